@@ -1,0 +1,1 @@
+"""The auction itself. It knows nothing of Redis, Celery, HTTP or terminals."""

@@ -1,0 +1,21 @@
+"""The stated limits on a market. docs/formats.md lists them for users."""
+
+MAX_TASKS = 1_000_000
+MAX_SLOTS = 1_000_000
+MAX_STATIONS = 1_000
+MAX_SLOT_SECONDS = 86_400
+MAX_DEADLINE_SLOT = 2**63 - 1
+MAX_ID_CHARACTERS = 256
+
+MAX_WHOLE_DIGITS = 15
+# Enough for any bandwidth in a schedule, which a later market may list as booked.
+MAX_DECIMAL_PLACES = 30
+
+# Summed over tasks: the windows of the task's satellite that overlap its lifetime.
+MAX_TASK_WINDOWS = 30_000_000
+
+MAX_MARKET_BYTES = 256 * 2**20
+MAX_SETTLEMENT_BYTES = 2**30
+MAX_NESTING = 16
+# An empty list costs three bytes in a file and twenty times that in memory.
+MAX_LISTS_AND_OBJECTS = 8_000_000

@@ -1,0 +1,3 @@
+from stargs.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from clearing.errors import ClearingError, InputError
+from stargs.cli import clear, verify
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(clear.clear)
+app.command()(verify.verify)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"stargs {version('star-gs')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Exact, truthful auction clearing for ground-station time."""
+
+
+def main() -> None:
+    """Exit 0 when done, 1 when the audit or the run failed, and 2 on bad input."""
+    try:
+        app(prog_name="stargs")
+    except (InputError, ClearingError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,23 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from clearing.rules import Placement
+
+MarketFile = Annotated[
+    Path, typer.Argument(metavar="MARKET", help="A market: JSON, gzipped JSON or msgpack.")
+]
+SettlementFile = Annotated[
+    Path, typer.Argument(metavar="SETTLEMENT", help="A settlement of that market.")
+]
+Output = Annotated[
+    str | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here; - is standard output."),
+]
+PlacementFlag = Annotated[
+    Placement,
+    typer.Option(envvar="STARGS_PLACEMENT", help="How a winner's station is chosen."),
+]

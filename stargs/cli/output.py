@@ -1,0 +1,39 @@
+"""Where a command's data goes: to a file, atomically, or to standard output."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from clearing.errors import InputError, printable
+from clearing.files import check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from clearing.market import Market
+    from clearing.settlement import Settlement
+
+
+def check_output(output: str | None, *inputs: Path | None) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    if output is None or output == "-":
+        return
+    check_writable(output)
+    for source in inputs:
+        if source and source.is_file() and Path(output).exists() and source.samefile(output):
+            raise InputError(f"{printable(output)}: is also an input. Give -o another name")
+
+
+def emit(data: bytes, output: str | None) -> None:
+    if output is None or output == "-":
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    else:
+        write_atomically(output, data)
+
+
+def emit_document(document: "Market | Settlement", output: str | None) -> None:
+    from clearing.documents import to_json, write
+
+    if output is None or output == "-":
+        emit(to_json(document), output)
+    else:
+        write(document, output)

@@ -1,0 +1,34 @@
+"""What tests of every package need: the command, system programs and outside data."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+STARGS = [sys.executable, "-m", "stargs"]
+
+
+def run_stargs(*arguments, timeout=180, **options):
+    """Run the real command in a process of its own."""
+    command = [*STARGS, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def system_program(name):
+    """The path of a program from Debian. Without it a test skips, except in CI, where it fails."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def outside_data(relative_path):
+    """A file of real data that the project may not redistribute; see CONTRIBUTING.md."""
+    path = Path(os.environ.get("STARGS_TEST_DATA", ROOT.parent / "shared")) / relative_path
+    if not path.exists():
+        pytest.skip(f"outside data not found: {relative_path}")
+    return path

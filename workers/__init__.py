@@ -1,0 +1,1 @@
+"""The Celery jobs that run a clearing."""
