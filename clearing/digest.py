@@ -21,7 +21,9 @@ def market_digest(market: Market) -> str:
             (
                 station.id,
                 spell(station.bandwidth_mbps),
-                sorted((b.first_slot, b.last_slot, spell(b.bandwidth_mbps)) for b in station.booked),
+                sorted(
+                    (b.first_slot, b.last_slot, spell(b.bandwidth_mbps)) for b in station.booked
+                ),
             )
             for station in market.stations
         ),

@@ -42,7 +42,9 @@ def verify(
         if len(faults) > _MAX_FAULTS_SHOWN:
             print(f"  and {len(faults) - _MAX_FAULTS_SHOWN:,} more", file=sys.stderr)
         raise typer.Exit(1)
-    print(f"OK: {len(settlement.winners):,} winners and {len(settlement.losers):,} losers check out.")
+    print(
+        f"OK: {len(settlement.winners):,} winners and {len(settlement.losers):,} losers check out."
+    )
     if sample is not None:
         print(f"Rerunning selection proved the winners, and a sample of up to {sample:,} prices.")
     elif prices:

@@ -1,0 +1,57 @@
+"""The book: a market as the arrays that kernels read.
+
+A task is known by its position in the bid order, a station by its place in id order. All times
+are ticks on the station's own clock (see clock.py), and every range excludes its end.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indexes = NDArray[np.int32]
+Ticks = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Records = NDArray[Any]
+
+NONE = -1
+
+# A task on one station. It carries its first window, because most options have no other.
+OPTION = np.dtype(
+    [
+        ("work", np.int64),
+        ("opens", np.int64),
+        ("closes", np.int64),
+        ("bucket", np.int32),  # the bucket in which the window opens
+        ("next_window", np.int32),  # an index into Book.later_windows, or NONE
+        ("station", np.int32),
+        ("priority", np.int32),  # the task's place in (deadline, id) order; lower is served first
+    ]
+)
+WINDOW = np.dtype(
+    [("opens", np.int64), ("closes", np.int64), ("bucket", np.int32), ("next_window", np.int32)]
+)
+# A stretch of one station's time, long enough for a few tasks.
+BUCKET = np.dtype([("start", np.int64), ("end", np.int64)])
+
+
+class Book(NamedTuple):
+    """Only options that fit an empty station are listed."""
+
+    bidders: int  # positions from here on bid below the reserve
+    best_fit: bool  # otherwise each task takes the first of its options that fits
+    most_pieces: int  # no schedule of this book has more pieces
+    task_row: Indexes  # [position] -> index into Market.tasks
+    has_contact: Flags  # [position] -> some window overlaps its lifetime
+    first_option: Indexes  # [position] and [position + 1] bound a task's options
+    options: Records  # OPTION; a task's options stand in the order that breaks ties
+    later_windows: Records  # WINDOW
+    buckets: Records  # BUCKET; by station, then by time
+    first_bucket: Indexes  # [station] and [station + 1] bound a station's buckets
+    capacity: Ticks  # [station] -> ticks for sale over the whole horizon
+
+
+def option_positions(book: Book) -> Indexes:
+    """[option] -> the position of its task."""
+    positions = np.arange(len(book.task_row), dtype=np.int32)
+    return np.repeat(positions, np.diff(book.first_option))

@@ -1,0 +1,60 @@
+"""How the engine's functions are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this exact engine source, or None if there is none.
+
+    Numba notices a change to a kernel's own file but not to a kernel that it calls, so a shared
+    folder could serve stale code after an upgrade.
+    """
+    sources = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        sources.update(path.read_bytes())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    roots: tuple[str | Path | None, ...] = (
+        os.environ.get("STARGS_CACHE_DIR"),
+        os.environ.get("NUMBA_CACHE_DIR"),
+        Path(user_cache, "stargs"),
+        Path(__file__).parent / "__pycache__",
+    )
+    for root in filter(None, roots):
+        folder = Path(root, f"kernels-{sources.hexdigest()[:16]}")
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    folder, others_folder = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        # Kernels never allocate, so they can do without numba's atomic reference counts.
+        jit = numba.njit(cache=folder is not None, nogil=True, _nrt=False, **options)
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = others_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is serial: numba's thread pool breaks on fork."""
+    return _compiled(function, no_cfunc_wrapper=True)
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel, inlined because a call would copy every array's descriptor."""
+    return _compiled(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)

@@ -1,0 +1,66 @@
+"""Clearing and auditing, as the Python API offers them."""
+
+from clearing.errors import InputError
+from clearing.market import Market
+from clearing.progress import Progress, silent
+from clearing.rules import Placement, PriceRule, Search, check_choices
+from clearing.settlement import Rules, Settlement
+from clearing.threads import usable_cores
+
+
+def clear(
+    market: Market,
+    *,
+    search: Search = "replay",
+    price_rule: PriceRule = "critical",
+    placement: Placement = "best-fit",
+    jobs: int | None = None,
+    workers: int | None = None,
+    redis: str | None = None,
+    progress: Progress = silent,
+) -> Settlement:
+    """Select a market's winners and price them.
+
+    Pricing runs on `jobs` threads (by default one for each core), on a temporary local cluster of
+    `workers` processes, or on the running cluster at the URL `redis`. The settlement is the same.
+    """
+    check_choices(search, price_rule, placement)
+    if sum(choice is not None for choice in (jobs, workers, redis)) > 1:
+        raise InputError("jobs, workers and redis each say where to price; give only one")
+    _check_counts(jobs=jobs, workers=workers)
+    rules = Rules(price=price_rule, placement=placement)
+    from clearing import pipeline
+
+    return pipeline.clear(market, rules, search, jobs or usable_cores(), progress)
+
+
+def verify(
+    market: Market,
+    settlement: Settlement,
+    *,
+    prices: bool = False,
+    sample: int | None = None,
+    seed: int | None = None,
+    progress: Progress = silent,
+) -> list[str]:
+    """Audit a settlement, and return its faults: none if it is right.
+
+    With `prices`, also rerun selection to prove the winners and every price. With `sample`, do
+    that for so many prices, drawn at random from `seed`.
+    """
+    from clearing.audit import audit
+
+    _check_counts(sample=sample)
+    progress("audit", 0, 0)
+    faults = audit(market, settlement)
+    if faults or not (prices or sample):
+        return faults
+    from clearing.proof import prove
+
+    return prove(market, settlement, sample, seed, usable_cores(), progress)
+
+
+def _check_counts(**counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and count < 1:
+            raise InputError(f"{name}: must be at least 1, but is {count}")

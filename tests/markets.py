@@ -1,0 +1,80 @@
+"""Markets for tests, as plain dicts."""
+
+import random
+
+
+def market(tasks, *, stations=None, links=None, **fields):
+    """By default one satellite `s` and one station `g`, whose single slot carries 1 GB."""
+    return {
+        "format": "stargs.market/1",
+        "slot_seconds": 80,
+        "slots": 1,
+        "stations": stations or [{"id": "g", "bandwidth_mbps": 100}],
+        "links": links or [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
+        "tasks": tasks,
+        **fields,
+    }
+
+
+def task(task_id, bid, **fields):
+    defaults = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
+    return {"id": task_id, **defaults, "bid": bid, **fields}
+
+
+def random_market(seed, tasks=10, slots=12, stations=3, satellites=3, lifetime=None, booked=None):
+    """Crowded and coarse on purpose: bids and deadlines tie, windows split, and fits are exact."""
+    rng = random.Random(seed)
+    booked = rng.random() < 0.3 if booked is None else booked
+    lifetime = lifetime or slots
+
+    def ranges(count, longest):
+        firsts = [rng.randrange(slots) for _ in range(count)]
+        return [[first, min(first + rng.randrange(longest), slots - 1)] for first in firsts]
+
+    def station(number):
+        row = {"id": f"g{number}", "bandwidth_mbps": rng.choice([80, 80, 120, 150])}
+        if booked:
+            row["booked"] = [
+                {
+                    "first_slot": first,
+                    "last_slot": last,
+                    "bandwidth_mbps": rng.choice([20, 33.3, 150]),
+                }
+                for first, last in ranges(1 + slots // 12, 3)
+            ]
+        return row
+
+    def random_task(number):
+        arrival = rng.randrange(slots)
+        return {
+            "id": f"t{number}",
+            "satellite": f"s{rng.randrange(satellites)}",
+            "arrival": max(arrival - rng.randrange(lifetime), 0),
+            "deadline": rng.choice([arrival, arrival + 2, arrival // 4 * 4 + 3]),
+            "size_gb": rng.choice(
+                [0.2, 0.3, 0.6, 0.6, 0.9, 1.2, 1.2, 1.8, rng.randint(1, 250) / 100]
+            ),
+            "bid": rng.choice([50, 60, 60, 80, 100, *[rng.randint(4500, 10000) / 100] * 4]),
+        }
+
+    station_rows = [station(n) for n in rng.sample(range(12 + stations), rng.randint(1, stations))]
+    return {
+        "format": "stargs.market/1",
+        "start": "2026-04-28T00:00:00Z",
+        "slot_seconds": 60,
+        "slots": slots,
+        "reserve_price": rng.choice([0, 50, 50, 60]),
+        "stations": station_rows,
+        "links": [
+            {
+                "satellite": f"s{satellite}",
+                "station": row["id"],
+                "efficiency": rng.choice([1, 1, 1, 1.5, 2, 0.85]),
+                "windows": ranges(rng.randint(1, 3) * (1 + slots // 24), 4),
+            }
+            for satellite in range(satellites)
+            for row in station_rows
+            if rng.random() < 0.85
+        ],
+        "tasks": [random_task(number) for number in rng.sample(range(20 * tasks), tasks)],
+    }
