@@ -24,11 +24,11 @@ def cache_folder() -> Path | None:
     for path in sorted(Path(__file__).parent.glob("*.py")):
         sources.update(path.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    roots: tuple[str | Path | None, ...] = (
+    roots = (
         os.environ.get("STARGS_CACHE_DIR"),
         os.environ.get("NUMBA_CACHE_DIR"),
-        Path(user_cache, "stargs"),
-        Path(__file__).parent / "__pycache__",
+        f"{user_cache}/stargs",
+        str(Path(__file__).with_name("__pycache__")),
     )
     for root in filter(None, roots):
         folder = Path(root, f"kernels-{sources.hexdigest()[:16]}")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError
-from stargs.cli import clear, verify
+from stargs.cli import clear, inputs, results, service, study, verify
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -14,8 +14,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(clear.clear)
-app.command()(verify.verify)
+for _command in (
+    *inputs.COMMANDS,
+    clear.clear,
+    verify.verify,
+    *results.COMMANDS,
+    *service.COMMANDS,
+    *study.COMMANDS,
+):
+    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

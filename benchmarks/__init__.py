@@ -1,0 +1,1 @@
+"""Benchmarks: each module is a command, run as `python -m benchmarks.NAME`."""

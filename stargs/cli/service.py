@@ -1,0 +1,5 @@
+"""The commands that run the service."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
