@@ -1,6 +1,7 @@
 """The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,14 +15,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     *inputs.COMMANDS,
     clear.clear,
     verify.verify,
     *results.COMMANDS,
     *service.COMMANDS,
     *study.COMMANDS,
-):
+)
+for _command in _COMMANDS:
     app.command()(_command)
 
 
