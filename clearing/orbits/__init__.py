@@ -1,0 +1,1 @@
+"""Element sets, pass prediction, and the links that passes give a market."""

@@ -1,0 +1,90 @@
+"""Where SGP4 puts a satellite over the turning Earth, and how far that can be believed."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sgp4.api import SGP4_ERRORS, Satrec
+
+Floats = NDArray[np.float64]
+
+DAY_SECONDS = 86_400
+UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNIX_EPOCH_JD = 2_440_587.5
+_J2000_UNIX_SECONDS = 946_728_000
+_DECAYED = 6
+_PROBES_FROM_EPOCH = 200
+
+
+class Failure(NamedTuple):
+    unix_seconds: float
+    cause: str
+
+
+class Track(NamedTuple):
+    """Earth-fixed positions, shape (times, 3), and the failures nearest the epoch on each side."""
+
+    positions_km: Floats
+    before_epoch: Failure | None
+    after_epoch: Failure | None
+
+
+def epoch_unix_seconds(elements: Satrec) -> float:
+    return float((elements.jdsatepoch - _UNIX_EPOCH_JD + elements.jdsatepochF) * DAY_SECONDS)
+
+
+def instant(unix_seconds: float) -> datetime:
+    return UNIX_EPOCH + timedelta(seconds=unix_seconds)
+
+
+def earth_rotation(unix_seconds: Floats) -> NDArray[np.complex128]:
+    """Factors that turn x + iy from SGP4's frame to the Earth's: GMST 1982, with UTC for UT1."""
+    seconds = unix_seconds - _J2000_UNIX_SECONDS
+    centuries = seconds / (36_525 * DAY_SECONDS)
+    gain = (8_640_184.812866 + (0.093104 - 6.2e-6 * centuries) * centuries) * centuries
+    turns = (67_310.54841 + seconds + gain) % DAY_SECONDS / DAY_SECONDS
+    return np.exp(-2j * np.pi * turns)
+
+
+def track(elements: Satrec, unix_seconds: Floats, rotation: NDArray[np.complex128]) -> Track:
+    """Propagate. Where SGP4 fails, the position is the Earth's centre, which no site sees."""
+    # Past a decay, SGP4's drag polynomial lifts the satellite out of the ground again and reports
+    # no error. So the way from the epoch is probed too, and nothing beyond a failure is believed.
+    epoch = epoch_unix_seconds(elements)
+    nearest = min(max(epoch, unix_seconds[0]), unix_seconds[-1])
+    times = np.concatenate([unix_seconds, np.linspace(epoch, nearest, _PROBES_FROM_EPOCH)])
+    days, seconds = np.divmod(times, DAY_SECONDS)
+    codes, positions, _ = elements.sgp4_array(days + _UNIX_EPOCH_JD, seconds / DAY_SECONDS)
+    radii_km = np.sqrt(np.einsum("ij,ij->i", positions, positions))
+    failed = (codes != 0) | ~(radii_km < _ceiling_km(elements))
+
+    def first_failure(side: NDArray[np.bool_]) -> Failure | None:
+        indexes = np.flatnonzero(failed & side)
+        if not len(indexes):
+            return None
+        index = indexes[np.abs(times[indexes] - epoch).argmin()]
+        return Failure(float(times[index]), _cause(int(codes[index]), radii_km[index]))
+
+    positions[failed] = 0
+    x, y, z = positions[: len(unix_seconds)].T
+    turned = (x + 1j * y) * rotation
+    return Track(
+        np.column_stack([turned.real, turned.imag, z]),
+        first_failure(times <= epoch),
+        first_failure(times >= epoch),
+    )
+
+
+def _ceiling_km(elements: Satrec) -> float:
+    """No real motion takes a satellite this far out. The Moon can stretch a deep-space orbit."""
+    eccentricity = 1 if elements.method == "d" else elements.ecco
+    return float(1.1 * elements.a * (1 + eccentricity) * elements.radiusearthkm)
+
+
+def _cause(code: int, radius_km: float) -> str:
+    if code == _DECAYED:
+        return "it has decayed"
+    if code:
+        return f"it has decayed, or its elements are stale (SGP4: {SGP4_ERRORS[code]})"
+    return f"its elements are stale (SGP4 puts it an absurd {radius_km:,.0f} km from the Earth)"
