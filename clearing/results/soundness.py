@@ -1,0 +1,15 @@
+"""The gate in front of every result: nobody should bill from a settlement that fails the audit."""
+
+from clearing.audit import audit
+from clearing.errors import InputError
+from clearing.market import Market
+from clearing.settlement import Settlement
+
+
+def check_sound(market: Market, settlement: Settlement) -> None:
+    if faults := audit(market, settlement):
+        others = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        raise InputError(
+            f"the settlement fails the audit ({faults[0]}{others}). "
+            "Give the market that it was cleared from, or clear this market again"
+        )
