@@ -1,0 +1,1 @@
+"""The evaluation: generated markets, baselines, the MILP and the paper's experiments."""
