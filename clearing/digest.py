@@ -1,8 +1,9 @@
 """A market's fingerprint. Stored settlements carry it, so its recipe can never change."""
 
 import hashlib
-import json
 from functools import cache
+
+import msgpack
 
 from clearing.market import Market
 from clearing.money import plain
@@ -36,5 +37,4 @@ def market_digest(market: Market) -> str:
             for t in market.tasks
         ),
     ]
-    text = json.dumps(canonical, separators=(",", ":"), check_circular=False)
-    return "sha256:" + hashlib.sha256(text.encode("ascii")).hexdigest()
+    return "sha256:" + hashlib.sha256(msgpack.packb(canonical)).hexdigest()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
@@ -44,8 +44,15 @@ class Link(Record):
     efficiency: Quantity = Decimal(1)
     windows: Annotated[tuple[Window, ...], _ROWS]
 
-    def united_windows(self) -> list[tuple[int, int]]:
+    def united_windows(self) -> Sequence[tuple[int, int]]:
         """The same slots, as sorted windows that neither overlap nor touch."""
+        previous = -2
+        for first, last in self.windows:
+            if first <= previous + 1:
+                break
+            previous = last
+        else:
+            return self.windows  # as they nearly always are already
         united: list[tuple[int, int]] = []
         for first, last in sorted(self.windows):
             if not united or first > united[-1][1] + 1:

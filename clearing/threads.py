@@ -23,4 +23,4 @@ def map_on_threads(
     try:
         yield from pool.map(function, items)
     finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C waits only for the running items
+        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C need not wait for a long kernel

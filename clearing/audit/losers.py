@@ -14,7 +14,7 @@ from clearing.settlement import Reason, Settlement
 
 
 class _Path(NamedTuple):
-    windows: list[tuple[int, int]]
+    windows: Sequence[tuple[int, int]]
     supply: Supply
     gb_per_tick: Fraction
 

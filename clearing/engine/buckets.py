@@ -32,7 +32,7 @@ def cut_buckets(station: Indexes, opens: Ticks, work: Ticks, capacity: Ticks) ->
     for index, end_of_time in enumerate(capacity):
         windows = by_station[bounds[index] : bounds[index + 1]]
         openings, opening_of = np.unique(opens[windows], return_inverse=True)
-        length = int(np.median(work[windows])) * TASKS_PER_BUCKET if len(windows) else 1
+        length = TASKS_PER_BUCKET * _median(work[windows])
         starts_bucket = np.diff(openings // length, prepend=-1) > 0
         part = np.empty(np.count_nonzero(starts_bucket), BUCKET)
         part["start"] = openings[starts_bucket]
@@ -42,3 +42,7 @@ def cut_buckets(station: Indexes, opens: Ticks, work: Ticks, capacity: Ticks) ->
         first_bucket[index + 1] = first_bucket[index] + len(part)
         distinct_openings += len(openings)
     return Buckets(np.concatenate(parts), first_bucket, opening_bucket, distinct_openings)
+
+
+def _median(ticks: Ticks) -> int:
+    return int(np.partition(ticks, len(ticks) // 2)[len(ticks) // 2]) if len(ticks) else 1

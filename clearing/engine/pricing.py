@@ -5,13 +5,18 @@ import math
 import numpy as np
 
 from clearing.engine.bisection import bisect_rivals
-from clearing.engine.book import Book, Indexes
+from clearing.engine.book import NONE, Book, Indexes
 from clearing.engine.plain_replay import plain_rivals
+from clearing.engine.replay import replay_rivals
 from clearing.engine.selection import Selection
+from clearing.engine.trace import record_trace
+from clearing.engine.uncontested import uncontested_tasks
 from clearing.rules import Search
 
-# About a second of work for each search, in options looked at.
-_OPTIONS_PER_CHUNK = {"replay": 1e8, "bisection": 1e7}
+# A few tenths of a second of work, counted in the options that a plain search would look at.
+_OPTIONS_PER_CHUNK = {"replay": 1e8, "bisection": 2e6}
+# That count misses how far displaced work travels, so a chunk is also bounded in winners.
+_MAX_WINNERS_PER_CHUNK = 512
 
 
 def count_chunks(book: Book, selection: Selection, search: Search) -> int:
@@ -22,7 +27,8 @@ def count_chunks(book: Book, selection: Selection, search: Search) -> int:
         cost = float(np.sum(options - book.first_option[winners], dtype=np.int64))
     else:
         cost = len(winners) * options * math.log2(book.bidders + 1)
-    return min(len(winners), math.ceil(cost / _OPTIONS_PER_CHUNK[search]))
+    chunks = max(cost / _OPTIONS_PER_CHUNK[search], len(winners) / _MAX_WINNERS_PER_CHUNK)
+    return min(len(winners), math.ceil(chunks))
 
 
 def chunk_winners(selection: Selection, index: int, count: int) -> Indexes:
@@ -43,9 +49,21 @@ class Pricer:
 
     def __init__(self, book: Book, selection: Selection, search: Search) -> None:
         self._book, self._selection, self._search = book, selection, search
+        self._contested = np.zeros(book.bidders, np.bool_)
+        self._trace = None
+        if search == "replay":
+            self._contested = ~uncontested_tasks(book)
+            if self._contested[selection.winners].any():
+                self._trace = record_trace(book, selection)
 
     def find_rivals(self, rising_winners: Indexes) -> Indexes:
         """For each winner, the position of the first task that would shut it out, or NONE."""
         if self._search == "bisection":
             return bisect_rivals(self._book, rising_winners)
-        return plain_rivals(self._book, self._selection, rising_winners)
+        rivals = np.full_like(rising_winners, NONE)
+        contested = self._contested[rising_winners]
+        if self._trace is None:
+            rivals[contested] = plain_rivals(self._book, self._selection, rising_winners[contested])
+        else:
+            rivals[contested] = replay_rivals(self._book, self._trace, rising_winners[contested])
+        return rivals

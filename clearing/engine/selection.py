@@ -43,29 +43,31 @@ def _find_closers(book: Book, chosen: Indexes) -> Indexes:
 
     Stations only fill up, so an option that stopped fitting never fits again.
     """
-    winners = np.flatnonzero(chosen != NONE)
-    station = book.options["station"][: book.first_option[book.bidders]].astype(np.int64)
-    winners = winners[np.argsort(station[chosen[winners]], kind="stable")]
-    admissions = chosen[winners]
-    keys = station[admissions] << 32 | winners
+    # Renumber the options by station, so that each round works through one station at a time.
+    bid_for = book.options[: book.first_option[book.bidders]]
+    original = np.argsort(bid_for["station"].astype(np.int16), kind="stable")
+    position = option_positions(book)[original]
+    by_station = book._replace(options=bid_for[original])
+    is_admitted = chosen[position] == original
+    admissions = np.flatnonzero(is_admitted).astype(np.int32)
 
-    # Each option fits after the first `low` admissions, and is first tried in its own turn.
-    low = np.searchsorted(keys, station << 32)
-    high = np.searchsorted(keys, station << 32 | option_positions(book)[: len(station)])
-    options = np.arange(len(station), dtype=np.int32)
-    closed = ~fit_after(book, admissions, options, high.astype(np.int32))
-    unsure = options[closed]
+    # An option fits after the first `low` admissions, and its own turn comes after `high`.
+    high = np.cumsum(is_admitted, dtype=np.int32) - is_admitted
+    station = by_station.options["station"]
+    low = high[np.searchsorted(station, station)]
+    unsure = np.flatnonzero(~is_admitted).astype(np.int32)
+    closed = unsure = unsure[~_fit_after(by_station, admissions, unsure, high[unsure])]
     while len(unsure := unsure[high[unsure] - low[unsure] > 1]):
-        middle = ((low[unsure] + high[unsure]) // 2).astype(np.int32)
-        fitted = fit_after(book, admissions, unsure, middle)
+        middle = (low[unsure] + high[unsure]) // 2
+        fitted = _fit_after(by_station, admissions, unsure, middle)
         low[unsure[fitted]] = middle[fitted]
         high[unsure[~fitted]] = middle[~fitted]
-    closed_by = np.full(len(station), NONE, np.int32)
-    closed_by[closed] = winners[low[closed]]
+    closed_by = np.full(len(original), NONE, np.int32)
+    closed_by[original[closed]] = position[admissions[low[closed]]]
     return closed_by
 
 
-def fit_after(book: Book, admissions: Indexes, options: Indexes, counts: Indexes) -> Flags:
+def _fit_after(book: Book, admissions: Indexes, options: Indexes, counts: Indexes) -> Flags:
     """Whether each option fits once the first `counts[i]` of `admissions` have been made."""
     order = np.argsort(counts)
     answers = np.empty(len(options), np.bool_)

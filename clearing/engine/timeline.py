@@ -59,7 +59,9 @@ class Timeline(NamedTuple):
     candidates: Indexes  # scratch space for one task's options
 
 
-def empty_timeline(book: Book, frozen: Records | None = None) -> Timeline:
+def empty_timeline(
+    book: Book, frozen: Records | None = None, unswept_pieces: int = _PIECES_BETWEEN_SWEEPS
+) -> Timeline:
     """A timeline of idle stations. Its store starts with a copy of `frozen`, if that is given."""
     if frozen is None:
         frozen = np.zeros(len(book.buckets), PIECE)
@@ -67,11 +69,12 @@ def empty_timeline(book: Book, frozen: Records | None = None) -> Timeline:
         frozen["priority"] = IDLE
     # Room for the rows up to a sweep, one more trial and the sweep's copy, twice over for a
     # timeline that is forked. Pages that are never written cost nothing.
-    pieces = np.empty(len(frozen) + 8 * book.most_pieces + 2 * _PIECES_BETWEEN_SWEEPS, PIECE)
+    room = 8 * book.most_pieces + unswept_pieces + _PIECES_BETWEEN_SWEEPS
+    pieces = np.empty(len(frozen) + room, PIECE)
     pieces[: len(frozen)] = frozen
     marks = np.zeros(1, MARKS)
     marks["frozen"] = marks["top"] = len(frozen)
-    marks["sweep_at"] = len(frozen) + _PIECES_BETWEEN_SWEEPS
+    marks["sweep_at"] = len(frozen) + unswept_pieces
     return Timeline(
         head=np.arange(len(book.buckets), dtype=np.int32),
         slack=book.capacity.copy(),

@@ -7,6 +7,7 @@ from numba.core import event
 
 from clearing.engine.compiler import compile_market
 from clearing.engine.kernel import cache_folder
+from clearing.engine.plain_replay import plain_rivals
 from clearing.engine.pricing import Pricer
 from clearing.engine.selection import select, timeline_of
 from clearing.market import Market
@@ -52,4 +53,5 @@ def warm_up() -> None:
         book = compile_market(market)
         selection = select(book)
         Pricer(book, selection, "replay").find_rivals(selection.winners)
+        plain_rivals(book, selection, selection.winners)
         timeline_of(book, selection.chosen)

@@ -1,5 +1,6 @@
 """The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
 
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -8,6 +9,8 @@ import typer
 
 from clearing.errors import ClearingError, InputError
 from stargs.cli import clear, inputs, results, service, study, verify
+
+_INTERRUPTED = 130  # how typer exits on Ctrl-C
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -51,3 +54,9 @@ def main() -> None:
     except (InputError, ClearingError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            # Everything is cleaned up by now; a normal exit would wait for the running kernels.
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
+        raise
