@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from clearing.market import Link
+from clearing.orbits.horizon import Horizon
 from clearing.orbits.records import Pass
 
 
@@ -23,11 +24,11 @@ def links_from_passes(
     passes: Iterable[Pass], start: datetime, slot_seconds: int, slots: int
 ) -> list[Link]:
     """A link for each satellite and station that have a slot wholly inside a pass, sorted."""
-    slot = timedelta(seconds=slot_seconds)
+    horizon = Horizon(start, slot_seconds, slots)
     windows: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
     for each in unite(passes):
-        first = max(-((start - each.start) // slot), 0)
-        last = min((each.end - start) // slot, slots) - 1
+        first, last = horizon.slots_inside(each.start, each.end)
+        last = min(last, slots - 1)
         if first <= last:
             windows[each.satellite, each.station].append((first, last))
     return [

@@ -44,7 +44,7 @@ def earth_rotation(unix_seconds: Floats) -> NDArray[np.complex128]:
     centuries = seconds / (36_525 * DAY_SECONDS)
     gain = (8_640_184.812866 + (0.093104 - 6.2e-6 * centuries) * centuries) * centuries
     turns = (67_310.54841 + seconds + gain) % DAY_SECONDS / DAY_SECONDS
-    return np.exp(-2j * np.pi * turns)
+    return np.asarray(np.exp(-2j * np.pi * turns))
 
 
 def track(elements: Satrec, unix_seconds: Floats, rotation: NDArray[np.complex128]) -> Track:

@@ -1,0 +1,1 @@
+"""The files that operators have, each recognised by its content."""

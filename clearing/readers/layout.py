@@ -1,0 +1,112 @@
+"""Making a table of a file: what counts as a row, and what people put around the rows."""
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from difflib import SequenceMatcher
+
+from clearing.errors import quoted
+from clearing.readers.cells import Cell, Line, trimmed
+from clearing.readers.columns import Column, candidates, title_key
+from clearing.readers.grids import Grid, find_grid
+from clearing.readers.source import Source
+from clearing.readers.table import Row, Table
+
+_ZONE = Column("time zone", ("timezone|tz|utcoffset",))
+_UTC = ("", "utc", "gmt", "z", "0", "0000", "etcutc")
+_REMARK = re.compile(r"#(?!\w+$).*|```\w*")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
+
+
+def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
+    grid = find_grid(source, columns)
+    if grid is None:
+        names = ", ".join(column.name for column in columns if column.required)
+        source.refuse(f"is not {what}: no row has titles such as {names}.{source.opening()}")
+    return table_of_grid(source, columns, grid)
+
+
+def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Table:
+    header, *lines = grid.lines[grid.header :]
+    table = Table(source, columns, header, [], grid.separator)
+    width = len(header.cells)
+    # Some programs end every row with a separator; one long row among others has slipped.
+    usual = min((len(line.cells) for line in lines if len(line.cells) >= width), default=width)
+    for line in lines:
+        if line.cells == header.cells or _is_remark(table, line):
+            continue
+        if line is lines[0] and _is_units(table, line):
+            continue
+        if len(line.cells) > usual or any(line.cells[width:]):
+            source.add_fault(
+                line.place,
+                f"has {len(line.cells)} cells under {width} titles. "
+                f"Put quotes around a cell that holds {quoted(grid.separator)}",
+            )
+        else:
+            table.lines.append(line)
+    _check_zones(table)
+    _warn_of_near_titles(table)
+    return table
+
+
+def table_of_record(
+    source: Source, columns: Sequence[Column], place: str, record: Iterable[tuple[str, object]]
+) -> Table:
+    """One object of JSON, XML or KVN, as a table of one row."""
+    fields = list(record)
+    header = Line(place, [key for key, _ in fields])
+    return Table(source, columns, header, [Line(place, [_cell(value) for _, value in fields])])
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, Decimal | int) and not isinstance(value, bool):
+        return Decimal(value)
+    return "" if value is None else trimmed(str(value))
+
+
+def _is_remark(table: Table, line: Line) -> bool:
+    """A comment with no figures beside it, or a total with no other name or time."""
+    first, *others = (cell for cell in line.cells if cell != "")
+    if _REMARK.fullmatch(str(first)):
+        return not any(re.search(r"\d", str(cell)) for cell in others)
+    if not _TOTAL.fullmatch(str(first)):
+        return False
+    if sum(Row(table, line).has(c) for c in table.columns if c.kind != "number") > 1:
+        return False
+    table.source.warn(f"{line.place} is left out as a row of totals")
+    return True
+
+
+def _is_units(table: Table, line: Line) -> bool:
+    row = Row(table, line)
+    return any(map(row.has, table.columns)) and all(
+        re.fullmatch(f"({column.unit})?", title_key(str(row.cell(column))))
+        for column in table.columns
+    )
+
+
+def _check_zones(table: Table) -> None:
+    if any(column.kind == "time" for column in table.columns):
+        for position in candidates(table.titles, _ZONE):
+            for line in table.lines:
+                zone = "".join(line.texts()[position : position + 1])
+                if title_key(zone) not in _UTC:
+                    table.source.add_fault(
+                        f"{line.place}, column {quoted(table.titles[position])}",
+                        f"{quoted(zone)} would be ignored. Remove the column, and write the "
+                        "times in UTC or with an offset such as +02:00",
+                    )
+
+
+def _warn_of_near_titles(table: Table) -> None:
+    """A mistyped title would silently give every row the column's default."""
+    unused = [t for p, t in enumerate(table.titles) if p not in table.positions.values()]
+    for column in table.columns:
+        for title in unused if column.name not in table.positions else ():
+            key, wanted = title_key(title), title_key(column.name)
+            likeness = SequenceMatcher(None, key, wanted).ratio()
+            if likeness > 0.75 or (len(key) > 4 and key in wanted):
+                table.source.warn(
+                    f'the column {quoted(title)} is ignored. If it is "{column.name}", call it so'
+                )
