@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from decimal import Decimal
-from difflib import get_close_matches
 
 from clearing import limits, money
 from clearing.errors import InputError, quoted
@@ -14,7 +13,7 @@ from clearing.settlement import Loser, Settlement, Winner
 
 _MOST_NAMES_LISTED = 5
 _PLACEMENTS = {
-    "best-fit": "had the least time left over",
+    "best-fit": "had the least unsold time left",
     "least-contended": "was the least contended",
 }
 
@@ -23,9 +22,7 @@ def explain_task(market: Market, settlement: Settlement, task_id: str, for_bidde
     """Paragraphs, each on one line. With `for_bidder` they name no other task or satellite."""
     tasks = {task.id: task for task in market.tasks}
     if task_id not in tasks:
-        similar = [] if for_bidder else get_close_matches(task_id, tasks, n=1)
-        hint = f". Did you mean {_named(similar[0])}?" if similar else ""
-        raise InputError(f"the market has no task {quoted(task_id)}{hint}")
+        raise InputError(f"the market has no task {quoted(task_id)}")
     case = _Case(market, settlement, tasks, tasks[task_id], for_bidder)
     for winner in settlement.winners:
         if winner.task == task_id:
@@ -34,6 +31,8 @@ def explain_task(market: Market, settlement: Settlement, task_id: str, for_bidde
 
 
 class _Case:
+    """One task, with what is needed to word its outcome."""
+
     def __init__(
         self,
         market: Market,
@@ -97,11 +96,12 @@ class _Case:
             )
         rival = self._tasks[winner.priced_by]
         who = "Another task" if self._for_bidder else f"Task {_named(rival.id)}"
-        cause = "Had that task been placed first, no station would have had room for this one."
+        cause = "Behind that task in the bid order, this one would have found no room."
         if winner.unit_price == rival.bid:
             return (
                 f"{who} set its price by bidding {price}. {cause} So any bid above {price} would "
                 "have won and paid the same, and any bid below it would have lost."
+                f"{self._tie(rival.bid)}"
             )
         return (
             f"{who} set its price. {cause} That task bid {grouped(rival.bid)} and would win a tie, "
@@ -121,24 +121,26 @@ class _Case:
         if suspects and not self._for_bidder:
             who = f"task {_either(suspects)}"
         price = grouped(price_to_beat)
-        tie = (
-            " Equal bids are taken in order of task id." if price_to_beat == self._task.bid else ""
-        )
         yield (
             f"Alone it would fit on station {_either(self._options)}. But tasks are placed from "
-            f"the highest bid down, and the last room for it went to {who}, which bid {price}.{tie}"
+            f"the highest bid down, and the last room for it went to {who}, which bid {price}."
+            f"{self._tie(price_to_beat)}"
         )
         yield f"With the other bids unchanged, any bid above {price} per GB would have won."
+
+    def _tie(self, other_bid: Decimal) -> str:
+        return " Equal bids are taken in order of task id." if other_bid == self._task.bid else ""
 
     def _obstacle(self) -> str:
         if self._reaches:
             best = max(self._reaches, key=lambda reach: reach.most_gb)
             # Rounded down, so that a task of the size stated does fit.
             most_gb = Decimal(math.floor(best.most_gb * 1000)).scaleb(-3, money.EXACT)
+            bookings = ", given what is already booked there" if best.has_bookings else ""
             return (
-                "A task is served by one station, and with no other task the best one, "
-                f"{_named(best.station)}, could carry {grouped(most_gb)} GB of it in time. "
-                "Split the task, or give it longer."
+                "One station must carry a whole task. Even with no other bidder, the best one, "
+                f"{_named(best.station)}, could carry only {grouped(most_gb)} GB in time"
+                f"{bookings}. Split the task, or give it longer."
             )
         task = self._task
         windows = [

@@ -12,6 +12,7 @@ MEGABITS_PER_GB = 8000
 class Reach(NamedTuple):
     station: str
     most_gb: Fraction
+    has_bookings: bool  # in the task's windows
 
 
 def reaches(market: Market, task: Task) -> list[Reach]:
@@ -31,5 +32,7 @@ def reaches(market: Market, task: Task) -> list[Reach]:
             supply = Supply(station)
             slots = Fraction(sum(supply.ticks(*window) for window in windows), TICKS_PER_SLOT)
             mbps = Fraction(station.bandwidth_mbps) * Fraction(link.efficiency)
-            found.append(Reach(station.id, slots * market.slot_seconds * mbps / MEGABITS_PER_GB))
+            most_gb = slots * market.slot_seconds * mbps / MEGABITS_PER_GB
+            has_bookings = slots < sum(last - first + 1 for first, last in windows)
+            found.append(Reach(station.id, most_gb, has_bookings))
     return sorted(found)

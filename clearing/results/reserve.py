@@ -16,7 +16,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from clearing import limits, money
-from clearing.errors import InputError, quoted
+from clearing.errors import InputError
 from clearing.fields import Price
 from clearing.market import Market
 from clearing.settlement import Settlement
@@ -49,7 +49,7 @@ class ReserveCurve:
     def __init__(self, rounds: Iterable[tuple[Market, Settlement]], lowest: Decimal) -> None:
         """Each settlement is that of its market when cleared with the reserve `lowest`."""
         self._lowest = lowest
-        #: The revenue with each market at the reserve that it names itself.
+        # The revenue with each market at the reserve that it names itself.
         self.own_revenue = _ZERO
         steps: list[_Step] = []
         for market, settlement in rounds:
@@ -61,10 +61,7 @@ class ReserveCurve:
 
     def at(self, reserve_price: Decimal | int | float | str) -> ReservePoint:
         """The same revenue and winners as clearing afresh with this reserve."""
-        try:
-            price = _PRICE.validate_python(reserve_price)
-        except ValidationError:
-            raise InputError(f"{quoted(reserve_price)} is not a price such as 62.5") from None
+        price = parse_reserve(reserve_price)
         if price < self._lowest:
             raise InputError(f"the curve starts at a reserve of {money.plain(self._lowest)}")
         return _point(self._totals, price)
@@ -81,15 +78,23 @@ class ReserveCurve:
         return max(self.points, key=attrgetter("revenue"))
 
 
+def parse_reserve(value: Decimal | int | float | str) -> Decimal:
+    try:
+        return _PRICE.validate_python(value)
+    except ValidationError as error:
+        cause = error.errors()[0]["ctx"]["error"]
+        raise InputError(f"the reserve price {cause}") from None
+
+
 def sample(curve: ReserveCurve, most_steps: int) -> list[ReservePoint]:
     """For showing: points at round, evenly spaced reserves, with the two ends and the best."""
     first, last = curve.points[0], curve.points[-1]
     low, high = Fraction(first.reserve_price), Fraction(last.reserve_price)
     points = {first, last, curve.best}
     if low < high:
-        rough = float(high - low) / most_steps
-        unit = Decimal(1).scaleb(max(math.floor(math.log10(rough)), -limits.MAX_DECIMAL_PLACES))
-        step = next(unit * factor for factor in (1, 2, 5, 10) if float(unit * factor) >= rough)
+        rough = (last.reserve_price - first.reserve_price) / most_steps
+        unit = Decimal(1).scaleb(max(rough.adjusted(), -limits.MAX_DECIMAL_PLACES))
+        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
         for count in range(math.ceil(low / Fraction(step)), math.floor(high / Fraction(step)) + 1):
             points.add(curve.at(money.times(step, Decimal(count))))
     return sorted(points)

@@ -13,19 +13,26 @@ def slot_start(market: Market, slot: int) -> datetime | None:
     return market.start + timedelta(seconds=slot * market.slot_seconds)
 
 
+def clock_period(market: Market, first_slot: int, last_slot: int) -> str | None:
+    """From the start of the first slot to the end of the last, in UTC."""
+    try:
+        start, end = slot_start(market, first_slot), slot_start(market, last_slot + 1)
+    except OverflowError:  # a deadline may lie any distance past the horizon
+        return None
+    if start is None or end is None:
+        return None
+    detail = "auto" if start.second or start.microsecond or end.second else "minutes"
+    since, until = (moment.replace(tzinfo=None).isoformat(" ", detail) for moment in (start, end))
+    return f"{since} to {until.removeprefix(f'{start.date()} ')} UTC"
+
+
 def period(market: Market, first_slot: int, last_slot: int) -> str:
-    """A range of slots for people: from the start of the first to the end of the last."""
+    """A range of slots, with its times where they are known."""
     slots = f"slot {first_slot}"
     if last_slot != first_slot:
         slots = f"slots {first_slot} to {last_slot}"
-    # A deadline may lie any distance past the horizon, and so past the calendar's last year.
-    if last_slot >= market.slots:
-        return slots
-    start, end = slot_start(market, first_slot), slot_start(market, last_slot + 1)
-    if start is None or end is None:
-        return slots
-    until = end.time() if end.date() == start.date() else end.replace(tzinfo=None)
-    return f"{slots} ({start.replace(tzinfo=None)} to {until} UTC)"
+    times = clock_period(market, first_slot, last_slot)
+    return f"{slots} ({times})" if times else slots
 
 
 def grouped(number: Decimal | int) -> str:

@@ -19,7 +19,7 @@ from clearing.results.plan import list_contacts, list_payments
 from clearing.results.reserve import ReserveCurve
 from clearing.results.soundness import check_sound
 from clearing.results.usage import sharing, station_use, stretches_by
-from clearing.results.wording import grouped, period
+from clearing.results.wording import clock_period, grouped
 from clearing.settlement import Reason, Settlement
 from stargs.html_report.data import page_data
 
@@ -29,6 +29,7 @@ _SCRIPTS = (
     "format",
     "market",
     "plot",
+    "axes",
     "pager",
     "lanes",
     "timeline",
@@ -57,7 +58,7 @@ def render_report(market: Market, settlement: Settlement) -> str:
         .render(
             market=market,
             settlement=settlement,
-            horizon=period(market, 0, market.slots - 1),
+            horizon=clock_period(market, 0, market.slots - 1),
             sold_gb=money.total(row.size_gb for row in list_payments(market, settlement)),
             asked_gb=money.total(task.size_gb for task in market.tasks),
             stations=stations,

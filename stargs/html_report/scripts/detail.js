@@ -50,7 +50,10 @@ function makeDetail(timeline) {
     opener?.focus({ preventScroll: true });
   }
   byId("detail-close").addEventListener("click", close);
-  byId("detail-locate").addEventListener("click", () => timeline.locate(shown));
+  byId("detail-locate").addEventListener("click", () => {
+    panel.hidden = true;
+    timeline.locate(shown);
+  });
   addEventListener("keydown", (event) => {
     if (event.key === "Escape" && !panel.hidden) close();
   });

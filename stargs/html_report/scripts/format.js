@@ -5,10 +5,15 @@ function grouped(amount) {
   return String(amount).replace(/^\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
-const rounded = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 }).format;
+const rounded = new Intl.NumberFormat("en", { maximumSignificantDigits: 5 }).format;
 const compact = new Intl.NumberFormat("en", {
   notation: "compact",
   maximumSignificantDigits: 5,
+}).format;
+const dayAndMonth = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  timeZone: "UTC",
 }).format;
 
 // The date and the time of day, in UTC, at which a slot starts.

@@ -5,11 +5,11 @@ const LANE_GAP = 5;
 const PRICE_SHADES = 24;
 
 const priceRange = extent(market.winners.map((task) => Number(task.price)));
+const channels = (hexColour) => hexColour.match(/\w\w/g).map((hex) => parseInt(hex, 16));
 
 // Returns a function from a winner to the colour of its price.
 function priceColours() {
-  const channels = (name) => colour(name).match(/\w\w/g).map((hex) => parseInt(hex, 16));
-  const [cheap, dear] = [channels("cheap"), channels("dear")];
+  const [cheap, dear] = [channels(colour("cheap")), channels(colour("dear"))];
   const shades = Array.from({ length: PRICE_SHADES + 1 }, (_, shade) => {
     const mixed = cheap.map((value, i) => value + ((dear[i] - value) * shade) / PRICE_SHADES);
     return `rgb(${mixed.join(" ")})`;
@@ -77,8 +77,21 @@ function drawLane(context, { x, selected }, station, top, height, colourOf) {
     const rectangle = box(first, last, below, share);
     context.fillStyle = task === selected ? highlight : colourOf(task);
     context.fillRect(...rectangle);
-    if (outlined) context.strokeRect(...rectangle);
+    if (outlined) {
+      context.strokeRect(...rectangle);
+      nameBlock(context, task.id, rectangle, x.from);
+    }
   }
+}
+
+// Writes a task's id in its block, if there is room, in black or white as the fill requires.
+function nameBlock(context, id, [left, top, width, height], leftEdge) {
+  const from = Math.max(left, leftEdge) + 4;
+  if (height < 14 || from + context.measureText(id).width + 4 > left + width) return;
+  const [red, green, blue] = channels(context.fillStyle);
+  context.fillStyle = 0.3 * red + 0.6 * green + 0.1 * blue > 135 ? "#000" : "#fff";
+  context.textAlign = "left";
+  context.fillText(id, from, top + height / 2 + 1);
 }
 
 // The block at a point of the canvas, if there is one.

@@ -22,7 +22,7 @@ function makePriceChart() {
   const series = [
     { name: "winning bid", tasks: market.winners, field: "bid", colourName: "bid" },
     { name: "price paid", tasks: market.winners, field: "price", colourName: "sold" },
-    { name: "outbid bid", tasks: outbid, field: "bid", colourName: "lost" },
+    { name: "losing bid", tasks: outbid, field: "bid", colourName: "lost" },
   ].map((one) => ({ ...one, means: meansByPeriod(one.tasks, one.field, periodSlots) }));
   const periods = Array.from(series[0].means, (_, index) => {
     const [first, end] = [index * periodSlots, Math.min((index + 1) * periodSlots, market.slots)];

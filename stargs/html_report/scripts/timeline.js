@@ -2,6 +2,7 @@
 
 const LANES_PER_PAGE = 16;
 const FEWEST_SLOTS_SHOWN = 8;
+const LOCATED_SLOT_PIXELS = 32;
 const DRAG_THRESHOLD_PIXELS = 4;
 
 function makeTimeline(onPick) {
@@ -71,7 +72,8 @@ function makeTimeline(onPick) {
       const blocks = blocksOf(task);
       const [first, end] = [blocks[0].first, blocks.at(-1).last + 1];
       openPage(market.stations, task.station.index);
-      show(Math.max(3 * (end - first), 40), (first + end) / 2, 0.5);
+      const slots = Math.max(3 * (end - first), canvas.clientWidth / LOCATED_SLOT_PIXELS);
+      show(slots, (first + end) / 2, 0.5);
       canvas.scrollIntoView({ block: "center" });
       canvas.focus();
     },

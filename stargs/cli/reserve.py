@@ -1,0 +1,61 @@
+"""`stargs reserve`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from clearing.rules import PriceRule
+from stargs.cli.options import Output, PlacementFlag
+from stargs.cli.output import check_output
+from stargs.cli.tables import FormatFlag, emit_table
+
+
+def reserve(
+    market_files: Annotated[
+        list[Path], typer.Argument(metavar="MARKET...", help="The markets of past rounds.")
+    ],
+    output: Output = None,
+    table_format: FormatFlag = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PRICE", help="List this reserve, not the whole curve. Repeatable."),
+    ] = None,
+    price_rule: Annotated[
+        PriceRule, typer.Option(envvar="STARGS_PRICE_RULE", help="As for clear.")
+    ] = "critical",
+    placement: PlacementFlag = "best-fit",
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="As for clear.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="As for clear.")] = None,
+    redis: Annotated[str | None, typer.Option(metavar="URL", help="As for clear.")] = None,
+) -> None:
+    """Find the reserve price that would have earned the most."""
+    from clearing.documents import read_market
+    from clearing.results.reserve import ReservePoint, parse_reserve
+    from stargs.cli.progress import PhaseBar
+    from stargs.cli.reserve_summary import print_reserve_summary
+    from stargs.results import reserve_curve
+
+    if jobs is None and workers is None and redis is None:
+        redis = os.environ.get("STARGS_REDIS_URL") or None
+    if table_format and output is None:
+        output = "-"
+    check_output(output, *market_files)
+    asked = [parse_reserve(price) for price in at or ()]
+    with PhaseBar() as progress:
+        progress("read", 0, 0)
+        curve = reserve_curve(
+            map(read_market, market_files),
+            price_rule=price_rule,
+            placement=placement,
+            jobs=jobs,
+            workers=workers,
+            redis=redis,
+            progress=progress,
+        )
+    points = [curve.at(price) for price in asked]
+    if output is not None:
+        emit_table(ReservePoint._fields, points or curve.points, table_format, output)
+    if output != "-":
+        print_reserve_summary(curve, points)

@@ -1,0 +1,60 @@
+"""Markets with their settlements, for the tests of results and of the report."""
+
+import stargs
+from tests.markets import market, task
+
+HOSTILE_IDS = [
+    "=1+1",
+    '@SUM(A1),"x"',
+    "a\r=2+2",
+    "</script><script>document.title='taken'</script>",
+    "<img src=x onerror=\"document.title='taken'\">",
+    "<!--<script>",
+    "{{ 7 * 7 }} [bold]",
+    "\x1b[2J\u202e",
+    "__proto__",
+    "Tromsø 北京",
+]
+
+
+def cleared(values, **rules):
+    parsed = stargs.Market.model_validate(values)
+    return parsed, stargs.clear(parsed, jobs=1, **rules)
+
+
+def every_outcome(**fields):
+    """Small enough to work out by hand. A slot of `north` carries 1 GB, and half of slot 3 is
+    booked. A slot of `south` carries 2 GB, but only 1 GB from `kite`.
+    """
+    booking = {"first_slot": 3, "last_slot": 3, "bandwidth_mbps": 50}
+    tasks = [
+        task("alpha", 100, satellite="kite", deadline=1, size_gb=1.5),
+        task("bravo", 60, satellite="lark", deadline=1),
+        task("charlie", 55, satellite="lark", arrival=1, deadline=1, size_gb=0.5),
+        task("delta", 70, satellite="kite", arrival=1, deadline=2, size_gb=2),
+        task("echo", 40, satellite="lark", deadline=3, size_gb=0.25),
+        task("foxtrot", 90, satellite="lark", arrival=5, deadline=9),
+        task("golf", 95, satellite="lark", arrival=2, deadline=3, size_gb=9),
+    ]
+    return market(
+        tasks,
+        stations=[
+            {"id": "north", "bandwidth_mbps": 100, "booked": [booking]},
+            {"id": "south", "bandwidth_mbps": 200},
+        ],
+        links=[
+            {"satellite": "kite", "station": "north", "windows": [[0, 1]]},
+            {"satellite": "kite", "station": "south", "efficiency": 0.5, "windows": [[1, 2]]},
+            {"satellite": "lark", "station": "north", "windows": [[0, 3]]},
+        ],
+        **{"start": "2026-04-28T23:58:00Z", "slots": 10, "reserve_price": 50, **fields},
+    )
+
+
+def hostile():
+    """Each hostile id names a station, a satellite and a winning task."""
+    return market(
+        [task(name, 10, satellite=name) for name in HOSTILE_IDS],
+        stations=[{"id": name, "bandwidth_mbps": 100} for name in HOSTILE_IDS],
+        links=[{"satellite": name, "station": name, "windows": [[0, 0]]} for name in HOSTILE_IDS],
+    )

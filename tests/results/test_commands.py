@@ -1,0 +1,95 @@
+import json
+import os
+import pty
+import subprocess
+
+import pytest
+
+import stargs
+from stargs.html_report import render_report
+from stargs.results import explain
+from tests.results.cases import cleared, every_outcome, hostile
+from tests.support import STARGS, run_stargs
+
+
+def saved(folder, values):
+    paths = folder / "market.json", folder / "settlement.json"
+    for document, path in zip(cleared(values), paths, strict=True):
+        stargs.write(document, path)
+    return paths
+
+
+@pytest.fixture
+def files(tmp_path):
+    return saved(tmp_path, every_outcome())
+
+
+def test_explain_prints_what_python_returns(files):
+    result = run_stargs("explain", *files, "alpha", "--for-bidder")
+    assert result.stdout == explain(*cleared(every_outcome()), "alpha", for_bidder=True) + "\n"
+
+
+def test_report_writes_report_html_by_default(files, tmp_path):
+    result = run_stargs("report", *files, cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (0, "")
+    assert (tmp_path / "report.html").read_text("utf-8") == render_report(*cleared(every_outcome()))
+
+
+def test_payments_are_json_when_the_name_says_so(files, tmp_path):
+    run_stargs("contacts", *files, "--payments", "-o", tmp_path / "bills.json")
+    bills = json.loads((tmp_path / "bills.json").read_text())
+    assert {b["task"]: b["payment"] for b in bills} == {
+        "alpha": "90",
+        "charlie": "25",
+        "delta": "100",
+    }
+
+
+def test_contacts_on_a_terminal_cannot_steer_it(tmp_path):
+    reader, terminal = pty.openpty()
+    command = [*STARGS, "contacts", *saved(tmp_path, hostile())]
+    result = subprocess.run(command, stdout=terminal, stderr=subprocess.PIPE, timeout=180)
+    shown = os.read(reader, 2**16)
+    os.close(reader)
+    os.close(terminal)
+    assert b"\\x1b[2J" in shown
+    assert b"\x1b" not in shown
+    assert b'no "start"' in result.stderr
+
+
+def test_reserve_names_the_best_and_writes_the_curve(files, tmp_path):
+    result = run_stargs("reserve", files[0], files[0], "-o", tmp_path / "curve.csv")
+    assert result.stdout.splitlines()[:3] == [
+        "Best reserve  70 per GB",
+        "Revenue       490 (+14.0%)",
+        "As run        430, with each market's own reserve",
+    ]
+    assert (tmp_path / "curve.csv").read_text().splitlines() == [
+        "reserve_price,revenue,winners",
+        "0,180,8",
+        "40,400,8",
+        "55,455,6",
+        "60,420,4",
+        "70,490,4",
+        "100,300,2",
+    ]
+
+
+def test_reserve_lists_only_the_prices_asked_for(files):
+    result = run_stargs("reserve", files[0], "--at", "50", "--format", "json")
+    assert json.loads(result.stdout) == [{"reserve_price": "50", "revenue": "215", "winners": 3}]
+
+
+@pytest.mark.parametrize("command", ["report", "contacts"])
+def test_a_refusal_exits_2_and_keeps_the_old_output(command, files, tmp_path):
+    stargs.write(cleared(every_outcome(slots=11))[0], files[0])
+    (tmp_path / "old").write_text("kept")
+    result = run_stargs(command, *files, "-o", tmp_path / "old")
+    assert (result.returncode, (tmp_path / "old").read_text()) == (2, "kept")
+    assert result.stderr.startswith("error: the settlement fails the audit")
+
+
+@pytest.mark.parametrize("command", ["report", "contacts", "reserve"])
+def test_an_input_is_never_overwritten(command, files):
+    result = run_stargs(command, *files, "-o", files[1])
+    assert (result.returncode, "is also an input" in result.stderr) == (2, True)
