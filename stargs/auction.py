@@ -1,10 +1,11 @@
 """Clearing and auditing, as the Python API offers them."""
 
+from broker.records import Order
 from clearing.errors import InputError
 from clearing.market import Market
 from clearing.progress import Progress, silent
 from clearing.rules import Placement, PriceRule, Search, check_choices
-from clearing.settlement import Rules, Settlement
+from clearing.settlement import Settlement
 from clearing.threads import usable_cores
 
 
@@ -28,10 +29,20 @@ def clear(
     if sum(choice is not None for choice in (jobs, workers, redis)) > 1:
         raise InputError("jobs, workers and redis each say where to price; give only one")
     _check_counts(jobs=jobs, workers=workers)
-    rules = Rules(price=price_rule, placement=placement)
+    order = Order(
+        search=search, price_rule=price_rule, placement=placement, tasks=len(market.tasks)
+    )
+    if workers is not None:
+        from stargs.local_cluster import clear_locally
+
+        return clear_locally(market, order, workers, progress)
+    if redis is not None:
+        from stargs.remote_cluster import clear_remotely
+
+        return clear_remotely(market, order, redis, progress)
     from clearing import pipeline
 
-    return pipeline.clear(market, rules, search, jobs or usable_cores(), progress)
+    return pipeline.clear(market, order.rules, search, jobs or usable_cores(), progress)
 
 
 def verify(

@@ -1,6 +1,8 @@
 """`stargs clear`."""
 
 import os
+import signal
+import sys
 from typing import Annotated
 
 import typer
@@ -47,6 +49,9 @@ def clear(
 
     if jobs is None and workers is None and redis is None:
         redis = os.environ.get("STARGS_REDIS_URL") or None
+    if workers or redis:
+        # Unwind as on Ctrl-C, so that the cluster is rid of this clearing before we are gone.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     check_output(output, market_file)
     with PhaseBar() as progress:
         progress("read", 0, 0)

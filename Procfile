@@ -1,0 +1,2 @@
+web: stargs api
+worker: stargs worker

@@ -1,0 +1,54 @@
+"""Big values, kept in parts: Redis caps a value, and each transfer must beat the socket timeout."""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
+
+from redis import Redis
+
+from broker.records import KEY_PREFIX
+from clearing.errors import ClearingError
+
+PART_BYTES = 2**20
+_DRAFT_SECONDS = 120
+
+
+class Gone(ClearingError):
+    """A stored value is not there, as when its clearing has just ended or been deleted."""
+
+
+class Draft(NamedTuple):
+    """A value that is uploaded but belongs to no clearing yet."""
+
+    key: str
+    parts: int
+
+
+def cut(data: bytes | memoryview) -> Iterator[memoryview]:
+    view = memoryview(data)
+    return (view[start : start + PART_BYTES] for start in range(0, len(view), PART_BYTES))
+
+
+def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
+    """Small parts travel together, because a durable server syncs its disk for each trip."""
+    key, count, unsent_bytes = f"draft:{secrets.token_hex(16)}", 0, 0
+    with redis.pipeline() as batch:
+        for part in parts:
+            batch.hset(KEY_PREFIX + key, str(count), part)
+            batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS)
+            count += 1
+            unsent_bytes += len(part)
+            if unsent_bytes >= PART_BYTES:
+                batch.execute()
+                unsent_bytes = 0
+        batch.execute()
+    return Draft(key, count)
+
+
+def download(redis: Redis, key: str) -> Iterator[bytes]:
+    count = redis.hlen(KEY_PREFIX + key)
+    for index in range(max(count, 1)):
+        part = cast(bytes | None, redis.hget(KEY_PREFIX + key, str(index)))
+        if part is None:
+            raise Gone(f"{KEY_PREFIX}{key} is no longer in Redis")
+        yield part

@@ -1,0 +1,1 @@
+"""Running as a service: settings, logs, the two roles and their supervisor."""

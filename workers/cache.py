@@ -1,0 +1,63 @@
+"""What a process keeps from one job of a clearing to the next."""
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from clearing.engine.book import Book
+from clearing.engine.pricing import Pricer
+from clearing.engine.selection import Selection
+from clearing.market import Market
+
+# Counted in books; a pricer and a market take a few times their book's size.
+_SPARE_BOOK_BYTES = 128 * 2**20
+_MAX_CLEARINGS = 32
+
+
+class Selected(NamedTuple):
+    """All that pricing needs."""
+
+    book: Book
+    selection: Selection
+
+
+@dataclass
+class Workspace:
+    selected: Selected
+    market: Market | None = None
+    pricer: Pricer | None = None
+
+    @property
+    def book_bytes(self) -> int:
+        return sum(getattr(field, "nbytes", 0) for field in self.selected.book)
+
+
+class Cache:
+    """The workspaces used last. The largest is not counted, so small ones never push it out."""
+
+    def __init__(self, spare_bytes: int = _SPARE_BOOK_BYTES) -> None:
+        self._spare_bytes = spare_bytes
+        self._spaces: dict[str, Workspace] = {}
+        self._lock = threading.Lock()
+
+    def find(self, clearing_id: str) -> Workspace | None:
+        return self._spaces.get(clearing_id)
+
+    def keep(self, clearing_id: str, space: Workspace) -> None:
+        with self._lock:
+            self._spaces.pop(clearing_id, None)
+            self._spaces[clearing_id] = space
+            while self._is_overfull():
+                del self._spaces[next(iter(self._spaces))]
+
+    def drop(self, clearing_id: str) -> None:
+        with self._lock:
+            self._spaces.pop(clearing_id, None)
+
+    def clearing_ids(self) -> list[str]:
+        with self._lock:
+            return list(self._spaces)
+
+    def _is_overfull(self) -> bool:
+        sizes = [space.book_bytes for space in self._spaces.values()]
+        return len(sizes) > _MAX_CLEARINGS or sum(sizes) - max(sizes) > self._spare_bytes
