@@ -57,10 +57,7 @@ class Auction:
 
     def _contention(self):
         """Each option's work times the mean demand in its slots, rounded as the docs state."""
-        slots = {
-            option: [slot for slot in usable if self.for_sale[option[1]][slot]]
-            for option, usable in self.usable.items()
-        }
+        slots = self.usable
         room = {o: sum(self.for_sale[o[1]][slot] for slot in slots[o]) for o in slots}
         options = [option for option in slots if self.work[option] <= room[option]]
         ticks = {option: float(self.work[option] * TICKS_PER_SLOT) for option in options}

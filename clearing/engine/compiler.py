@@ -50,12 +50,14 @@ def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
     options, windows = _list_options(market, tasks, clocks)
     has_contact = np.bincount(options.position, minlength=len(tasks)) > 0
     options, windows = _drop_too_large(options, windows)
+    order = _least_contended_first(options, windows) if placement == "least-contended" else None
+    # A window that is fully booked takes no time on its station's clock.
+    for_sale = windows.opens < windows.closes
+    windows = _Windows._make(column[for_sale] for column in windows)
     cut = cut_buckets(
         options.station[windows.option], windows.opens, options.work[windows.option], capacity
     )
     records, later_windows = _as_records(options, windows, cut.opening_bucket, priority)
-    if placement == "least-contended":
-        records = records[_least_contended_first(options, windows)]
     return Book(
         bidders=sum(task.bid >= market.reserve_price for task in tasks),
         best_fit=placement == "best-fit",
@@ -64,7 +66,7 @@ def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
         task_row=task_row,
         has_contact=has_contact,
         first_option=np.searchsorted(options.position, np.arange(len(tasks) + 1)).astype(np.int32),
-        options=records,
+        options=records if order is None else records[order],
         later_windows=later_windows,
         buckets=cut.buckets,
         first_bucket=cut.first_bucket,
@@ -108,9 +110,9 @@ def _list_options(
 
 
 def _drop_too_large(options: _Options, windows: _Windows) -> tuple[_Options, _Windows]:
-    """Keep the options that fit an empty station, and their windows that are not fully booked."""
+    """Keep the options that fit an empty station."""
     fits = options.work <= options.open_ticks
-    usable = fits[windows.option] & (windows.opens < windows.closes)
+    usable = fits[windows.option]
     renumbered = windows._replace(option=(np.cumsum(fits, dtype=np.int32) - 1)[windows.option])
     return (
         _Options._make(column[fits] for column in options),

@@ -1,0 +1,233 @@
+"""Reading and writing markets: every spelling reads alike, and every fault is placed."""
+
+import gzip
+import json
+import os
+from decimal import Decimal
+
+import msgpack
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import stargs
+from clearing import limits
+from clearing.digest import market_digest
+from clearing.documents import parse_market, parse_settlement, to_json
+from clearing.errors import InputError, LimitError
+from clearing.files import write_atomically
+from tests.markets import market, random_market, task
+
+DOCUMENT = market([task("añejo [1]", 80.25), task('b\\"{', 60)], start="2026-04-28T00:00:00Z")
+TEXT = json.dumps(DOCUMENT, ensure_ascii=False)
+
+
+def edited(path, value):
+    document = json.loads(TEXT)
+    holder = document
+    for step in path[:-1]:
+        holder = holder[step]
+    holder[path[-1]] = value
+    return json.dumps(document).encode()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        gzip.compress(TEXT.encode()),
+        msgpack.packb(DOCUMENT),
+        gzip.compress(msgpack.packb(DOCUMENT)),
+        json.dumps(DOCUMENT, indent=4, sort_keys=True).replace("\n", "\r\n").encode(),
+        TEXT.replace("80.25", '"80.250"').replace(": 60", ": 6.0e1").encode(),
+        TEXT.replace('"deadline": 0', '"deadline": 0.0').encode(),
+        TEXT.replace("00:00:00Z", "02:00:00+02:00").encode(),
+        TEXT.replace("00:00:00Z", "00:00:00").encode(),
+    ],
+    ids=range(11),
+)
+def test_every_spelling_is_the_same_market(data):
+    expected = stargs.Market.model_validate(DOCUMENT)
+    assert parse_market(data) == expected
+    assert market_digest(parse_market(data)) == market_digest(expected)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (("format",), "stargs.market/2", "format: must be 'stargs.market/1'"),
+        (("reserve",), 5, "reserve: unknown field"),
+        (("reserve_price",), -1, "reserve_price: must not be negative"),
+        (("slots",), 0, "slots: must be greater than or equal to 1"),
+        (("slot_seconds",), 0.5, "slot_seconds: must be a whole number"),
+        (("start",), 17, "start: must be an ISO 8601 instant"),
+        (("start",), "9999-12-31T23:59:59Z", "start: the horizon would end"),
+        (("stations", 0, "bandwidth_mbps"), 0, "stations[0].bandwidth_mbps: must be positive"),
+        (("stations",), DOCUMENT["stations"] * 2, 'stations[1].id: the id "g" repeats stations[0]'),
+        (
+            ("stations", 0, "booked"),
+            [{"first_slot": 0, "last_slot": 1, "bandwidth_mbps": 1}],
+            "stations[0].booked[0]: [0, 1] leaves the horizon",
+        ),
+        (("links",), DOCUMENT["links"] * 2, 'links[1]: the link from "s" to "g" repeats links[0]'),
+        (("links", 0, "station"), "x", 'links[0].station: unknown station "x"'),
+        (("links", 0, "efficiency"), "-1", "links[0].efficiency: must be positive"),
+        (("links", 0, "windows"), [[1, 0]], "links[0].windows[0]: [1, 0] runs backwards"),
+        (("links", 0, "windows"), [[0, 1]], "links[0].windows[0]: [0, 1] leaves the horizon"),
+        (("links", 0, "windows"), [[-1, 0]], "links[0].windows[0][0]: must be greater"),
+        (("links", 0, "windows"), [[0, 0, 0]], "links[0].windows[0]: must be two slots"),
+        (("tasks", 1, "id"), "añejo [1]", "tasks[1].id: the id"),
+        (("tasks", 1, "id"), 7, "tasks[1].id: must be text"),
+        (("tasks", 1, "id"), "", "tasks[1].id: must not be empty"),
+        (("tasks", 1, "id"), "\ud800", "tasks[1].id: must be a valid string"),
+        (("tasks", 1, "arrival"), 1, "tasks[1].deadline: the deadline of task"),
+        (("tasks", 1, "arrival"), True, "tasks[1].arrival: must be a number"),
+        (("tasks", 1, "bid"), float("nan"), "tasks[1].bid: must be a finite number"),
+        (("tasks", 1, "bid"), "1,5", "tasks[1].bid: must be a finite number"),
+        (("tasks", 1, "bid"), None, "tasks[1].bid: must be a number"),
+        (("tasks", 1, "bid"), "1e999999999", "tasks[1].bid: may have at most 15 digits"),
+        (("tasks", 1, "size_gb"), "1e-31", "tasks[1].size_gb: may have at most 15 digits"),
+        (("tasks", 1, "\x1b[2J"), 1, r"tasks[1].\x1b[2J: unknown field"),
+        (("tasks", 1), [], "tasks[1]: must be an object"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(path, value, message):
+    with pytest.raises(InputError) as caught:
+        parse_market(edited(path, value), "m.json")
+    assert str(caught.value).startswith(f"m.json: {message}")
+    assert caught.value.problems[0].location[0] == path[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "is empty"),
+        (b'{\n"format": }', "line 2, column 11: not valid JSON"),
+        (b"[]", "must be an object"),
+        (TEXT.encode("cp1252"), "not UTF-8"),
+        (gzip.compress(TEXT.encode())[:-9], "cut short"),
+        (msgpack.packb(DOCUMENT)[:-3], "not valid msgpack"),
+        (TEXT.replace('"bid": 60', '"bid": 60, "bid": 1').encode(), '"bid" is repeated'),
+        (b"\x82\xa1a\x01\xa1a\x02", '"a" is repeated'),
+    ],
+    ids=range(8),
+)
+def test_a_damaged_file_is_refused_with_its_cause(data, message):
+    with pytest.raises(InputError, match=message):
+        parse_market(data)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: edited(("slots",), limits.MAX_SLOTS + 1),
+        lambda: edited(("stations",), [{}] * (limits.MAX_STATIONS + 1)),
+        lambda: edited(("tasks",), [0] * (limits.MAX_TASKS + 1)),
+        lambda: gzip.compress(b" " * 2**20) * 257,
+        lambda: b"[" * 17 + b"]" * 17,
+        lambda: b"[" * 100_000,
+        lambda: b"\x81\xa1a" + b"\x91" * 100_000,
+        lambda: b"[" + b"[]," * limits.MAX_LISTS_AND_OBJECTS + b"0]",
+        lambda: b'{"slots": ' + b"9" * 100_000 + b"}",
+        lambda: json.dumps(
+            market(
+                [task(f"t{n}", 1, deadline=20_000) for n in range(3001)],
+                links=[
+                    {
+                        "satellite": "s",
+                        "station": "g",
+                        "windows": [[n, n] for n in range(0, 20_000, 2)],
+                    }
+                ],
+                slots=20_000,
+            )
+        ).encode(),
+    ],
+    ids=range(10),
+)
+def test_a_limit_is_refused_as_one(make):
+    with pytest.raises(LimitError, match="limit"):
+        parse_market(make())
+
+
+@given(st.data())
+def test_damage_never_escapes_as_another_error(data):
+    whole = data.draw(st.sampled_from([TEXT.encode(), msgpack.packb(DOCUMENT)]))
+    cut = data.draw(st.integers(0, len(whole)))
+    damaged = whole[:cut] + data.draw(st.binary(max_size=4)) + whole[cut + 1 :]
+    try:
+        assert isinstance(parse_market(damaged), stargs.Market)
+    except InputError as error:
+        assert str(error).startswith("market: ")
+
+
+def test_decimals_are_read_as_typed():
+    typed = "60.000000000000000000000000000001"
+    assert parse_market(TEXT.replace(": 60", f": {typed}").encode()).tasks[1].bid == Decimal(typed)
+
+
+@pytest.mark.parametrize("name", ["m.json", "m.json.gz", "m.msgpack"])
+def test_what_is_written_reads_back(tmp_path, name):
+    document = random_market(1, booked=True)
+    document["tasks"][0]["bid"] = "60.000000000000000000000000000001"
+    original = stargs.Market.model_validate(document)
+    stargs.write(original, tmp_path / name)
+    assert stargs.read_market(tmp_path / name) == original
+    settlement = stargs.clear(original)
+    stargs.write(settlement, tmp_path / name)
+    assert stargs.read_settlement(tmp_path / name) == settlement
+
+
+def test_every_value_changes_the_digest():
+    edits = [
+        (("start",), "2026-04-28T00:00:01Z"),
+        (("slots",), 2),
+        (("slot_seconds",), 81),
+        (("reserve_price",), 1),
+        (("stations", 0, "bandwidth_mbps"), 101),
+        (("stations", 0, "booked"), [{"first_slot": 0, "last_slot": 0, "bandwidth_mbps": 1}]),
+        (("links", 0, "efficiency"), 2),
+        (("links", 0, "windows"), []),
+        *((("tasks", 0, name), "2") for name in ("id", "satellite", "deadline", "size_gb", "bid")),
+    ]
+    files = [TEXT.encode(), *(edited(*edit) for edit in edits)]
+    assert len({market_digest(parse_market(data)) for data in files}) == len(files)
+
+
+def test_a_stored_settlement_keeps_its_bytes():
+    """Users keep settlements. If this fails, theirs no longer verify: migrate, do not re-pin."""
+    stored = (
+        b'{"format":"stargs.settlement/1","market_digest":'
+        b'"sha256:6c9d5156eebc87e9f266fd4a9486ae8ee70eded4089a312cf31516fdb92f44ff",'
+        b'"rules":{"price":"critical","placement":"best-fit"},"start":"2026-04-28T00:00:00Z",'
+        b'"slot_seconds":80,"revenue":"60","bid_value":"80.25","winners":[{"task":"b",'
+        b'"station":"g","unit_price":"60","payment":"60","priced_by":"a","schedule":'
+        b'[{"first_slot":0,"last_slot":0,"bandwidth_mbps":100.0}]}],'
+        b'"losers":[{"task":"a","reason":"outbid","price_to_beat":"80.25"}]}\n'
+    )
+    its_market = stargs.Market.model_validate(
+        {**DOCUMENT, "tasks": [task("a", 60), task("b", 80.25)]}
+    )
+    assert to_json(stargs.clear(its_market)) == stored
+    assert stargs.verify(its_market, parse_settlement(stored), prices=True) == []
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "s.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(InputError, match="No space left"):
+        write_atomically(tmp_path / "s.json", b"new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_rewritten_file_keeps_its_mode_and_its_links(tmp_path):
+    (tmp_path / "s.json").touch(mode=0o600)
+    (tmp_path / "latest").symlink_to("s.json")
+    write_atomically(tmp_path / "latest", b"new")
+    assert (tmp_path / "s.json").read_bytes() == b"new"
+    assert (tmp_path / "s.json").stat().st_mode & 0o777 == 0o600

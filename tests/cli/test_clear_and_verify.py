@@ -1,0 +1,90 @@
+"""The two main commands, run as a user runs them."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import stargs
+from clearing.documents import to_json
+from tests.markets import market, task
+from tests.support import run_stargs
+
+STATION = "[bold]g\x1b[2J"
+DOCUMENT = market(
+    [task("a", 60), task("b", 100), task("c", 1)],
+    stations=[{"id": STATION, "bandwidth_mbps": 100}],
+    links=[{"satellite": "s", "station": STATION, "windows": [[0, 0]]}],
+    reserve_price=50,
+)
+
+
+@pytest.fixture
+def market_file(tmp_path):
+    (tmp_path / "m.json").write_text(json.dumps(DOCUMENT))
+    return tmp_path / "m.json"
+
+
+def test_the_summary_is_for_people_and_shows_ids_as_text(market_file):
+    summary = run_stargs("clear", market_file).stdout
+    for part in ("1 of 3 tasks", "1 outbid", "1 below reserve", "Revenue    60", "100.0%", "price"):
+        assert part in summary
+    assert r"[bold]g\x1b[2J" in summary
+
+
+def test_a_dash_prints_the_settlement_alone(market_file):
+    printed = run_stargs("clear", market_file, "-o", "-", "--price-rule", "published").stdout
+    expected = stargs.clear(stargs.read_market(market_file), price_rule="published")
+    assert printed.encode() == to_json(expected)
+
+
+def test_verify_exits_0_then_1_then_2(market_file, tmp_path):
+    output = tmp_path / "s.json"
+    stargs.write(stargs.clear(stargs.read_market(market_file)), output)
+    assert run_stargs("verify", market_file, output, "--prices").returncode == 0
+    output.write_text(output.read_text().replace('"revenue":"60"', '"revenue":"61"'))
+    tampered = run_stargs("verify", market_file, output)
+    assert (tampered.returncode, "add up to 60" in tampered.stderr) == (1, True)
+    swapped = run_stargs("verify", output, market_file)
+    assert (swapped.returncode, "must be 'stargs.market/1'" in swapped.stderr) == (2, True)
+
+
+def test_bad_input_exits_2_and_leaves_the_output_alone(market_file, tmp_path):
+    market_file.write_text(json.dumps(market([task("a", -1)])))
+    (tmp_path / "s.json").write_text("old")
+    result = run_stargs("clear", "m.json", "-o", "s.json", cwd=tmp_path)
+    assert result.stderr == "error: m.json: tasks[0].bid: must not be negative, but is -1\n"
+    assert (result.returncode, (tmp_path / "s.json").read_text()) == (2, "old")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.json"], "missing.json: cannot be read"),
+        (["m.json", "-o", "m.json"], "is also an input"),
+        (["m.json", "-o", "nowhere/s.json"], "folder does not exist"),
+        (["m.json", "--jobs", "1", "--workers", "1"], "only one"),
+        (["m.json", "--search", "fast"], "replay"),
+    ],
+)
+def test_a_bad_argument_exits_2(market_file, arguments, message):
+    result = run_stargs("clear", *arguments, cwd=market_file.parent)
+    assert (result.returncode, message in result.stderr) == (2, True), result.stderr
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, stargs.cli; print({'numpy', 'pydantic', 'celery'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_the_engine_compiles_once_and_says_so(market_file, tmp_path):
+    environment = {**os.environ, "STARGS_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (run_stargs("clear", market_file, env=environment) for _ in range(2))
+    assert first.stderr.count("Compiling the engine") == 1
+    assert (second.returncode, second.stderr) == (0, "")
+
+
+def test_every_public_name_resolves():
+    assert all(callable(getattr(stargs, name)) for name in stargs.__all__)
