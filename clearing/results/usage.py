@@ -25,7 +25,7 @@ class StationUse(NamedTuple):
     sold_share: float
     unsold_share: float  # for sale while some satellite is in view, and not sold
     booked_share: float
-    in_view: list[tuple[int, int]]  # first slot, last slot
+    in_view: Sequence[tuple[int, int]]  # first slot, last slot
     booked: list[tuple[int, int, float]]  # first slot, last slot, share of each slot
 
 

@@ -1,6 +1,8 @@
 """`stargs reserve`."""
 
 import os
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -39,6 +41,9 @@ def reserve(
 
     if jobs is None and workers is None and redis is None:
         redis = os.environ.get("STARGS_REDIS_URL") or None
+    if workers or redis:
+        # Unwind as on Ctrl-C, so that the cluster is rid of this clearing before we are gone.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if table_format and output is None:
         output = "-"
     check_output(output, *market_files)

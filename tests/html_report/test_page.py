@@ -49,7 +49,7 @@ def test_the_figures_are_the_settlements(show):
         "#too_large b": "1",
         "#station-sharing b": "1",
         "#satellite-sharing b": "1",
-        "#use tbody tr:first-child": "north 20.0% 2 115",
+        "#use tbody tr:first-child": "north 20.0% 5.0% 15.0% 100 2 115",
         "#best-reserve": "With the same bids, a reserve of 70 would have earned 245.",
     }.items():
         expect(page.locator(selector)).to_have_text(text)

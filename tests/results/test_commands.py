@@ -75,8 +75,9 @@ def test_reserve_names_the_best_and_writes_the_curve(files, tmp_path):
     ]
 
 
-def test_reserve_lists_only_the_prices_asked_for(files):
-    result = run_stargs("reserve", files[0], "--at", "50", "--format", "json")
+@pytest.mark.parametrize("where", ["--jobs", "--workers"])
+def test_reserve_lists_only_the_prices_asked_for(files, where):
+    result = run_stargs("reserve", files[0], where, 1, "--at", "50", "--format", "json")
     assert json.loads(result.stdout) == [{"reserve_price": "50", "revenue": "215", "winners": 3}]
 
 

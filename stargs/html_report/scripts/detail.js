@@ -45,7 +45,7 @@ function makeDetail(timeline) {
   let [shown, opener] = [null, null];
 
   function close() {
-    panel.hidden = true;
+    [shown, panel.hidden] = [null, true];
     timeline.highlight(null);
     opener?.focus({ preventScroll: true });
   }
@@ -55,7 +55,7 @@ function makeDetail(timeline) {
     timeline.locate(shown);
   });
   addEventListener("keydown", (event) => {
-    if (event.key === "Escape" && !panel.hidden) close();
+    if (event.key === "Escape" && shown) close();
   });
 
   return (task) => {

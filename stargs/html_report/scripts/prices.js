@@ -35,7 +35,7 @@ function makePriceChart() {
 
   function drawDots(context, { tasks, field, colourName }) {
     const stride = Math.ceil(tasks.length / MOST_DOTS_PER_SERIES);
-    const side = tasks.length > 200 ? 2.5 : 4;
+    const side = market.tasks.length > 1000 ? 2.5 : 3.5;
     context.fillStyle = colour(colourName);
     for (let index = 0; index < tasks.length; index += stride) {
       const [x, y] = [axes.x(tasks[index].arrival + 0.5), axes.y(Number(tasks[index][field]))];
