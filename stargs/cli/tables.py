@@ -26,8 +26,7 @@ def emit_table(
 
     if table_format is None:
         table_format = "json" if output and output.lower().endswith(".json") else "csv"
-    data = (to_json if table_format == "json" else to_csv)(columns, rows)
     if table_format == "csv" and output in (None, "-") and sys.stdout.isatty():
         # CSV has no escapes of its own, and an id must not steer the terminal.
-        data = "\n".join(map(printable, data.decode().split("\r\n"))).encode()
-    emit(data, output)
+        rows = ([printable(c) if isinstance(c, str) else c for c in row] for row in rows)
+    emit((to_json if table_format == "json" else to_csv)(columns, rows), output)

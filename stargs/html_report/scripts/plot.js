@@ -14,7 +14,8 @@ function extent(values) {
 function scale([low, high], [from, to]) {
   const factor = (to - from) / (high - low || 1);
   const toPixel = (value) => from + (value - low) * factor;
-  return Object.assign(toPixel, { low, high, from, to, invert: (at) => low + (at - from) / factor });
+  const invert = (pixel) => low + (pixel - from) / factor;
+  return Object.assign(toPixel, { low, high, from, to, invert });
 }
 
 // Calls draw(context, width, height) whenever the size or the theme changes, and returns a
