@@ -39,6 +39,7 @@ class Clearing(Order):
 
     id: str
     state: State
+    fingerprint: str
     error: str | None = None
     winners: int | None = None
     winners_priced: int = 0

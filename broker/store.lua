@@ -36,6 +36,7 @@ local to_send = {} -- the jobs for which the caller must send a message
 local function call(command, key, ...) return redis.call(command, 'stargs:' .. key, ...) end
 local function get(id, field) return call('HGET', id .. ':record', field) end
 local function set(id, ...) call('HSET', id .. ':record', ...) end
+local function record(id) return call('HGETALL', id .. ':record') end
 local function count(name, amount) call('HINCRBY', 'metrics', name, amount) end
 local function split(job) return string.match(job, '^(%w+)/(%a+)/(%d+)') end
 
@@ -132,8 +133,7 @@ function operations.submit(id, draft, parts, most_pending, key, fingerprint, ...
   local earlier = key ~= '' and call('HGET', 'idempotency', key)
   if earlier or get(id, 'state') then
     call('UNLINK', draft)
-    earlier = earlier or id
-    return get(earlier, 'fingerprint') == fingerprint and {'accepted', earlier} or {'conflict'}
+    return {'accepted', record(earlier or id)}
   elseif call('ZCARD', 'pending') >= tonumber(most_pending) then
     call('UNLINK', draft)
     return {'full'}
@@ -148,7 +148,7 @@ function operations.submit(id, draft, parts, most_pending, key, fingerprint, ...
   call('ZADD', 'clearings', call('INCR', 'serial'), id)
   call('ZADD', 'pending', now, id)
   open(id, 'select', 0)
-  return {'accepted', id}
+  return {'accepted', record(id)}
 end
 
 function operations.claim(job, engine, lease_ms)

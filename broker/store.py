@@ -64,27 +64,29 @@ class Store:
         order: Order,
         idempotency: Idempotency | None = None,
         most_pending: int = MAX_PENDING,
-    ) -> tuple[str, list[Message]]:
-        """Accept a market, and return its clearing's id."""
+    ) -> tuple[Clearing, list[Message]]:
         draft = parts.upload(self.redis, parts.cut(market))
         key = (_hashed(idempotency.key), idempotency.fingerprint) if idempotency else ("", "")
         fields = (item for field in order.model_dump().items() for item in field)
         (verdict, *accepted), messages = self._run(
             "submit", secrets.token_hex(16), *draft, most_pending, *key, *fields
         )
-        if verdict == b"conflict":
-            raise KeyReused("this Idempotency-Key was used for another market or other parameters")
         if verdict == b"full":
             raise QueueFull(f"the queue is full, with {most_pending:,} clearings pending")
         if verdict == b"lost":
             raise parts.Gone("Redis lost the market as it was being stored")
-        return accepted[0].decode(), messages
+        stored = dict(zip(accepted[0][::2], accepted[0][1::2], strict=True))
+        return _checked(self._record(stored), idempotency), messages
 
-    def knows_key(self, key: str) -> bool:
-        return bool(self.redis.hexists(f"{KEY_PREFIX}idempotency", _hashed(key)))
+    def earlier(self, idempotency: Idempotency) -> Clearing | None:
+        """The clearing that the same request started before, if it did."""
+        found = self.redis.hget(f"{KEY_PREFIX}idempotency", _hashed(idempotency.key))
+        clearing = self.clearing(cast(bytes, found).decode()) if found else None
+        return _checked(clearing, idempotency) if clearing else None
 
     def clearing(self, clearing_id: str) -> Clearing | None:
-        return self._record(self.redis.hgetall(f"{KEY_PREFIX}{clearing_id}:record"))
+        stored = self.redis.hgetall(f"{KEY_PREFIX}{clearing_id}:record")
+        return self._record(stored) if stored else None
 
     def page(self, size: int, before: int | None = None) -> tuple[list[Clearing], int | None]:
         """Clearings from the newest down, and the `before` of the next page if there is one."""
@@ -94,7 +96,7 @@ class Store:
         with self.redis.pipeline(transaction=False) as batch:
             for clearing_id, _ in rows[:size]:
                 batch.hgetall(f"{KEY_PREFIX}{clearing_id.decode()}:record")
-            clearings = list(filter(None, map(self._record, batch.execute())))
+            clearings = [self._record(stored) for stored in batch.execute() if stored]
         return clearings, int(rows[size - 1][1]) if len(rows) > size else None
 
     def market(self, clearing_id: str) -> bytes:
@@ -186,17 +188,23 @@ class Store:
             raise
         return result, [Message(Job.named(job.decode()), queue.decode()) for job, queue in waiting]
 
-    def _record(self, stored: Any) -> Clearing | None:
+    def _record(self, stored: Any) -> Clearing:
         fields = {name.decode(): value.decode() for name, value in stored.items()}
-        if fields and fields["format"] != str(RECORD_FORMAT):
+        if fields["format"] != str(RECORD_FORMAT):
             raise self._other_format(fields["format"])
-        return Clearing.model_validate(fields) if fields else None
+        return Clearing.model_validate(fields)
 
     def _other_format(self, found: str) -> ClearingError:
         return ClearingError(
             f"Redis at {address(self.redis)} holds records of format {found}, but this version of "
             f"STAR-GS reads format {RECORD_FORMAT}. Run the version that wrote them"
         )
+
+
+def _checked(clearing: Clearing, idempotency: Idempotency | None) -> Clearing:
+    if idempotency and idempotency.fingerprint != clearing.fingerprint:
+        raise KeyReused("this Idempotency-Key was used for another market or other parameters")
+    return clearing
 
 
 def _hashed(key: str) -> str:

@@ -79,7 +79,7 @@ def clear_locally(market: Market, order: Order, processes: int, progress: Progre
             store = Store(redis)
             try:
                 # No worker here selects or settles, so none reads the market.
-                clearing_id, _ = store.submit(b"{}", order)
+                clearing_id = store.submit(b"{}", order)[0].id
                 chunks = max(processes, count_chunks(*selected, order.search))
                 sender.send(fan_out(store, Job(clearing_id, "select"), selected, chunks))
                 for pause in pauses():

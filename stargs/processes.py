@@ -57,7 +57,7 @@ def python_command(module: str, *arguments: object) -> list[str]:
     return [sys.executable, "-P", "-m", module, *map(str, arguments)]
 
 
-def python_environment(variables: Mapping[str, str]) -> dict[str, str]:
+def python_environment(variables: Mapping[str, str] = os.environ) -> dict[str, str]:
     """Lets a child find this very copy of the package, even if it is not installed."""
     home = Path(__file__).resolve().parent.parent
     if home == Path(sysconfig.get_path("purelib")).resolve():

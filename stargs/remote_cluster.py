@@ -29,16 +29,16 @@ def clear_remotely(market: Market, order: Order, url: str, progress: Progress) -
             server = inspect_server(redis)
             data = to_json(market)
             check_room(server, len(data), order.tasks)
-            clearing_id, messages = store.submit(data, order)
+            clearing, messages = store.submit(data, order)
         except RedisError as error:
             raise explain(redis, error) from None
         try:
             sender.send(messages)
-            return parse_settlement(_await_settlement(store, clearing_id, progress))
+            return parse_settlement(_await_settlement(store, clearing.id, progress))
         finally:
             with suppress(RedisError):
-                store.cancel(clearing_id)
-                store.delete(clearing_id)
+                store.cancel(clearing.id)
+                store.delete(clearing.id)
 
 
 def _await_settlement(store: Store, clearing_id: str, progress: Progress) -> bytes:

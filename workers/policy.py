@@ -1,6 +1,7 @@
 """How a worker is to work."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 LEASE_SECONDS = 10.0
 MAX_ATTEMPTS = 5
@@ -13,6 +14,7 @@ class Policy:
     kinds: tuple[str, ...] = ("select", "price", "settle")
     lease_seconds: float = LEASE_SECONDS
     max_attempts: int = MAX_ATTEMPTS
+    heartbeat_file: Path | None = None
 
     @property
     def beat_seconds(self) -> float:

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import signal
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -14,7 +15,7 @@ from redis import RedisError
 
 from broker.connection import connect
 from broker.queue import App, Sender, queue_name
-from broker.records import Job
+from broker.records import Job, Message
 from broker.store import Store
 from clearing.engine.warmup import warm_up
 from clearing.errors import ClearingError
@@ -49,9 +50,13 @@ class Reconciler:
                 policy.max_attempts,
                 policy.beat_seconds / 2,
             )
-        except (RedisError, ClearingError) as error:
+            self._announce(messages)
+            if policy.heartbeat_file:
+                policy.heartbeat_file.touch()
+        except (RedisError, ClearingError, OSError) as error:
             logger.warning("cannot reconcile", extra={"cause": str(error)})
-            return
+
+    def _announce(self, messages: list[Message]) -> None:
         for job, _ in messages:
             details = {"clearing": job.clearing_id, "job": job.kind, "chunk": job.chunk}
             logger.info("job sent by the reconciler", extra=details)
@@ -83,7 +88,12 @@ def run_worker(policy: Policy) -> int:
     def add_job(kind: str) -> None:
         @app.task(name=f"stargs.{kind}", shared=False)
         def run(clearing_id: str, chunk: int) -> None:
-            runner().run(Job(clearing_id, kind, chunk))
+            # Some supervisors signal every process. The job in hand is finished all the same.
+            handler = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            try:
+                runner().run(Job(clearing_id, kind, chunk))
+            finally:
+                signal.signal(signal.SIGTERM, handler)
 
     for kind in policy.kinds:
         add_job(kind)

@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     max_attempts: int = Field(MAX_ATTEMPTS, ge=1)
     max_pending: int = Field(MAX_PENDING, ge=1)
     drain_seconds: float = Field(25, ge=0, le=3600)
+    heartbeat_file: Path | None = None
     log_level: LogLevel = "info"
 
     @field_validator("api_token")
@@ -55,6 +56,7 @@ class Settings(BaseSettings):
             self.workers,
             lease_seconds=self.lease_seconds,
             max_attempts=self.max_attempts,
+            heartbeat_file=self.heartbeat_file,
         )
 
 

@@ -48,10 +48,13 @@ def listen(settings: Settings) -> socket.socket:
                 f"listening on {quoted(settings.host)} would show sealed bids to the network. "
                 "Set STARGS_API_TOKEN, or listen on 127.0.0.1"
             )
-        return socket.create_server(place, family=family, backlog=1024)
+        listener = socket.create_server(place, family=family, backlog=1024)
     except (OSError, UnicodeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(
             f"cannot listen on {quoted(settings.host)}, port {settings.port} ({cause}). "
             "Choose another --host or --port"
         ) from None
+    # Connections inherit this. Without it, each answer's body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

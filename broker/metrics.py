@@ -1,0 +1,83 @@
+"""Prometheus metrics. Counts live in Redis and change in the write that they count.
+
+So they survive restarts, and every API process reports the same figures for the whole cluster.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from broker.records import BUCKETS_MS, PHASES
+from broker.store import Store
+
+_COUNTERS = {
+    "winners_priced": "Winners whose price was stored.",
+    "chunk_retries": "Chunks sent again after a lost message or an ended lease.",
+    "coordinator_retries": "Selections and settlings sent again, for the same reasons.",
+}
+
+
+def exposition(store: Store) -> bytes:
+    return generate_latest(_StoreCollector(store))
+
+
+class _StoreCollector(Collector):
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def collect(self) -> Iterator[Metric]:
+        counts = self._store.counts()
+        yield from _counters(counts)
+        yield from _histograms(counts)
+        yield from _gauges(self._store)
+
+
+def _counters(counts: dict[str, int]) -> Iterator[Metric]:
+    ended = CounterMetricFamily("stargs_clearings", "Clearings that ended.", labels=["outcome"])
+    for outcome in ("settled", "failed", "cancelled"):
+        ended.add_metric([outcome], counts.get(f"outcome:{outcome}", 0))
+    yield ended
+    for name, meaning in _COUNTERS.items():
+        yield CounterMetricFamily(f"stargs_{name}", meaning, counts.get(name, 0))
+
+
+def _histograms(counts: dict[str, int]) -> Iterator[Metric]:
+    def observations(name: str) -> tuple[list[tuple[str, float]], float]:
+        bounds = [*(str(bound / 1000) for bound in BUCKETS_MS), "+Inf"]
+        totals = accumulate(counts.get(f"{name}:{bound}", 0) for bound in (*BUCKETS_MS, "more"))
+        return list(zip(bounds, totals, strict=True)), counts.get(f"{name}:sum_ms", 0) / 1000
+
+    yield HistogramMetricFamily(
+        "stargs_clearing_duration_seconds",
+        "Time from accepting a market to storing its settlement.",
+        *observations("clearing"),
+    )
+    phases = HistogramMetricFamily(
+        "stargs_phase_duration_seconds",
+        "Time in each phase of settled clearings.",
+        labels=["phase"],
+    )
+    for phase in PHASES:
+        phases.add_metric([phase], *observations(phase))
+    yield phases
+
+
+def _gauges(store: Store) -> Iterator[Metric]:
+    load, memory = store.load(), store.redis.info("memory")
+    for name, meaning, value in (
+        ("workers", "Live worker processes.", load.processes),
+        ("queue_depth", "Jobs that no worker has begun.", load.waiting_jobs),
+        ("pending_clearings", "Clearings that have not ended.", load.pending_clearings),
+        ("oldest_pending_seconds", "Age of the oldest of them.", load.oldest_pending_ms / 1000),
+        ("redis_used_bytes", "Memory that Redis uses.", memory["used_memory"]),
+        ("redis_limit_bytes", "Its maxmemory; 0 if it has none.", memory.get("maxmemory", 0)),
+    ):
+        yield GaugeMetricFamily(f"stargs_{name}", meaning, value)

@@ -1,0 +1,107 @@
+"""Every error as an RFC 9457 problem document."""
+
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import quote
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from redis import RedisError
+from redis.exceptions import OutOfMemoryError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from broker.parts import Gone
+from broker.store import KeyReused, QueueFull
+from clearing.errors import ClearingError, InputError, LimitError, Location
+
+logger = logging.getLogger("stargs")
+
+MEDIA_TYPE = "application/problem+json"
+_RETRY_AFTER_SECONDS = 2
+_MEANINGS = {
+    401: "The token is missing or wrong.",
+    403: "No token is set, and the request is not from this machine's own pages or programs.",
+    404: "No such clearing or task.",
+    409: "The request does not fit the clearing's state, or its Idempotency-Key.",
+    413: "The market is past a limit.",
+    415: "The Content-Encoding is not gzip.",
+    422: "The market or a parameter is not valid.",
+    429: "The queue is full. See Retry-After.",
+    503: "Redis is out of reach, nearly full or unsafe, or the API is busy. See Retry-After.",
+}
+
+
+class Fault(BaseModel):
+    detail: str
+    pointer: str | None = Field(None, description="The field in the body, as a JSON Pointer.")
+    parameter: str | None = Field(None, description="The query parameter or header.")
+
+
+class Problem(BaseModel):
+    """An error, as in RFC 9457."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[Fault] | None = None
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def add_handlers(app: FastAPI) -> None:
+    expected = (HTTPException, RequestValidationError, InputError, ClearingError, RedisError)
+    for kind in (*expected, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    match error:
+        case HTTPException():
+            return _problem(error.status_code, error.detail, headers=error.headers)
+        case RequestValidationError():
+            faults = [Fault(parameter=str(e["loc"][-1]), detail=e["msg"]) for e in error.errors()]
+            return _problem(422, "; ".join(f"{f.parameter}: {f.detail}" for f in faults), faults)
+        case InputError():
+            faults = [Fault(pointer=_pointer(at), detail=cause) for at, cause in error.problems]
+            return _problem(413 if isinstance(error, LimitError) else 422, str(error), faults)
+        case KeyReused():
+            return _problem(409, str(error))
+        case QueueFull():
+            return _problem(429, str(error))
+        case Gone() if request.method == "GET":
+            return _problem(404, "the clearing has just been deleted")
+        case ClearingError():
+            return _problem(503, str(error))
+        case OutOfMemoryError():
+            return _problem(503, "Redis is full. Delete old clearings, or raise maxmemory")
+        case RedisError():
+            logger.warning("Redis failed a request", extra={"cause": type(error).__name__})
+            return _problem(503, "Redis does not answer")
+        case ClientDisconnect():
+            return _problem(400, "the body was cut short")
+    return _problem(500, "an unexpected fault; the service's log says where")
+
+
+def _problem(
+    status: int, detail: str, faults: Iterable[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    title = HTTPStatus(status).phrase
+    problem = Problem(title=title, status=status, detail=detail, errors=list(faults) or None)
+    if status in (429, 503):
+        headers = {"Retry-After": str(_RETRY_AFTER_SECONDS)}
+    # Escaped to ASCII, because a client's text need not be valid Unicode.
+    return Response(json.dumps(problem.model_dump(exclude_none=True)), status, headers, MEDIA_TYPE)
+
+
+def _pointer(location: Location) -> str:
+    steps = (str(step).replace("~", "~0").replace("/", "~1") for step in location)
+    return "#" + "".join(f"/{quote(step, errors='replace')}" for step in steps)
