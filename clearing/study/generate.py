@@ -59,7 +59,7 @@ def _sites(scenario: Scenario) -> tuple[Site, ...]:
             name,
             latitude_deg=math.degrees(math.asin(band * (1 - (2 * index + 1) / scenario.stations))),
             longitude_deg=(index * _GOLDEN_ANGLE_DEG + 180) % 360 - 180,
-            min_elevation_deg=scenario.mask_deg,
+            min_elevation_deg=scenario.mask,
         )
         for index, name in enumerate(_numbered("gs-", scenario.stations))
     )

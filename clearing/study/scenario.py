@@ -1,9 +1,10 @@
 """What a generated market is made from. Free of heavy imports, so that `--help` can show it."""
 
 from dataclasses import dataclass, fields
+from numbers import Integral, Real
 
 from clearing import limits
-from clearing.errors import InputError, quoted
+from clearing.errors import InputError, Problem, quoted
 
 MAX_SATELLITES = 10_000
 _MOST_OF_ANYTHING = 10**9
@@ -23,7 +24,7 @@ _BOUNDS: dict[str, tuple[float, float]] = {
     "slack_slots": (0, limits.MAX_SLOTS),
     "altitude_km": (200.0, 40_000),
     "inclination_deg": (0.0, 180),
-    "mask_deg": (0.0, 89),
+    "mask": (0.0, 89),
     "efficiency": (0.001, 1000),
     "reserve": (0.0, _MOST_OF_ANYTHING),
     "bandwidth_spread": (0.0, 0.99),
@@ -52,7 +53,7 @@ class Scenario:
     # What the paper leaves out.
     altitude_km: float = 1200
     inclination_deg: float = 53
-    mask_deg: float = 0
+    mask: float = 0  # degrees
     efficiency: float = 1
     reserve: float = 50
     # Its stress tests.
@@ -66,25 +67,27 @@ class Scenario:
             check = _check_range if isinstance(field.default, tuple) else _check_number
             check(field.name, getattr(self, field.name))
         if (satellites := self.planes * self.satellites_per_plane) > MAX_SATELLITES:
-            raise InputError(
-                f"planes: they hold {satellites:,} satellites; the limit is {MAX_SATELLITES:,}"
-            )
+            cause = f"they hold {satellites:,} satellites; the limit is {MAX_SATELLITES:,}"
+            raise _fault("planes", cause)
+
+
+def _fault(name: str, cause: str) -> InputError:
+    problem = Problem((name,), cause)
+    return InputError(str(problem), [problem])
 
 
 def _check_range(name: str, ends: object) -> None:
     if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise InputError(f"{name}: must be two numbers, low and high, not {quoted(ends)}")
+        raise _fault(name, f"must be two numbers, low and high, not {quoted(ends)}")
     low, high = ends
     _check_number(name, low)
     _check_number(name, high)
     if high < low:
-        raise InputError(f"{name}: {low:g} to {high:g} runs backwards; put the low end first")
+        raise _fault(name, f"{low:g} to {high:g} runs backwards; put the low end first")
 
 
 def _check_number(name: str, number: object) -> None:
     least, most = _BOUNDS[name]
-    whole = isinstance(least, int)
-    is_number = isinstance(number, int) or (isinstance(number, float) and not whole)
-    if not (is_number and least <= number <= most):  # type: ignore[operator]
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name}: must be {kind} from {least:g} to {most:,}, not {quoted(number)}")
+    kind, words = (Integral, "a whole number") if isinstance(least, int) else (Real, "a number")
+    if not (isinstance(number, kind) and least <= number <= most):  # type: ignore[operator]
+        raise _fault(name, f"must be {words} from {least:g} to {most:,}, not {quoted(number)}")

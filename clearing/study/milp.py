@@ -1,0 +1,98 @@
+"""TSN-MILP: the best plan that HiGHS finds in a given time, and a bound on every plan."""
+
+import math
+import time
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing import money
+from clearing.market import Market, Task
+from clearing.progress import Progress, silent
+from clearing.study.contacts import bidders, list_contacts, without_hopeless
+from clearing.study.extra import require
+from clearing.study.flow import Flow
+from clearing.study.network import Network, build_network
+from clearing.study.plan import Plan, bid_value, plan_from_spans
+from clearing.study.relaxation import rent_bound
+
+# HiGHS takes about a gigabyte for each million arcs, and past that overruns its time limit.
+MAX_ARCS = 1_000_000
+
+# A bound comes from floats, so it is rounded up past their error.
+_SAFETY = 1 + 1e-9
+_UPWARDS = Context(prec=9, rounding=ROUND_CEILING)
+
+
+class MilpResult(NamedTuple):
+    bid_value: Decimal  # exact, of `plan`; 0 if none was found
+    bound: Decimal  # no plan for the market is worth more
+    plan: Plan
+    too_large: bool  # past MAX_ARCS, so the solver was not started
+
+
+def solve_milp(
+    market: Market, time_limit_seconds: float, progress: Progress = silent
+) -> MilpResult:
+    """The search starts from nothing, so its value owes nothing to any other method."""
+    require("highspy")
+    started = time.monotonic()
+    tasks = bidders(market)
+    network = build_network(without_hopeless(list_contacts(market, tasks)))
+    if not len(network.options):
+        return MilpResult(Decimal(0), Decimal(0), [], too_large=False)
+    values = np.array([float(money.times(task.bid, task.size_gb)) for task in tasks])
+    bound = rent_bound(network, values, started + time_limit_seconds)
+    too_large = network.arc_count > MAX_ARCS
+    plan: Plan = []
+    if not too_large:
+        flow, solver_bound = _search(network, values, started, time_limit_seconds, progress)
+        plan = _as_plan(market, tasks, network, flow)
+        bound = 0 if solver_bound is None else min(bound, solver_bound)
+    value = bid_value(market, plan)
+    return MilpResult(value, max(value, _UPWARDS.create_decimal(bound * _SAFETY)), plan, too_large)
+
+
+def _search(
+    network: Network,
+    values: NDArray[np.float64],
+    started: float,
+    limit_seconds: float,
+    progress: Progress,
+) -> tuple[Flow, float | None]:
+    """The best exact flow, and the solver's bound: None if that flow is proved the best."""
+    from clearing.study.solver import Solver
+
+    def tick() -> None:
+        progress("tsn-milp", int(time.monotonic() - started), math.ceil(limit_seconds))
+
+    solver = Solver(network, values, tick)
+    option_values = values[network.options["task"]]
+    best, best_value, bound = Flow(network), 0.0, math.inf
+    while (seconds_left := started + limit_seconds - time.monotonic()) > 0:
+        solution = solver.solve(seconds_left)
+        flow = Flow(network)
+        by_value = sorted(solution.options, key=lambda option: -option_values[option])
+        clashes = [clash for option in by_value if (clash := flow.add(option))]
+        if solution.is_optimal and not clashes:
+            return flow, None
+        if (value := option_values[list(flow.spans())].sum()) > best_value:
+            best, best_value = flow, value
+        bound = min(bound, solution.bound)
+        if not clashes:
+            break
+        # The solver's tolerance let in a set that is a few ticks too large.
+        for clash in clashes:
+            solver.forbid(clash)
+    return best, bound
+
+
+def _as_plan(market: Market, tasks: Sequence[Task], network: Network, flow: Flow) -> Plan:
+    served = (
+        (tasks[network.options["task"][option]], int(network.options["station"][option]), spans)
+        for option, spans in flow.spans().items()
+    )
+    return plan_from_spans(market, served)

@@ -1,0 +1,83 @@
+"""`stargs compare`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from clearing.study.methods import METHODS, MILP, MILP_SECONDS
+from stargs.cli.options import MarketFile, Output
+from stargs.cli.output import check_output, emit
+
+if TYPE_CHECKING:
+    from clearing.study.comparison import Comparison, Outcome
+
+_NOTABLE_GAP = 0.001
+
+
+def compare(
+    market_file: MarketFile,
+    output: Output = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long the MILP may search.")
+    ] = MILP_SECONDS,
+    skip: Annotated[
+        list[str] | None,
+        typer.Option(metavar="METHOD", help=f"Leave out, repeatably: {', '.join(METHODS)}."),
+    ] = None,
+    prices: Annotated[
+        bool, typer.Option(help="Price the auction's winners, the slow part on a large market.")
+    ] = True,
+) -> None:
+    """Set the auction beside the baselines and the optimum."""
+    from clearing.documents import read_market
+    from stargs import evaluation
+    from stargs.cli.progress import PhaseBar
+
+    check_output(output, market_file)
+    with PhaseBar() as progress:
+        progress("read", 0, 0)
+        comparison = evaluation.compare(
+            read_market(market_file),
+            time_limit=time_limit,
+            skip=skip or (),
+            prices=prices,
+            progress=progress,
+        )
+    if output is not None:
+        emit(comparison.model_dump_json(indent=2).encode() + b"\n", output)
+    if output != "-":
+        _print_table(comparison)
+
+
+def _print_table(comparison: "Comparison") -> None:
+    rows = [("Method", "Accepted", "Bid value", "Revenue", "Of bound", "Seconds")]
+    rows += [_cells(name, outcome) for name, outcome in comparison.methods.items()]
+    # Padded by hand: a table that fits itself to the terminal would cut digits off.
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *numbers in rows:
+        print(name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), sep="  ")
+    print(
+        f"\n{comparison.tasks:,} tasks. Every plan passed the audit. Revenue is at critical prices."
+    )
+    if milp := comparison.methods.get(MILP):
+        print(f"The bound is {milp.bound:,.2f}: no plan has a higher bid value.")
+        print(_verdict(milp))
+
+
+def _cells(name: str, outcome: "Outcome") -> tuple[str, str, str, str, str, str]:
+    return (
+        name,
+        f"{outcome.accepted:,}",
+        f"{outcome.bid_value:,.2f}",
+        "" if outcome.revenue is None else f"{outcome.revenue:,.2f}",
+        "" if outcome.share_of_bound is None else f"{outcome.share_of_bound:.2%}",
+        f"{outcome.seconds:.2f}",
+    )
+
+
+def _verdict(milp: "Outcome") -> str:
+    if milp.too_large:
+        return "The market is too large for the MILP, so the bound is from a looser model."
+    if milp.gap and milp.gap > _NOTABLE_GAP:
+        return f"The MILP ran out of time at a gap of {milp.gap:.2%}. Raise --time-limit."
+    return f"The MILP's gap is {milp.gap:.2%}."

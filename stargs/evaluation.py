@@ -1,0 +1,43 @@
+"""Generated markets and the comparison of methods, as the Python API offers them."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from clearing.errors import InputError, quoted
+from clearing.market import Market
+from clearing.progress import Progress, silent
+from clearing.study import comparison
+from clearing.study.extra import require
+from clearing.study.generate import generate_market
+from clearing.study.methods import METHODS, MILP, MILP_SECONDS
+from clearing.study.scenario import Scenario
+from clearing.threads import usable_cores
+
+
+def generate(*, progress: Progress = silent, **parameters: Any) -> Market:
+    """A seeded market. The parameters are the flags of `stargs generate`; a range is a pair."""
+    return generate_market(Scenario(**parameters), progress)
+
+
+def compare(
+    market: Market,
+    *,
+    time_limit: float = MILP_SECONDS,
+    skip: Collection[str] = (),
+    prices: bool = True,
+    progress: Progress = silent,
+) -> comparison.Comparison:
+    """Run the auction, the baselines and, for `time_limit` seconds, the MILP on one market.
+
+    `skip` names methods to leave out. Without `prices`, the auction only selects.
+    """
+    skip = [skip] if isinstance(skip, str) else skip
+    for name in skip:
+        if name not in METHODS:
+            raise InputError(f"skip: {quoted(name)} is not one of {', '.join(METHODS)}")
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"time_limit: must be a positive number of seconds, but is {time_limit}")
+    if MILP not in skip:
+        require("highspy")
+    return comparison.compare(market, skip, time_limit, prices, usable_cores(), progress)

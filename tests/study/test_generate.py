@@ -1,0 +1,123 @@
+"""Generated markets."""
+
+import json
+import math
+from dataclasses import asdict
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from clearing.documents import to_json
+from clearing.errors import InputError
+from clearing.orbits.walker import walker_delta
+from clearing.study.generate import START
+from clearing.study.scenario import Scenario
+from stargs.evaluation import generate
+from tests.support import run_stargs
+
+
+def test_walker_orbits_have_the_height_tilt_and_spacing_asked_for():
+    nodes, latitude_arguments = [], []
+    for _, elements in walker_delta(3, 4, 800, 60, START):
+        _, position, velocity = elements.sgp4(2_461_041.5, 0)  # START
+        normal = np.cross(position, velocity)
+        normal /= np.linalg.norm(normal)
+        node = np.cross([0, 0, 1], normal)
+        assert np.linalg.norm(position) - 6378 == pytest.approx(800, abs=15)
+        assert math.degrees(math.acos(normal[2])) == pytest.approx(60, abs=0.1)
+        nodes.append(math.atan2(node[1], node[0]))
+        latitude_arguments.append(math.atan2(np.cross(normal, node) @ position, node @ position))
+    assert list(np.degrees(nodes).round() % 360) == [0] * 4 + [120] * 4 + [240] * 4
+    assert list(np.degrees(latitude_arguments).round() % 360) == [
+        30 * plane + 90 * place for plane in range(3) for place in range(4)
+    ]
+
+
+def test_defaults_are_the_papers_table():
+    market = generate()
+    assert (market.slots, market.slot_seconds, len(market.tasks)) == (1440, 60, 300)
+    assert [station.bandwidth_mbps for station in market.stations] == [80] * 6
+    assert len({link.satellite for link in market.links}) == 24
+    tasks = generate(tasks=3000).tasks
+    for values, low, high in (
+        ([task.size_gb for task in tasks], 5, 20),
+        ([task.bid for task in tasks], 50, 100),
+        ([task.deadline - task.arrival for task in tasks], 30, 90),
+    ):
+        assert low <= min(values) < low + 0.2
+        assert high - 0.2 < max(values) <= high
+
+
+def test_passes_last_as_long_as_the_geometry_allows():
+    def longest_minutes(**parameters):
+        links = generate(tasks=0, **parameters).links
+        return max(last - first + 1 for link in links for first, last in link.windows)
+
+    # Overhead, from horizon to horizon: 19.9 minutes at 1,200 km and 12.2 at 550, before the
+    # Earth's turning adds up to 7%.
+    assert longest_minutes() in (20, 21)
+    assert longest_minutes(altitude_km=550) in (12, 13)
+    assert longest_minutes(mask=30) < 10
+
+
+def test_a_seed_fixes_the_market_and_a_parameter_changes_only_its_own_column():
+    assert generate(seed=1) == generate(seed=1) != generate(seed=2)
+    assert generate(tasks=500).tasks[:300] == generate().tasks
+    flat = generate(bid=(7, 7)).tasks
+    assert flat == tuple(task.model_copy(update={"bid": Decimal(7)}) for task in generate().tasks)
+
+
+def test_unequal_stations_keep_the_mean():
+    bandwidths = [s.bandwidth_mbps for s in generate(bandwidth_spread=0.5).stations]
+    assert sorted(bandwidths) == [40, 56, 72, 88, 104, 120]
+    assert generate(bandwidth_spread=0.5, stations=1).stations[0].bandwidth_mbps == 80
+
+
+@pytest.mark.parametrize("share", [0, 0.7])
+def test_bursts_gather_their_share_round_three_peaks(share):
+    arrivals = np.array([task.arrival for task in generate(tasks=6000, burst_share=share).tasks])
+    for peak in (240, 720, 1200):
+        near = np.mean(abs(arrivals - peak) < 90)
+        assert near == pytest.approx(share / 3 + (1 - share) * 180 / 1440, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"tasks": 10**6 + 1}, "tasks: must be a whole number from 0 to 1,000,000"),
+        ({"tasks": 2.5}, "tasks: must be a whole number"),
+        ({"seed": -1}, "seed: must be"),
+        ({"altitude_km": math.nan}, "altitude_km: must be a number from 200"),
+        ({"bid": 50}, "bid: must be two numbers"),
+        ({"size_gb": (0, 1)}, "size_gb: must be a number from 0.01"),
+        ({"planes": 200, "satellites_per_plane": 200}, "40,000 satellites"),
+        ({"slots": 10**6}, "at most 366 days"),
+    ],
+)
+def test_bad_parameters_are_named(parameters, message):
+    with pytest.raises(InputError, match=message):
+        generate(**parameters)
+
+
+def test_every_parameter_is_a_flag():
+    parameters = {
+        **{"seed": 4, "tasks": 20, "planes": 2, "satellites_per_plane": 3, "stations": 2},
+        **{"slots": 500, "slot_seconds": 30, "bandwidth_mbps": 123.5, "size_gb": (1, 2.5)},
+        **{"bid": (3, 4), "slack_slots": (5, 6), "altitude_km": 700, "inclination_deg": 98},
+        **{"mask": 5, "efficiency": 1.5, "reserve": 3.5, "bandwidth_spread": 0.2},
+        **{"burst_share": 0.7, "peaks": 2, "peak_width_slots": 9},
+    }
+    assert parameters.keys() == asdict(Scenario()).keys()
+    flags = []
+    for name, value in parameters.items():
+        flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, tuple) else [value])]
+    result = run_stargs("generate", *flags)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert json.loads(result.stdout) == json.loads(to_json(generate(**parameters)))
+
+
+def test_the_command_names_a_bad_flag():
+    result = run_stargs("generate", "--size-gb", 20, 5)
+    assert result.returncode == 2
+    assert result.stderr == "error: --size-gb: 20 to 5 runs backwards; put the low end first\n"
