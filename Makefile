@@ -21,7 +21,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.clearing $(ARGS)
 
 pins: .venv/.dev
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --all --exclude pip --exclude-editable > constraints.txt
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
