@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from clearing.bulk import collector_paused
 from clearing.errors import LimitError, quoted
 from clearing.orbits.records import Pass, Satellite, Site, Warn
 from clearing.orbits.tracks import (
@@ -26,12 +27,13 @@ MAX_DAYS = 366
 MAX_PASSES = 10_000_000
 STALE_DAYS = 14
 
-_STEP_SECONDS = 60
+_STEP_SECONDS = 120
 _SAMPLES_PER_BATCH = 100_000
-_MARGIN_SECONDS = (REACH + 2) * _STEP_SECONDS
+_MARGIN_SECONDS = (REACH + 1) * _STEP_SECONDS
 _MILLISECOND = timedelta(milliseconds=1)
 
 
+@collector_paused()
 def predict_passes(
     satellites: Sequence[Satellite],
     sites: Sequence[Site],
@@ -47,7 +49,7 @@ def predict_passes(
     """
     if end - start > timedelta(days=MAX_DAYS):
         raise LimitError(f"passes are predicted for at most {MAX_DAYS} days at a time")
-    # Samples fall on whole minutes, so that moving the horizon does not move a pass.
+    # Samples fall on even minutes, so that moving the horizon does not move a pass.
     first = math.floor(start.timestamp() / _STEP_SECONDS) - REACH - 1
     last = math.ceil(end.timestamp() / _STEP_SECONDS) + REACH + 1
     times = np.arange(first, last + 1, dtype=np.float64) * _STEP_SECONDS

@@ -14,7 +14,7 @@ UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_EPOCH_JD = 2_440_587.5
 _J2000_UNIX_SECONDS = 946_728_000
 _DECAYED = 6
-_PROBES_FROM_EPOCH = 200
+_MOST_PROBES = 200
 
 
 class Failure(NamedTuple):
@@ -53,7 +53,8 @@ def track(elements: Satrec, unix_seconds: Floats, rotation: NDArray[np.complex12
     # no error. So the way from the epoch is probed too, and nothing beyond a failure is believed.
     epoch = epoch_unix_seconds(elements)
     nearest = min(max(epoch, unix_seconds[0]), unix_seconds[-1])
-    times = np.concatenate([unix_seconds, np.linspace(epoch, nearest, _PROBES_FROM_EPOCH)])
+    probes = min(int(abs(nearest - epoch) / 3600) + 1, _MOST_PROBES)
+    times = np.concatenate([unix_seconds, np.linspace(epoch, nearest, probes)])
     days, seconds = np.divmod(times, DAY_SECONDS)
     codes, positions, _ = elements.sgp4_array(days + _UNIX_EPOCH_JD, seconds / DAY_SECONDS)
     radii_km = np.sqrt(np.einsum("ij,ij->i", positions, positions))
@@ -63,8 +64,9 @@ def track(elements: Satrec, unix_seconds: Floats, rotation: NDArray[np.complex12
         indexes = np.flatnonzero(failed & side)
         if not len(indexes):
             return None
-        index = indexes[np.abs(times[indexes] - epoch).argmin()]
-        return Failure(float(times[index]), _cause(int(codes[index]), radii_km[index]))
+        soonest = indexes[np.abs(times[indexes] - epoch).argmin()]
+        # The times asked for come before the probes, so the cause is theirs if they failed.
+        return Failure(float(times[soonest]), _cause(codes[indexes[0]], radii_km[indexes[0]]))
 
     positions[failed] = 0
     x, y, z = positions[: len(unix_seconds)].T
@@ -84,7 +86,7 @@ def _ceiling_km(elements: Satrec) -> float:
 
 def _cause(code: int, radius_km: float) -> str:
     if code == _DECAYED:
-        return "it has decayed"
+        return "by its elements it has decayed"
     if code:
         return f"it has decayed, or its elements are stale (SGP4: {SGP4_ERRORS[code]})"
-    return f"its elements are stale (SGP4 puts it an absurd {radius_km:,.0f} km from the Earth)"
+    return f"its elements are stale, or it has decayed (SGP4 puts it {radius_km:,.0f} km away)"

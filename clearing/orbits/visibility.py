@@ -12,12 +12,15 @@ from clearing.orbits.tracks import Floats
 Indexes = NDArray[np.intp]
 
 # Between samples a track follows the polynomial through this many samples on either side.
-# A minute apart, that is within centimetres of SGP4 even in the lowest orbits.
+# Two minutes apart, that is within a metre of SGP4 in a low circular orbit.
 REACH = 3
 _OFFSETS = np.arange(-REACH, REACH + 1)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS))
-_HALVINGS = 18
+_HALVINGS = 17
 _SLOPE_STEP = 1e-3
+# How far a turning point can lie beyond its sample, in second differences. A parabola needs 1/8,
+# and the sharpest peak, of a satellite 100 km overhead, needs 6.
+_MOST_GAIN_PER_BEND = 16
 
 _WGS84_RADIUS_KM = 6378.137
 _WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -63,8 +66,12 @@ def visible_spans(tracks_km: Floats, sky: Sky) -> tuple[Indexes, Floats, Floats]
     edges = [(track, sample + first + crossings)]
 
     # A peak below the mask may hide a grazing pass between samples; a trough above it, a gap.
-    rising = np.diff(clearance[:, first - 1 : last + 2]) > 0
+    change = np.diff(clearance[:, first - 1 : last + 2])
+    rising = change > 0
     track, sample = np.nonzero((rising[:, :-1] != rising[:, 1:]) & (rising[:, 1:] == above))
+    bend = np.abs(change[track, sample + 1] - change[track, sample])
+    near = np.abs(clearance[track, sample + first]) <= _MOST_GAIN_PER_BEND * bend
+    track, sample = track[near], sample[near]
     curve = _curve(tracks_km, track, sample + first, sky)
     ones = np.ones(len(track))
     turn = _sign_change(lambda at: curve(at + _SLOPE_STEP) - curve(at - _SLOPE_STEP), -ones, ones)

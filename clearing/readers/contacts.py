@@ -32,10 +32,16 @@ def read_contacts(paths: Sequence[FilePath], reading: Reading, naming: Naming) -
     sources = [Source(path, reading) for path in paths]
     pairs: set[tuple[str, str]] = set()
     tables = [each for source in sources for each in _tables(source, naming, pairs)]
-    naming.supply(tables)
-    passes = {each for section, table in tables for each in _passes(section, table, naming)}
+    # Times first: names are not worth asking for if the report is of no use even with them.
+    found = [_passes(section, table, naming) for section, table in tables]
     for source in sources:
         source.raise_faults()
+    naming.supply(tables)
+    passes = {
+        Pass(satellite or str(section.satellite), station or str(section.station), start, end)
+        for (section, _), listed in zip(tables, found, strict=True)
+        for satellite, station, start, end in listed
+    }
     return Contacts(sorted(passes), pairs | {each[:2] for each in passes})
 
 
@@ -87,8 +93,8 @@ def _table(source: Source, header: Line, lines: list[Line], separator: str | Non
 
 def _passes(section: Section, table: Table, naming: Naming) -> list[Pass]:
     if SAMPLE_TIME.name in table.positions:
-        return _sampled_passes(section, table, naming)
-    passes = table.convert(lambda row: Pass(*naming.pair(section, row), *_interval(row)))
+        return _sampled_passes(table, naming)
+    passes = table.convert(lambda row: Pass(*naming.pair(row), *_interval(row)))
     if len(passes) == len(section.lines):
         _check_totals(section, table.source, passes)
     return passes
@@ -114,10 +120,10 @@ def _nearest(text: str, seconds: float) -> float:
     return min(readings, key=lambda reading: abs(reading - seconds))
 
 
-def _sampled_passes(section: Section, table: Table, naming: Naming) -> list[Pass]:
+def _sampled_passes(table: Table, naming: Naming) -> list[Pass]:
     times: dict[tuple[str, str, str], list[datetime]] = {}
     for key, time in table.convert(
-        lambda row: ((*naming.pair(section, row), row.name(PASS_NUMBER)), row.instant(SAMPLE_TIME))
+        lambda row: ((*naming.pair(row), row.name(PASS_NUMBER)), row.instant(SAMPLE_TIME))
     ):
         times.setdefault(key, []).append(time)
     return [Pass(*key[:2], min(samples), max(samples)) for key, samples in times.items()]

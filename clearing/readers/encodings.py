@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import pairwise
 
 from charset_normalizer import from_bytes
 
@@ -11,17 +12,11 @@ from clearing.orbits.records import Warn
 UNREADABLE = "\ufffd"
 
 _SAMPLE_BYTES = 2**20
-_CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp932 cp949 cp950 gb18030".split()  # noqa: SIM905
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-_FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-{}~\x80-\xff]*")
-# What another code page looks like when read as Western: a heap of accents, a sign among
-# letters, a capital inside a word, or a byte that Western text does not use.
-_NOT_WESTERN = re.compile(
-    "[\xa1-\xff]{3}|[a-z\xdf-\xff][\xc0-\xde]|\ufffd"
-    "|[\xa2-\xa9\xac-\xaf\xb1-\xb3\xb6\xb8\xb9\xbc-\xbe\u0192\u02c6\u02dc\u2020\u2021\u2030][^\\W\\d]"
-    "|[^\\W\\d][\xa1-\xa8\xac\xaf\xb1\xb6\xb8\xb9\xbc-\xbf\u0178\u0192\u02c6\u02dc\u2020\u2021\u2030]"
-    "|(?<![^\\W\\d])(?![\xc0-\xff]{2}[A-Za-z])[^\\x00-\\x7f\xa0]{2}"
-)
+_OTHER_PAGES = [*(f"cp125{digit}" for digit in "013456"), "cp932", "cp949", "cp950", "gb18030"]
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
+_FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+# Dashes, quotation marks and the like, which may touch a word; other signs stand by themselves.
+_PUNCTUATION = re.compile("[\u2018\u2019\u2013\u2014\xa0“”„«»°…·]|^[¿¡]|[²³®™ºª]$|^[€£¥§©±\xd7•]$")
 
 
 def decode_text(data: bytes, code_page: str | None, warn: Warn) -> str:
@@ -30,6 +25,8 @@ def decode_text(data: bytes, code_page: str | None, warn: Warn) -> str:
     Bytes that stay in doubt become `UNREADABLE`. That is an error only in a cell that is used.
     """
     encoding: str = json.detect_encoding(data)
+    if len(_BINARY.findall(data[:1000].decode(encoding, "replace"))) > 3:
+        raise ValueError("is neither text nor a workbook. If it is compressed, unpack it first")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -39,8 +36,6 @@ def decode_text(data: bytes, code_page: str | None, warn: Warn) -> str:
             text = data.decode(encoding, "replace")
         except (LookupError, UnicodeError):
             raise ValueError(f"there is no text encoding called {quoted(encoding)}") from None
-    if len(_BINARY.findall(text, 0, 1000)) > 8:
-        raise ValueError("is neither text nor a workbook. If it is compressed, unpack it first")
     return text.replace("\0", "")
 
 
@@ -51,18 +46,28 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _evident_code_page(data: bytes, warn: Warn) -> str | None:
-    if len(_BINARY.findall(data[:1000].decode("latin-1"))) > 8:
-        return None
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(data)))[:1000]
-    sample = b" ".join(words)
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        encoding = "cp1252"
-    else:
+    # Windows' Western page is by far the commonest; Excel also writes those of the Mac and DOS.
+    pages = [page for page in ("cp1252", "mac_roman", "cp850") if _reads_as_western(words, page)]
+    if not pages:
         # A short sample fits many pages. Only one that stands out as some language is believed.
-        matches = [m for m in from_bytes(sample, cp_isolation=_CODE_PAGES) if m.coherence >= 0.3]
-        if len(matches) != 1:
-            return None
-        encoding = matches[0].encoding
-    example = quoted(words[0].decode(encoding, "replace"))
-    warn(f"is not UTF-8, so it is read as {encoding}. If {example} is wrong, pass --encoding")
-    return encoding
+        matches = from_bytes(b" ".join(words), cp_isolation=_OTHER_PAGES)
+        pages = [match.encoding for match in matches if match.coherence >= 0.3]
+    if len(pages) != 1 and "cp1252" not in pages:
+        return None
+    examples = quoted(" ".join(word.decode(pages[0], "replace") for word in words[:5]))
+    warn(f"is not UTF-8, so it is read as {pages[0]}. If {examples} is wrong, pass --encoding")
+    return pages[0]
+
+
+def _reads_as_western(words: list[bytes], page: str) -> bool:
+    """In the wrong page, words get heaps of accents, and signs or capitals among their letters."""
+    texts = (word.decode(page, "replace") for word in words)
+    return all(
+        part.isalpha()
+        and not re.search(r"[^\0-\x7f]{3}|^[^\0-\x7f]{2}$|[\u0178\u0192\u02c6]", part)
+        and not any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(part))
+        for text in texts
+        for part in _PUNCTUATION.split(text)
+        if part
+    )

@@ -4,6 +4,7 @@ from typing import Any
 
 from clearing.decoding import decode
 from clearing.errors import InputError
+from clearing.readers.encodings import UNREADABLE
 from clearing.readers.source import MAX_FILE_BYTES, Source
 
 
@@ -12,4 +13,5 @@ def read_json(source: Source) -> Any:
     try:
         return decode(text.encode(), MAX_FILE_BYTES)
     except InputError as error:
-        raise type(error)(f"{source.name}: {error}") from None
+        mend = ". Save the file as UTF-8, or pass --encoding" if UNREADABLE in text else ""
+        raise type(error)(f"{source.name}: {error}{mend}") from None

@@ -66,13 +66,16 @@ def _cell(value: object) -> Cell:
 
 
 def _is_remark(table: Table, line: Line) -> bool:
-    """A comment with no figures beside it, or a total with no other name or time."""
+    """A comment with no figures beside it, or a total that is no complete row."""
     first, *others = (cell for cell in line.cells if cell != "")
     if _REMARK.fullmatch(str(first)):
         return not any(re.search(r"\d", str(cell)) for cell in others)
     if not _TOTAL.fullmatch(str(first)):
         return False
-    if sum(Row(table, line).has(c) for c in table.columns if c.kind != "number") > 1:
+    row = Row(table, line)
+    required = [row.has(column) for column in table.columns if column.required]
+    words = sum(row.has(column) for column in table.columns if column.kind != "number")
+    if words > 1 or (all(required) and len(required) > 1):
         return False
     table.source.warn(f"{line.place} is left out as a row of totals")
     return True

@@ -68,9 +68,10 @@ class Naming:
             for index, (section, _) in enumerate(lacking):
                 setattr(section, what, names[index % len(names)])
 
-    def pair(self, section: Section, row: Row) -> tuple[str, str]:
-        if not (row.has(_FROM) or row.has(_TO)):
-            return _name(row, SATELLITE, section.satellite), _name(row, STATION, section.station)
+    def pair(self, row: Row) -> tuple[str, str]:
+        """The satellite and station that a row names. One without a column is left empty."""
+        if not _has_objects(row.table):
+            return _name(row, SATELLITE), _name(row, STATION)
         try:
             return self.orient((_end(row, _FROM, _FROM_PARENT), _end(row, _TO, _TO_PARENT)))
         except ValueError as error:
@@ -85,8 +86,12 @@ class Naming:
         return False if self._stations.meanings(end.name) else None
 
 
-def _name(row: Row, column: Column, of_section: str | None) -> str:
-    return of_section if of_section and not row.has(column) else row.name(column, from_text_cell)
+def _has_objects(table: Table) -> bool:
+    return _FROM.name in table.positions and _TO.name in table.positions
+
+
+def _name(row: Row, column: Column) -> str:
+    return row.name(column, from_text_cell) if column.name in row.table.positions else ""
 
 
 def _end(row: Row, own: Column, parent: Column) -> Object:
@@ -95,8 +100,7 @@ def _end(row: Row, own: Column, parent: Column) -> Object:
 
 
 def _lacks(section: Section, table: Table, what: str) -> bool:
-    in_rows = what in table.positions or {_FROM.name, _TO.name} <= table.positions.keys()
-    return not (in_rows or getattr(section, what))
+    return not (what in table.positions or _has_objects(table) or getattr(section, what))
 
 
 def _check_one_section_each(lacking: list[tuple[Section, Table]]) -> None:

@@ -152,7 +152,12 @@ def _features(source: Source, columns: list[Column]) -> Iterator[Table]:
         if _LATITUDE in columns:
             point = _member(_member(feature, "geometry"), "coordinates")
             kind = _member(_member(feature, "geometry"), "type")
-            if kind != "Point" or not isinstance(point, list) or len(point) < 2:
+            if (
+                kind != "Point"
+                or not isinstance(point, list)
+                or len(point) < 2
+                or None in point[:2]
+            ):
                 source.add_fault(f"feature {number}", "must be a Point: [longitude, latitude]")
                 continue
             fields = {

@@ -27,6 +27,7 @@ Value = TypeVar("Value")
 
 # In place of a separator: a format that programs write, always with a decimal point.
 FIXED_FORMAT = ""
+_SHEET_ERROR = re.compile(r"#N/A|#(REF|VALUE|NUM|NULL|DIV/0)!|#NAME\?|uncalculated formula")
 
 
 class BadCellError(Exception):
@@ -98,10 +99,10 @@ class Row:
     """One row. Its methods raise BadCellError, which `Table.convert` reports."""
 
     def __init__(self, table: Table, line: Line) -> None:
-        self._table, self._cells, self.place = table, line.cells, line.place
+        self.table, self._cells, self.place = table, line.cells, line.place
 
     def cell(self, column: Column) -> Cell:
-        position = self._table.positions.get(column.name, len(self._cells))
+        position = self.table.positions.get(column.name, len(self._cells))
         return self._cells[position] if position < len(self._cells) else ""
 
     def has(self, column: Column) -> bool:
@@ -124,8 +125,8 @@ class Row:
         return self.read(column, lambda cell: check(self.to_number(column, cell)))
 
     def instant(self, column: Column) -> datetime:
-        position = self._table.positions.get(column.name)
-        if position is not None and title_key(self._table.titles[position]).endswith(GMAT_DAYS):
+        position = self.table.positions.get(column.name)
+        if position is not None and title_key(self.table.titles[position]).endswith(GMAT_DAYS):
             return self.read(column, lambda cell: from_gmat_days(self.to_number(column, cell)))
         return self.read(column, self._to_instant)
 
@@ -143,10 +144,10 @@ class Row:
             return cell
         by_mark, unit = parse_number(str(cell))
         if unit and not (title_key(unit) and re.fullmatch(column.unit, title_key(unit))):
-            raise ValueError(f"{quoted(cell)} is not a number in the unit of {column.name}")
+            raise ValueError(f"{quoted(cell)} is not a plain number in the unit of {column.name}")
         if len(set(by_mark.values())) == 1:
             return next(iter(by_mark.values()))
-        if mark := self._table.decimal_mark(column, "," if "," in str(cell) else "."):
+        if mark := self.table.decimal_mark(column, "," if "," in str(cell) else "."):
             return by_mark[mark]
         small, large = sorted(by_mark.values(), key=abs)
         raise ValueError(
@@ -158,9 +159,9 @@ class Row:
         if isinstance(cell, datetime):
             return cell
         try:
-            return parse_instant(str(cell), self._table.source.reading.day_first)
+            return parse_instant(str(cell), self.table.source.reading.day_first)
         except DayOrMonthError:
-            return parse_instant(str(cell), self._table.day_first)
+            return parse_instant(str(cell), self.table.day_first)
 
 
 def clean_name(cell: Cell) -> str:
@@ -168,6 +169,8 @@ def clean_name(cell: Cell) -> str:
     if isinstance(cell, datetime):
         raise ValueError(f"is the date {cell:%F}; the spreadsheet took a name for a date")
     name = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+    if _SHEET_ERROR.fullmatch(name):
+        raise ValueError(f"{quoted(name)} is what a spreadsheet left in place of a value")
     if UNREADABLE in name:
         raise ValueError(
             f"{quoted(name)} is in an unknown encoding. Save the file as UTF-8, or pass --encoding"

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -25,12 +26,15 @@ MAX_UNPACKED_BYTES = 2**29
 MAX_CELLS = 20_000_000
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
+_ERROR_CELL = re.compile(rb'(<c [^<>]*?)\bt="e"')
+_UNCALCULATED_CELL = re.compile(
+    rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?(?=</c>)'
+)
 
 
 def read_sheets(source: Source) -> dict[str, list[Line]]:
     try:
-        _check_size(source)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(_prepared(source)))
         return {
             sheet.name: _lines(workbook.get_sheet_by_name(sheet.name))
             for sheet in workbook.sheets_metadata
@@ -42,21 +46,37 @@ def read_sheets(source: Source) -> dict[str, list[Line]]:
         source.refuse(f"is not a workbook, or is damaged: {quoted(error)}")
 
 
-def _check_size(source: Source) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell in a tiny file could fill memory."""
+def _prepared(source: Source) -> bytes:
+    """The workbook, checked for size, with its errors as text: calamine reads them as empty."""
     if not source.data.startswith(b"PK"):
-        return
+        return source.data
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             most = MAX_UNPACKED_BYTES >> 20
             raise LimitError(f"{source.name}: unpacks to more than the limit of {most} MiB")
-        cells = 0
-        for name in archive.namelist():
-            rows, letters = 0, set()
-            for cell in _FILLED_CELL.finditer(archive.read(name)):
-                rows = max(rows, int(cell[2]))
-                letters.add(cell[1])
-            cells += rows * max(map(_column_number, letters), default=0)
+        members = {name: archive.read(name) for name in archive.namelist()}
+    _check_span(source, members.values())
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as archive:
+        for name, content in members.items():
+            if name.endswith(".xml"):
+                content = _ERROR_CELL.sub(rb'\1t="str"', content)
+                content = _UNCALCULATED_CELL.sub(
+                    rb'\1 t="str"><v>uncalculated formula</v>', content
+                )
+            archive.writestr(name, content)
+    return copy.getvalue()
+
+
+def _check_span(source: Source, members: Iterable[bytes]) -> None:
+    """A sheet is loaded as a full rectangle, so one far cell in a tiny file could fill memory."""
+    cells = 0
+    for content in members:
+        rows, letters = 0, set()
+        for cell in _FILLED_CELL.finditer(content):
+            rows = max(rows, int(cell[2]))
+            letters.add(cell[1])
+        cells += rows * max(map(_column_number, letters), default=0)
     if cells > MAX_CELLS:
         raise LimitError(
             f"{source.name}: its sheets span {cells:,} cells; the limit is {MAX_CELLS:,}. "
