@@ -24,7 +24,7 @@ from clearing.orbits.visibility import REACH, Sky, visible_spans
 from clearing.progress import Progress, silent
 
 MAX_DAYS = 366
-MAX_PASSES = 10_000_000
+MAX_PASSES = 5_000_000
 STALE_DAYS = 14
 
 _STEP_SECONDS = 120

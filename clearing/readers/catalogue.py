@@ -8,8 +8,8 @@ from typing import NamedTuple
 from sgp4.alpha5 import to_alpha5
 
 from clearing.errors import quoted
+from clearing.orbits.elements import ElementSet
 from clearing.orbits.records import Satellite
-from clearing.readers.elements import ElementSet
 from clearing.readers.names import Directory, listed
 from clearing.readers.omm import is_omm, read_omm
 from clearing.readers.source import FilePath, Reading, Source

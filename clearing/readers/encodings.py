@@ -14,6 +14,7 @@ UNREADABLE = "\ufffd"
 _SAMPLE_BYTES = 2**20
 _OTHER_PAGES = [*(f"cp125{digit}" for digit in "013456"), "cp932", "cp949", "cp950", "gb18030"]
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
+_XML_DECLARATION = re.compile(rb"""<\?xml [^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 # Dashes, quotation marks and the like, which may touch a word; other signs stand by themselves.
 _PUNCTUATION = re.compile("[\u2018\u2019\u2013\u2014\xa0“”„«»°…·]|^[¿¡]|[²³®™ºª]$|^[€£¥§©±\xd7•]$")
@@ -31,7 +32,9 @@ def decode_text(data: bytes, code_page: str | None, warn: Warn) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding == "utf-8" and not _is_mostly_utf8(data[:_SAMPLE_BYTES]):
-            encoding = code_page or _evident_code_page(data, warn) or "ascii"
+            declared = _XML_DECLARATION.match(data)
+            stated = declared[1].decode() if declared else code_page
+            encoding = stated or _evident_code_page(data, warn) or "ascii"
         try:
             text = data.decode(encoding, "replace")
         except (LookupError, UnicodeError):

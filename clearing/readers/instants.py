@@ -1,6 +1,7 @@
 """Dates and times as people write them. A time without a zone is UTC."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -20,6 +21,7 @@ _CLOCK = re.compile(
     r" *(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?(?!\d))?(?: *\(?utc\b\)?)?",
     re.ASCII,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?Z?", re.ASCII)
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t ](\d\d)(\d\d)(\d\d)?")
 _FILLER = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\b(at|of)\b"
@@ -35,6 +37,9 @@ class DayOrMonthError(ValueError):
 @lru_cache(maxsize=2**16)
 def parse_instant(text: str, day_first: bool | None = None) -> datetime:
     """An instant in UTC; a date alone is its midnight. Raises ValueError with the cause."""
+    if _ISO.fullmatch(text):  # the usual case, for speed
+        with suppress(ValueError):
+            return datetime.fromisoformat(text.removesuffix("Z") + "Z")
     plain = text.translate(TO_ASCII).lower().strip() if len(text) < _MAX_CHARACTERS else ""
     plain = _COMPACT.sub(lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), plain)
     if re.fullmatch(r"[\d:]+:[\d.,]+( ?[ap]m)?", plain):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from clearing.errors import quoted
+from clearing.orbits.elements import ElementSet
 from clearing.readers.bounds import between
 from clearing.readers.columns import DEGREES, Column, time_column, title_key
-from clearing.readers.elements import ElementSet
 from clearing.readers.json_text import read_json
 from clearing.readers.layout import read_table, table_of_record
 from clearing.readers.source import Source

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from sgp4.alpha5 import from_alpha5
 
-from clearing.readers.elements import ElementSet
+from clearing.orbits.elements import ElementSet
 from clearing.readers.numbers import TO_ASCII
 from clearing.readers.source import Source
 from clearing.readers.table import clean_name
@@ -15,7 +15,7 @@ _NUMBER = r" +(?P<number>[A-HJ-NP-Z]\d{4}|\d{1,9})"
 _ANGLE = r" +(\d{1,3}\.\d+)"
 _FIRST = re.compile(
     rf"1{_NUMBER}[A-Z]? .{{0,9}}? *(?P<year>\d\d)(?P<day>[ \d]{{0,2}}\d\.\d+) +[+-]?\d?\.\d+"
-    r" +[+-]?\d{1,6}[ +-]\d +(?P<sign>[+-]?)0?(?P<drag>\d{5})(?P<power>[ +-]\d)"
+    r" +[+-]?\d{1,6}[ +-]\d\d? +(?P<sign>[+-]?)(?P<drag>\d{5})(?P<power>[ +-]\d|-\d\d)"
     r"(?: +(?P<model>\d)(?= ))?[ \d]*",
     re.ASCII,
 )

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from benchmarks.passes import compare, elevations_deg, skyfield_passes
 from clearing.errors import LimitError
+from clearing.orbits.elements import ElementSet
 from clearing.orbits.links import links_from_passes
 from clearing.orbits.passes import predict_passes
 from clearing.orbits.records import Pass, Satellite, Site
-from clearing.readers.elements import ElementSet
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
 END = START + timedelta(days=1)

@@ -72,6 +72,11 @@ def test_elements_propagate_as_sgp4_reads_them(read):
     assert satellite.elements.sgp4(2461160.5, 0.25)[1] == pytest.approx(expected, abs=1e-4)
 
 
+def test_xml_is_read_in_the_encoding_that_it_declares(read):
+    text = f'<?xml version="1.0" encoding="windows-1251"?><omm><segment>{FIELDS}</segment></omm>'
+    assert list(read(text.replace("KITE", "Стриж").encode("cp1251")).by_id) == ["Стриж [A]"]
+
+
 def test_a_satellite_is_found_by_name_or_by_number(read):
     directory = read(tle() + tle("", "00005")).directory
     for name in ("KITE [A]", "kite  [a]", "100123", "A0123"):
