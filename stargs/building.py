@@ -18,7 +18,7 @@ from clearing.readers.arguments import Amount, Files, names, paths
 from clearing.readers.bookings import Bookings
 from clearing.readers.catalogue import read_catalogue
 from clearing.readers.contacts import read_contacts
-from clearing.readers.coverage import at_stations, cut
+from clearing.readers.coverage import at_stations, cut, satellites_of
 from clearing.readers.efficiencies import read_efficiencies
 from clearing.readers.names import Directory
 from clearing.readers.naming import Naming
@@ -109,7 +109,7 @@ def build_market(
         naming = Naming(names(satellite), names(station), list(listed.ids))
         found = read_contacts(paths(contacts), reading, naming)
         passes = cut(at_stations(found, listed.ids, warn), *period, warn)
-        satellites = Directory("satellite", {name for name, _ in found.pairs})
+        satellites = satellites_of(found, warn)
     with collector_paused():
         task_rows = read_tasks(Source(tasks, reading), satellites, horizon)
     shares = {}

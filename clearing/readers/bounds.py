@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -24,13 +25,14 @@ def between(least: int | str, most: int | str) -> Check:
 def _as_in_a_market(field: Any) -> Check:
     adapter: TypeAdapter[Decimal] = TypeAdapter(field)
 
-    def check(number: Decimal) -> Decimal:
+    @lru_cache(maxsize=2**16)
+    def check(spelling: str) -> Decimal:
         try:
-            return adapter.validate_python(number)
+            return adapter.validate_python(spelling)
         except ValidationError as error:
             raise ValueError(str(error.errors()[0]["ctx"]["error"])) from None
 
-    return check
+    return lambda number: check(str(number))
 
 
 price = _as_in_a_market(Price)

@@ -1,4 +1,4 @@
-"""Keeping the contacts that fall in a horizon, at the stations that are for sale."""
+"""What contacts cover of a horizon, of the satellites, and of the stations that are for sale."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -20,6 +20,13 @@ def cut(passes: list[Pass], start: datetime, end: datetime, warn: Warn) -> list[
         first, last = min(each.start for each in passes), max(each.end for each in passes)
         warn(f"no contact is in the horizon; they run from {first:%F %R} to {last:%F %R} UTC")
     return inside
+
+
+def satellites_of(contacts: Contacts, warn: Warn) -> Directory:
+    directory = Directory("satellite", sorted({satellite for satellite, _ in contacts.pairs}))
+    for group in directory.lookalikes():
+        warn(f"the contacts name {listed(group)}, which count as different satellites")
+    return directory
 
 
 def at_stations(contacts: Contacts, station_ids: Collection[str], warn: Warn) -> list[Pass]:

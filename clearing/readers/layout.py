@@ -14,7 +14,7 @@ from clearing.readers.table import Row, Table
 
 _ZONE = Column("time zone", ("timezone|tz|utcoffset",))
 _UTC = ("", "utc", "gmt", "z", "0", "0000", "etcutc")
-_REMARK = re.compile(r"#(?!\w+$).*|```\w*")
+_COMMENT = re.compile(r"#(?!\w+$).*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 
 
@@ -29,15 +29,17 @@ def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
 def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Table:
     header, *lines = grid.lines[grid.header :]
     table = Table(source, columns, header, [], grid.separator)
-    width = len(header.cells)
-    # Some programs end every row with a separator; one long row among others has slipped.
-    usual = min((len(line.cells) for line in lines if len(line.cells) >= width), default=width)
+    width = max(position for position, title in enumerate(table.titles, 1) if title)
     for line in lines:
-        if line.cells == header.cells or _is_remark(table, line):
+        if (
+            line.cells == header.cells
+            or _is_comment(line)
+            or _is_total(table, line, line is lines[-1])
+        ):
             continue
         if line is lines[0] and _is_units(table, line):
             continue
-        if len(line.cells) > usual or any(line.cells[width:]):
+        if len(line.cells) > width and _has_slipped(table, line, width):
             source.add_fault(
                 line.place,
                 f"has {len(line.cells)} cells under {width} titles. "
@@ -65,20 +67,37 @@ def _cell(value: object) -> Cell:
     return "" if value is None else trimmed(str(value))
 
 
-def _is_remark(table: Table, line: Line) -> bool:
-    """A comment with no figures beside it, or a total that is no complete row."""
+def _has_slipped(table: Table, line: Line, width: int) -> bool:
+    """Whether a separator inside a cell, such as a decimal comma, has pushed the rest along."""
+    if any(line.cells[len(table.titles) :]):
+        return True
+    if table.separator != ",":
+        return False
+    ends_firmly = any(c.required and table.positions[c.name] == width - 1 for c in table.columns)
+    is_longer = len(line.cells) > len(table.titles)
+    return str(line.cells[width]).isdigit() or (is_longer and not ends_firmly)
+
+
+def _is_comment(line: Line) -> bool:
+    """A row with figures beside its # is a row whose id starts with one."""
     first, *others = (cell for cell in line.cells if cell != "")
-    if _REMARK.fullmatch(str(first)):
-        return not any(re.search(r"\d", str(cell)) for cell in others)
+    return bool(_COMMENT.fullmatch(str(first))) and not re.search(r"\d", "".join(map(str, others)))
+
+
+def _is_total(table: Table, line: Line, is_last: bool) -> bool:
+    first = next(cell for cell in line.cells if cell != "")
     if not _TOTAL.fullmatch(str(first)):
         return False
     row = Row(table, line)
-    required = [row.has(column) for column in table.columns if column.required]
-    words = sum(row.has(column) for column in table.columns if column.kind != "number")
-    if words > 1 or (all(required) and len(required) > 1):
+    if sum(row.has(column) for column in table.columns if column.kind != "number") > 1:
         return False
-    table.source.warn(f"{line.place} is left out as a row of totals")
-    return True
+    required = [row.has(column) for column in table.columns if column.required]
+    if len(required) == 1 or not all(required):
+        table.source.warn(f"{line.place} is left out as a row of totals")
+        return True
+    if is_last:
+        table.source.add_fault(line.place, "may be a row of totals. Delete it, or move it up")
+    return is_last
 
 
 def _is_units(table: Table, line: Line) -> bool:

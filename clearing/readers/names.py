@@ -27,6 +27,10 @@ class Directory:
         self._exact[name].add(meant)
         self._loose[_loosely(name)].add(meant)
 
+    def lookalikes(self) -> list[list[str]]:
+        """The groups of ids that differ only in case, spacing or leading zeros."""
+        return [sorted(ids) for ids in self._loose.values() if len(ids) > 1]
+
     def meanings(self, name: str) -> set[str]:
         return self._exact.get(name) or self._loose.get(_loosely(name), set())
 

@@ -57,6 +57,8 @@ class _Cutter:
         is_data = self._in_table and len(texts) > 2 and _CLOCK.search(whole)
         if _SUMMARY.fullmatch(first):
             self._summary(first.casefold(), others)
+        elif _SUMMARY.fullmatch(texts[-1]):
+            self._summary(texts[-1].casefold(), [])
         elif is_data:
             self.sections[-1].lines.append(line)
         elif _RULE.fullmatch(first):

@@ -47,7 +47,6 @@ class Table:
     ) -> None:
         self.source, self.columns, self.lines = source, columns, lines
         self.titles, self.separator = header.texts(), separator
-        self._marks: dict[str, set[str]] = {}
         try:
             self.positions = locate(self.titles, columns)
         except ValueError as error:
@@ -81,18 +80,32 @@ class Table:
         """The decimal mark for a number such as 1,234 with the mark `written`, if it is evident."""
         if self.separator == FIXED_FORMAT:
             return "."
-        if (comma := self.source.reading.decimal_comma) is not None:
-            # One answer covers all the files, but a file of commas does not use them in numbers.
-            return "," if comma and not (self.separator == "," and written == ".") else "."
-        if not self._marks:
-            for each in self.columns:
-                texts = self.texts(each) if each.kind == "number" else ()
-                self._marks[each.name] = {*filter(None, map(decimal_mark_shown, texts))}
-        # A thousandfold error is at stake, so only the column itself can show a thousands mark.
-        if own := self._marks[column.name]:
-            return min(own) if len(own) == 1 else None
-        shown = set().union(*self._marks.values()) or ({"."} if self.separator != ";" else set())
-        return written if shown == {written} else None
+        shown = {mark for mark, _ in self._marks[column.name]}
+        shown = shown or {mark for marks in self._marks.values() for mark, _ in marks}
+        # A thousandfold error is at stake, so only a number with both marks shows thousands.
+        if shown == {written} or (
+            len(shown) == 1 and (min(shown), True) in self._marks[column.name]
+        ):
+            return min(shown)
+        comma = self.source.reading.decimal_comma
+        # A flag covers all the files, but a point among commas is not what it is about.
+        plainly_point = self.separator == "," or (self.separator != ";" and not comma)
+        if written == "." and plainly_point and not shown:
+            return "."
+        return None if comma is None else "," if comma else "."
+
+    @cached_property
+    def _marks(self) -> dict[str, set[tuple[str, bool]]]:
+        """The decimal marks that each column of numbers shows, and whether beside the other."""
+        return {
+            column.name: {
+                (mark, "," in text and "." in text)
+                for text in self.texts(column)
+                if (mark := decimal_mark_shown(text))
+            }
+            for column in self.columns
+            if column.kind == "number"
+        }
 
 
 class Row:

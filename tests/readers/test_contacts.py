@@ -131,3 +131,9 @@ def test_contacts_at_other_stations_are_left_out_unless_it_looks_like_a_slip(bui
     assert '"South" are left out' in warned[0]
     with pytest.raises(InputError, match=r'unknown station "South"\. Did you mean "Suoth"'):
         build(stations="id,bandwidth_mbps\nNorth,1\nSuoth,1")
+
+
+def test_two_spellings_of_a_satellite_are_reported(build, warned):
+    rows = (f"{name},North,2026-04-28,2026-04-29\n" for name in ("Dove 1", "DOVE 1"))
+    build(contacts="satellite,station,start,end\n" + "".join(rows))
+    assert '"DOVE 1", "Dove 1", which count as different' in warned[-1]

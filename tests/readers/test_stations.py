@@ -61,6 +61,7 @@ def test_a_title_that_nearly_names_a_column_is_reported(read, warned):
         (["id,lat,lon\na,91,0"], 'row 2, column "lat": must be from -90 to 90'),
         (["id,lat,lon\na,-5 S,0"], "direction twice"),
         (["id,lat,lon,altitude_km\na,1,2,3"], "expected unit"),
+        (["id,lat,lon\na,1,2\nb,3,4\nTotal,4,6"], "row 4: may be a row of totals"),
         (["id,lat,lon\n"], "lists no stations"),
         (["id,bandwidth_mbps\na,1"], 'no column "latitude" or "longitude"'),
         ([geojson((20, 100), name="a")], 'feature 1, column "latitude"'),

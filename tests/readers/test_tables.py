@@ -114,6 +114,9 @@ def test_spellings_of_an_instant(text):
         (one_task(bid='"1,234"'), "could be 1.234 or 1234"),
         (one_task(bid="1.234").replace(",", ";"), "could be 1.234 or 1234"),
         (EUROPEAN.replace("5,5", "5").replace("3,125", "3.125"), "could be 3.125 or 3125"),
+        (CLEAN.replace("5.5", '"5,5"'), "could be 3.125 or 3125"),
+        (one_task(bid="80,25").replace("bid", "bid,"), "has 7 cells under 6 titles"),
+        (one_task(size_gb="5,5", note=""), "has 8 cells under 7 titles"),
         (one_task(bid=""), 'column "bid": is empty'),
         (one_task(bid="-1"), "must not be negative"),
         (one_task(bid="(5)"), "is not a number"),
@@ -160,6 +163,14 @@ def test_flags_settle_what_is_in_doubt(build):
     assert task(one_task(bid="1.234"), decimal_comma=True).bid == Decimal("1.234")
     assert task(one_task(id="Москва").encode("cp1251"), encoding="cp1251").id == "Москва"
     assert task(workbook(May=ROWS, June=ROWS[::2]), sheet="June").id == "7"
+
+
+def test_only_a_number_with_both_marks_shows_a_thousands_mark(build):
+    assert (
+        build(CLEAN.replace("1080.25", '"1,080.25"').replace("61", '"1,234"')).tasks[1].bid == 1234
+    )
+    with pytest.raises(InputError, match="could be"):
+        build(CLEAN.replace("61", '"1,234"'))
 
 
 def test_other_dates_show_the_order_of_day_and_month(build):
