@@ -1,5 +1,6 @@
 """Reaching a Redis-protocol server, and judging whether it can be trusted with clearings."""
 
+import re
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -32,8 +33,10 @@ def connection_options(url: str) -> dict[str, Any]:
     try:
         parts = urlsplit(url)
         options = parse_url(url)  # type: ignore[no-untyped-call]
-        if parts.fragment or (parts.scheme != "unix" and "@" in parts.path + parts.query):
-            raise ValueError("a password has spilled out of its place")
+        # Redis-py would read a stray path as database 0, and part of a password as the host.
+        path = "/.+" if parts.scheme == "unix" else r"/?|/\d+"
+        if not re.fullmatch(path, parts.path) or parts.fragment or "@" in parts.query:
+            raise ValueError("not a Redis URL")
         ConnectionPool(**options).make_connection()
     except (ValueError, TypeError, RedisError):
         raise InputError(

@@ -21,7 +21,7 @@ from clearing.market import Market
 from clearing.progress import Progress
 from clearing.settle import settle
 from clearing.settlement import Settlement
-from stargs.processes import ProcessGroup, python_command, python_environment
+from stargs.processes import ProcessGroup, python_command
 from stargs.waiting import check_not_stopped, pauses
 from workers.cache import Selected
 from workers.steps import fan_out, stored_rivals
@@ -50,9 +50,7 @@ class _Child:
         self._starts_left -= 1
         variables = {k: v for k, v in os.environ.items() if not k.startswith("CELERY_")}
         with self._log.open("wb") as log:
-            self._process = self._group.start(
-                self._command, stdout=log, stderr=log, env=python_environment(variables)
-            )
+            self._process = self._group.start(self._command, variables, stdout=log, stderr=log)
 
 
 def clear_locally(market: Market, order: Order, processes: int, progress: Progress) -> Settlement:

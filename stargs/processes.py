@@ -44,9 +44,16 @@ class ProcessGroup:
             child.communicate()
         shutil.rmtree(self.folder, ignore_errors=True)  # a child may have written meanwhile
 
-    def start(self, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
+    def start(
+        self, command: Sequence[str], variables: Mapping[str, str] = os.environ, **options: Any
+    ) -> "subprocess.Popen[bytes]":
         child = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, process_group=self._watchdog.pid, **options
+            command,
+            stdin=subprocess.DEVNULL,
+            # A child that is killed cannot remove its temporary files, so they go with the folder.
+            env=python_environment({**variables, "TMPDIR": str(self.folder)}),
+            process_group=self._watchdog.pid,
+            **options,
         )
         self._children = [*(old for old in self._children if old.poll() is None), child]
         return child

@@ -14,6 +14,7 @@ from redis import RedisError
 from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from broker.parts import Gone
 from broker.store import KeyReused, QueueFull
@@ -65,6 +66,8 @@ def add_handlers(app: FastAPI) -> None:
 
 async def _respond(request: Request, error: Exception) -> Response:
     match error:
+        case HTTPException(status_code=405):
+            return _problem(405, error.detail, headers={"Allow": _allowed_methods(request)})
         case HTTPException():
             return _problem(error.status_code, error.detail, headers=error.headers)
         case RequestValidationError():
@@ -100,6 +103,16 @@ def _problem(
         headers = {"Retry-After": str(_RETRY_AFTER_SECONDS)}
     # Escaped to ASCII, because a client's text need not be valid Unicode.
     return Response(json.dumps(problem.model_dump(exclude_none=True)), status, headers, MEDIA_TYPE)
+
+
+def _allowed_methods(request: Request) -> str:
+    """Starlette names only those of the first route with this path."""
+    return ", ".join(
+        method
+        for method in ("GET", "POST", "DELETE")
+        for route in request.app.routes
+        if route.matches({**request.scope, "method": method})[0] == Match.FULL
+    )
 
 
 def _pointer(location: Location) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 
 from broker import embedded
 from clearing.errors import InputError, printable
-from stargs.processes import ProcessGroup, python_command, python_environment
+from stargs.processes import ProcessGroup, python_command
 from stargs.service.settings import Settings
 from stargs.service.startup import await_redis, listen
 
@@ -75,12 +75,12 @@ def supervise(settings: Settings) -> None:
             url, server = stack.enter_context(_embedded_server(group, settings.data))
             servers.append(server)
         await_redis(url)
-        variables = python_environment({**os.environ, "STARGS_REDIS_URL": url})
+        variables = {**os.environ, "STARGS_REDIS_URL": url}
         api = python_command("stargs", "api", "--socket", listener.fileno())
         worker = python_command("stargs", "worker", "--workers", settings.workers)
         roles = [
-            _Role(group, "api", api, env=variables, pass_fds=[listener.fileno()]),
-            _Role(group, "worker", worker, env=variables),
+            _Role(group, "api", api, variables=variables, pass_fds=[listener.fileno()]),
+            _Role(group, "worker", worker, variables=variables),
         ]
         try:
             while True:

@@ -1,0 +1,50 @@
+"""The real `stargs worker`, with gates at which a test can hold a step, or make it misbehave.
+
+Files in the folder $GATES steer it. For STEP in select, price and settle:
+hold-STEP holds the step and leaves held-STEP-PID; raise-STEP raises; die-STEP kills the process.
+The file `twice` doubles every message. $ENGINE stands in for the engine's version.
+"""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import clearing.engine
+
+GATES = Path(os.environ["GATES"])
+CHUNKS = 8
+
+
+def gated(name, step):
+    def run(*arguments):
+        if (GATES / f"die-{name}").exists():
+            os.kill(os.getpid(), signal.SIGKILL)
+        if (GATES / f"raise-{name}").exists():
+            raise ArithmeticError("a bid of " + "31337.25")
+        if (GATES / f"hold-{name}").exists():
+            (GATES / f"held-{name}-{os.getpid()}").touch()
+        while (GATES / f"hold-{name}").exists():
+            time.sleep(0.02)
+        return step(*arguments)
+
+    return run
+
+
+def main():
+    clearing.engine.ENGINE_VERSION = int(os.environ.get("ENGINE", clearing.engine.ENGINE_VERSION))
+    from broker.queue import Sender
+    from stargs import cli
+    from workers import steps
+
+    send = Sender.send
+    Sender.send = lambda self, messages: send(self, messages * (1 + (GATES / "twice").exists()))
+    steps.count_chunks = lambda *_: CHUNKS
+    steps.select = gated("select", steps.select)
+    steps.chunk_winners = gated("price", steps.chunk_winners)
+    steps.settle = gated("settle", steps.settle)
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,221 @@
+import gzip
+import json
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
+
+import msgpack
+import pytest
+
+import stargs
+from clearing import limits
+from tests.markets import market, task
+from tests.service.rig import MARKET, SETTLED, cleared_here, right_settlement, until
+from tests.support import ROOT
+
+BODY = json.dumps(MARKET).encode()
+PADDING = b" " * 2**20  # makes a body large enough for a process of its own
+
+
+def problem(response, status):
+    assert response.status_code == status, response.text
+    assert response.headers["Content-Type"] == "application/problem+json"
+    assert response.json()["status"] == status
+    return response.json()
+
+
+@pytest.mark.parametrize(
+    ("body", "headers"),
+    [
+        (BODY, {"Content-Type": "application/json"}),
+        (b"\xef\xbb\xbf" + BODY, {"Content-Type": "application/x-www-form-urlencoded"}),
+        (gzip.compress(BODY), {"Content-Encoding": "gzip"}),
+        (gzip.compress(BODY + PADDING), {"Content-Type": "application/gzip"}),
+        (msgpack.packb(MARKET), {"Content-Type": "application/msgpack"}),
+    ],
+    ids=["json", "json as curl sends it", "gzip", "large", "msgpack"],
+)
+def test_a_market_is_cleared_in_any_encoding(rig, body, headers):
+    accepted = rig.http.post("/v1/clearings", content=body, headers=headers)
+    location = accepted.headers["Location"]
+    assert (accepted.status_code, accepted.json()["state"]) == (202, "queued")
+    assert location == f"/v1/clearings/{accepted.json()['id']}"
+    assert rig.settlement(location) == right_settlement()
+    returned = rig.http.get(f"{location}/market").json()
+    assert stargs.Market.model_validate(returned) == stargs.Market.model_validate(MARKET)
+
+
+def test_the_choices_reach_the_engine_and_the_status(rig):
+    choices = {"search": "bisection", "price_rule": "published", "placement": "least-contended"}
+    location = rig.post(params=choices)
+    settlement = rig.settlement(location)
+    assert settlement == cleared_here(MARKET, **choices) != right_settlement()
+    status, winners = rig.ended(location), len(json.loads(settlement)["winners"])
+    assert status.items() >= {**choices, "tasks": 120, "error": None}.items()
+    assert status["progress"] == {"winners": winners, "winners_priced": winners}
+    assert list(status["phase_seconds"]) == ["queue", "select", "price", "settle"]
+
+
+@pytest.mark.parametrize("tasks", [[], [task("a", 1, size_gb=9)]], ids=["no task", "no winner"])
+def test_a_market_with_nothing_to_price_settles(rig, tasks):
+    assert rig.settlement(rig.post(market(tasks))) == cleared_here(market(tasks))
+
+
+def test_any_text_is_a_task_id(rig):
+    ids = ["a/b/", "a", 'x"},{"task":"a', "\n", "é 雪?#%2F", "\\", "\x7f\u2028", "last"]
+    location = rig.post(market([task(text, 9 - rank) for rank, text in enumerate(ids)]))
+    settlement = json.loads(rig.settlement(location))
+    for outcome, rows in (("won", settlement["winners"]), ("lost", settlement["losers"])):
+        for row in rows:
+            answer = rig.http.get(f"{location}/tasks/{quote(row['task'], safe='')}")
+            assert answer.json() == {"outcome": outcome, **row}
+    assert rig.http.get(f"{location}/tasks/a/b/").json()["unit_price"] == "8"
+    problem(rig.http.get(f"{location}/tasks/b"), 404)
+
+
+def test_the_report_is_the_commands_own_page(rig):
+    from stargs.html_report import render_report
+
+    location = rig.post()
+    settlement = stargs.Settlement.model_validate_json(rig.settlement(location))
+    page = rig.http.get(f"{location}/report")
+    assert page.headers["Content-Type"] == "text/html; charset=utf-8"
+    assert page.text == render_report(stargs.Market.model_validate(MARKET), settlement)
+
+
+@pytest.mark.parametrize("padding", [b"", PADDING], ids=["small", "large"])
+def test_a_problem_points_at_the_bad_field(rig, padding):
+    body = json.dumps(market([task("a", 1), task("b", -5, **{"x/y": 1})])).encode()
+    assert problem(rig.http.post("/v1/clearings", content=body + padding), 422)["errors"] == [
+        {"pointer": "#/tasks/1/bid", "detail": "must not be negative, but is -5"},
+        {"pointer": "#/tasks/1/x~1y", "detail": "unknown field"},
+    ]
+
+
+@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\x1f\x8bno", b'{"\\ud800": 1}', b"\x81"])
+def test_a_damaged_body_is_a_problem(rig, body):
+    problem(rig.http.post("/v1/clearings", content=body), 422)
+
+
+@pytest.mark.parametrize(("name", "value"), [("search", "quick"), ("price-rule", "published")])
+def test_a_bad_or_misspelt_parameter_is_refused(rig, name, value):
+    refusal = problem(rig.http.post("/v1/clearings", json=MARKET, params={name: value}), 422)
+    assert refusal["errors"][0]["parameter"] == name
+
+
+def test_other_errors_are_problems_too(rig):
+    problem(rig.http.get("/nowhere"), 404)
+    problem(rig.http.get("/v1/clearings/draft:x"), 404)
+    problem(rig.http.delete(f"/v1/clearings/{'0' * 32}"), 404)
+    problem(rig.http.put("/v1/clearings"), 405)
+    problem(rig.http.post("/v1/clearings", content=BODY, headers={"Content-Encoding": "br"}), 415)
+
+
+def test_a_body_past_the_limits_gets_413(rig):
+    with socket.create_connection(("127.0.0.1", rig.port), timeout=30) as client:
+        size = limits.MAX_MARKET_BYTES + 1
+        client.sendall(b"POST /v1/clearings HTTP/1.1\r\nHost: localhost\r\n")
+        client.sendall(b"Content-Length: %d\r\n\r\n" % size)
+        assert client.recv(100).startswith(b"HTTP/1.1 413")  # before any of the body
+    problem(rig.http.post("/v1/clearings", content=iter([PADDING] * 257)), 413)
+    problem(rig.http.post("/v1/clearings", content=gzip.compress(PADDING) * 257), 413)
+    problem(rig.http.post("/v1/clearings", json=market([], slots=limits.MAX_SLOTS + 1)), 413)
+
+
+def test_other_markets_settle_while_a_large_one_is_parsed(rig):
+    tasks = [task(str(number), 1) for number in range(200_000)]
+    body = json.dumps(market([*tasks, task("0", 1)])).encode()
+    api = str(rig.processes["api"].pid)
+    with ThreadPoolExecutor(1) as client:
+        large = client.submit(rig.http.post, "/v1/clearings", content=body)
+        until(lambda: subprocess.run(["pgrep", "-P", api], capture_output=True).stdout)
+        assert rig.settlement(rig.post()) == right_settlement()
+        assert not large.done()
+        assert problem(large.result(), 422)["errors"][0]["pointer"] == "#/tasks/200000/id"
+
+
+def test_an_idempotency_key_names_one_clearing(rig):
+    key, settled = {"Idempotency-Key": "round 12"}, rig.metrics()[SETTLED]
+    with ThreadPoolExecutor(8) as clients:
+        (location,) = set(clients.map(lambda _: rig.post(headers=key), range(8)))
+    rig.settlement(location)
+    assert rig.post({**MARKET, "tasks": MARKET["tasks"][::-1]}, headers=key) == location
+    assert rig.metrics()[SETTLED] == settled + 1
+    problem(rig.http.post("/v1/clearings", json=market([]), headers=key), 409)
+    problem(rig.http.post("/v1/clearings?price_rule=published", json=MARKET, headers=key), 409)
+    rig.http.delete(location)
+    assert rig.post(headers=key) != location
+
+
+def test_a_clearing_is_cancelled_and_then_deleted(rig):
+    rig.gate("hold-price")
+    location = rig.post()
+    rig.held("price")
+    waited = rig.http.get(location, params={"wait": 0.3})
+    assert (waited.json()["state"], waited.elapsed.total_seconds() >= 0.3) == ("pricing", True)
+    for route in ("settlement", "report", "tasks/t1"):
+        problem(rig.http.get(f"{location}/{route}"), 409)
+    problem(rig.http.delete(location), 409)
+    for _ in range(2):
+        assert rig.http.post(f"{location}/cancel").json()["state"] == "cancelled"
+    rig.open_gates()
+    later = rig.post()
+    rig.settlement(later)
+    problem(rig.http.post(f"{later}/cancel"), 409)
+    assert rig.ended(location)["state"] == "cancelled"
+    for ended in (location, later):
+        assert rig.http.delete(ended).status_code == 204
+        problem(rig.http.get(f"{ended}/settlement"), 404)
+        assert not rig.store.redis.keys(f"*{ended.rpartition('/')[2]}*")
+
+
+def test_pages_hold_still_while_clearings_arrive(rig):
+    ids = [rig.post(market([])).rpartition("/")[2] for _ in range(4)]
+    first = rig.http.get("/v1/clearings", params={"limit": 2}).json()
+    rig.post(market([]))
+    rest = rig.http.get("/v1/clearings", params={"limit": 1000, "cursor": first["next_cursor"]})
+    assert [c["id"] for c in first["clearings"] + rest.json()["clearings"][:2]] == ids[::-1]
+    assert rest.json()["next_cursor"] is None
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "normal", "cause"),
+    [
+        ("maxmemory", "1", "0", "too full"),
+        ("maxmemory-policy", "volatile-lru", "noeviction", "volatile-lru"),
+    ],
+)
+def test_an_unsafe_redis_takes_no_new_market(rig, option, value, normal, cause):
+    location = rig.post()
+    rig.settlement(location)
+    rig.store.redis.config_set(option, value)
+    try:
+        refusal = rig.http.post("/v1/clearings", json=MARKET)
+        assert rig.http.delete(location).status_code == 204
+    finally:
+        rig.store.redis.config_set(option, normal)
+    assert cause in problem(refusal, 503)["detail"]
+    assert refusal.headers["Retry-After"]
+
+
+@pytest.mark.parametrize("header", [{"Host": "site.example"}, {"Origin": "https://site.example"}])
+def test_without_a_token_a_browser_cannot_act_for_another_site(rig, header):
+    problem(rig.http.get("/v1/clearings", headers=header), 403)
+
+
+def test_the_openapi_example_clears(rig):
+    operation = rig.http.get("/openapi.json").json()["paths"]["/v1/clearings"]["post"]
+    example = operation["requestBody"]["content"]["application/json"]["example"]
+    (winner,) = json.loads(rig.settlement(rig.post(example)))["winners"]
+    assert (winner["task"], winner["unit_price"]) == ("flood", "60")
+
+
+def test_schemathesis_finds_nothing(rig, tmp_path):
+    command = [sys.executable, "-m", "schemathesis.cli"]
+    command += ["--config-file", ROOT / "tests/service/schemathesis.toml", "run"]
+    command += [f"http://127.0.0.1:{rig.port}/openapi.json", "--max-examples", "10", "--seed", "1"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "Tested: 12" in run.stdout

@@ -1,0 +1,168 @@
+"""Whatever dies, a clearing ends within 30 s of the repair: once, and with the right bytes."""
+
+import json
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+import pytest
+
+from broker.queue import Sender, queue_name
+from broker.records import Job, Message
+from clearing.engine import ENGINE_VERSION
+from tests.markets import market, task
+from tests.service.rig import LEASE_SECONDS, MARKET, SETTLED, right_settlement, until
+
+PRICE_QUEUE = f"stargs:{queue_name('price', ENGINE_VERSION)}"
+RETRIES = "stargs_chunk_retries_total"
+
+
+@contextmanager
+def settling_once(rig, held_in):
+    """Hold a clearing in a step while the body does its damage."""
+    before = rig.metrics()
+    rig.gate(f"hold-{held_in}")
+    location = rig.post()
+    rig.held(held_in)
+    yield location
+    rig.open_gates()
+    rig.repair()
+    assert rig.settlement(location) == right_settlement()
+    after = rig.metrics()
+    winners = len(json.loads(right_settlement())["winners"])
+    for series, growth in {
+        SETTLED: 1,
+        "stargs_clearing_duration_seconds_count": 1,
+        'stargs_phase_duration_seconds_count{phase="price"}': 1,
+        "stargs_winners_priced_total": winners,
+    }.items():
+        assert after[series] - before[series] == growth, series
+    keys = rig.store.redis.keys(f"stargs:{location.rpartition('/')[2]}:*")
+    assert sorted(key.split(b":")[2] for key in keys) == [b"market", b"record", b"settlement"]
+
+
+@pytest.mark.parametrize("step", ["select", "price", "settle"])
+def test_a_pool_child_is_killed(rig, step):
+    with settling_once(rig, step):
+        os.kill(rig.held(step)[0], signal.SIGKILL)
+
+
+@pytest.mark.parametrize("step", ["select", "price", "settle"])
+def test_a_whole_worker_is_killed(rig, step):
+    with settling_once(rig, step):
+        rig.kill("worker")
+
+
+@pytest.mark.parametrize("victims", ["api", "redis", "redis api worker"])
+def test_roles_are_killed_while_pricing(rig, victims):
+    with settling_once(rig, "price"):
+        rig.kill(*victims.split())
+
+
+def test_a_half_busy_worker_outlives_a_restart_of_redis(rig):
+    with settling_once(rig, "select"):
+        rig.kill("redis")
+        time.sleep(0.5)
+    assert rig.settlement(rig.post()) == right_settlement()
+    assert rig.processes["worker"].poll() is None
+
+
+def test_a_chunk_message_is_deleted(rig):
+    retries = rig.metrics()[RETRIES]
+    with settling_once(rig, "price"):
+        rig.held("price", count=2)
+        assert until(lambda: rig.store.redis.rpop(PRICE_QUEUE))
+    assert rig.metrics()[RETRIES] > retries
+
+
+def test_every_message_comes_twice(rig):
+    rig.gate("twice")
+    with settling_once(rig, "select") as location, closing(Sender(rig.url)) as sender:
+        clearing_id = location.rpartition("/")[2]
+        kinds = ("select", "price", "settle")
+        sender.send([Message(Job(clearing_id, k), queue_name(k, ENGINE_VERSION)) for k in kinds])
+        (rig.gates / "hold-select").unlink()
+        rig.ended(location)
+
+
+def test_a_worker_is_frozen_past_its_lease_and_resumed(rig):
+    with settling_once(rig, "price") as location:
+        rig.signal("worker", signal.SIGSTOP)
+        rig.open_gates()
+        rig.start_worker("relief", processes=1)
+        assert rig.settlement(location) == right_settlement()
+        done = len(rig.events("job done") + rig.events("job failed"))
+        rig.signal("worker", signal.SIGCONT)
+        until(lambda: len(rig.events("job done") + rig.events("job failed")) > done)
+
+
+def test_a_job_may_outlast_many_leases(rig):
+    with settling_once(rig, "select") as location:
+        lease = ("stargs:leases", f"{location.rpartition('/')[2]}/select/0")
+        first_end_ms = until(lambda: rig.store.redis.zscore(*lease))
+        until(lambda: (rig.store.redis.zscore(*lease) or 0) > first_end_ms + 1500 * LEASE_SECONDS)
+        assert len(rig.held("select")) == 1
+
+
+def test_a_chunk_that_always_kills_its_worker_fails_the_clearing(rig):
+    failed = rig.metrics()['stargs_clearings_total{outcome="failed"}']
+    rig.gate("die-price")
+    location = rig.post(market([task("a", 1)]))
+    status = rig.ended(location, seconds=80)
+    assert status["state"] == "failed"
+    assert status["error"].startswith("chunk 0 was given up after 5 attempts: its worker died")
+    assert status["error"] in rig.http.get(f"{location}/settlement").json()["detail"]
+    assert rig.metrics()['stargs_clearings_total{outcome="failed"}'] == failed + 1
+
+
+def test_a_fault_in_a_step_is_named_but_its_message_is_not_logged(rig):
+    rig.gate("raise-settle")
+    location = rig.post()
+    assert rig.ended(location)["error"] == "settling was given up after 5 attempts: ArithmeticError"
+    assert rig.events("job failed")[-1]["clearing"] in location
+    assert "31337.25" not in rig.log()
+
+
+def test_with_redis_frozen_posts_get_503_within_5_seconds(rig):
+    def post(_):
+        return rig.http.post("/v1/clearings", json=MARKET)
+
+    with settling_once(rig, "price"), ThreadPoolExecutor(40) as clients:
+        rig.signal("redis", signal.SIGSTOP)
+        try:
+            alone = post(0)
+            crowd = list(clients.map(post, range(40)))
+            assert rig.http.get("/healthz").status_code == 200
+        finally:
+            rig.signal("redis", signal.SIGCONT)
+        assert alone.elapsed.total_seconds() < 5
+        assert {(r.status_code, r.headers["Retry-After"]) for r in [alone, *crowd]} == {(503, "2")}
+
+
+def test_sigterm_lets_a_worker_finish_its_job_and_leave(rig):
+    with settling_once(rig, "settle") as location:
+        rig.signal("worker", signal.SIGTERM)
+        time.sleep(0.3)
+        rig.open_gates()
+        assert rig.processes.pop("worker").wait(30) == 0
+        assert rig.http.get(location).json()["state"] == "settled"
+        assert rig.metrics()["stargs_workers"] == 0
+
+
+def test_a_worker_of_another_engine_takes_no_chunk_but_can_start_over(rig):
+    rig.await_ready(rig.start_worker("other", processes=1, ENGINE=ENGINE_VERSION + 1))
+    rig.signal("other", signal.SIGSTOP)
+    rig.gate("hold-price")
+    location = rig.post()
+    ours = rig.held("price", count=2)
+    rig.signal("other", signal.SIGCONT)
+    until(lambda: rig.metrics()["stargs_workers"] == 3)
+    assert rig.store.redis.llen(PRICE_QUEUE) > 0
+    time.sleep(0.3)
+    assert sorted(rig.held("price")) == sorted(ours)
+
+    rig.kill("worker")
+    rig.open_gates()
+    assert rig.settlement(location) == right_settlement()

@@ -1,0 +1,148 @@
+"""The commands that run the service, as an operator starts and stops them."""
+
+import os
+import signal
+import stat
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from urllib.parse import quote
+
+import pytest
+
+from tests.service.rig import (
+    MARKET,
+    SETTLED,
+    clean_environment,
+    free_port,
+    is_running,
+    right_settlement,
+    until,
+)
+from tests.support import ROOT, STARGS, run_stargs, system_program
+
+
+def refusal(*arguments, status=2, **variables):
+    run = run_stargs(*arguments, env=clean_environment(**variables))
+    assert (run.returncode, "Traceback" in run.stderr) == (status, False), run.stderr
+    return run.stderr
+
+
+def children(rig):
+    return {entry["role"]: entry["child"] for entry in rig.events("process started")}
+
+
+def test_serve_restarts_what_dies_and_keeps_what_it_accepted(bare_rig):
+    rig, data = bare_rig, bare_rig.folder / 'my "data" #1'
+    command = [*STARGS, "serve", "--data", data, "--workers", 1]
+    variables = {"PORT": rig.port, "REDIS_URL": f"unix://{rig.folder}/another.sock"}
+    supervisor = rig.start("serve", command, **variables)
+    first = until(rig.post)
+    assert rig.settlement(first) == right_settlement()
+    assert stat.S_IMODE((data / "redis").stat().st_mode) == 0o700
+    assert "another stargs serve" in refusal("serve", "--data", data, "--port", 0)
+    assert "Address already in use" in refusal("serve", "--data", data, "--port", rig.port)
+
+    for pid in children(rig).values():
+        os.kill(pid, signal.SIGKILL)
+    until(lambda: len(rig.events("process started")) >= 6 and rig.http.get("/readyz").is_success)
+    second = rig.post()
+    supervisor.kill()
+    until(lambda: not any(map(is_running, children(rig).values())))
+
+    supervisor = rig.start("serve again", command, **variables)
+    until(lambda: rig.http.get("/readyz").is_success)
+    assert rig.settlement(first) == rig.settlement(second) == right_settlement()
+    assert rig.metrics()[SETTLED] == 2
+    supervisor.terminate()
+    assert supervisor.wait(60) == 0
+    assert not any(map(is_running, children(rig).values()))
+
+
+def test_a_token_guards_every_v1_route_and_a_full_queue_says_so(bare_rig):
+    rig = bare_rig
+    rig.settings |= {"STARGS_API_TOKEN": "open sesame\n", "STARGS_MAX_PENDING": 1}
+    paths = rig.repair(worker=False).http.get("/openapi.json").json()["paths"]
+    for path, methods in paths.items():
+        for method in methods:
+            for headers in ({}, {"Authorization": "Bearer open"}):
+                answer = rig.http.request(method, path.format(id="0", task="a"), headers=headers)
+                assert answer.status_code == (401 if path.startswith("/v1") else 200), path
+
+    rig.http.headers.update({"Authorization": "Bearer open sesame", "Host": "auction.example"})
+    location = rig.post(headers={"Idempotency-Key": "k"})
+    full = rig.http.post("/v1/clearings", json=MARKET)
+    assert (full.status_code, full.headers["Retry-After"]) == (429, "2")
+    assert rig.post(headers={"Idempotency-Key": "k"}) == location
+    gauges = rig.metrics()
+    assert (gauges["stargs_queue_depth"], gauges["stargs_workers"]) == (1, 0)
+    assert gauges["stargs_oldest_pending_seconds"] > 0
+
+    def reads():
+        return rig.store.redis.info("commandstats")["cmdstat_hgetall"]["calls"]
+
+    with ThreadPoolExecutor(1) as client:
+        before, poll = reads(), client.submit(rig.ended, location, seconds=600)
+        until(lambda: reads() > before)
+        rig.processes["api"].terminate()
+        assert poll.result()["state"] == "queued"
+    assert rig.processes["api"].wait(30) == 0
+    assert "sesame" not in rig.log()
+
+
+def test_the_procfile_runs_under_honcho_on_a_redis_with_tls_and_a_password(bare_rig):
+    rig, port, password = bare_rig, free_port(), "p@ss/w#rd:hunter2"
+    key, certificate = rig.folder / "key.pem", rig.folder / "certificate.pem"
+    request = "req -x509 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    request += f" -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout {key} -out {certificate}"
+    subprocess.run([system_program("openssl"), *request.split()], check=True, capture_output=True)
+    options = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-auth-clients no --dir {rig.data}"
+    options += f" --tls-cert-file {certificate} --tls-key-file {key} --requirepass {password}"
+    rig.start("redis", [system_program("redis-server"), *options.split()])
+
+    url = f"rediss://:{quote(password, safe='')}@127.0.0.1:{port}/3?ssl_ca_certs={certificate}"
+    honcho = rig.start(
+        "honcho",
+        [sys.executable, "-m", "honcho", "-d", ROOT, "-e", os.devnull, "start"],
+        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        PORT=rig.port,
+        REDIS_URL=url,
+        STARGS_WORKERS=1,
+        STARGS_LOG_LEVEL="DEBUG",
+        STARGS_HEARTBEAT_FILE=rig.folder / "heartbeat",
+        CELERY_BROKER_URL=f"redis+socket://{rig.folder}/another.sock",
+        CELERY_CONFIG_MODULE="another_project",
+    )
+    try:
+        assert rig.settlement(until(rig.post)) == right_settlement()
+        assert (rig.folder / "heartbeat").exists()
+        wrong = refusal("worker", "--redis", url.replace("p%40ss", "x"), status=1)
+        assert "refused the user name or password" in wrong
+    finally:
+        honcho.terminate()  # its children have sessions of their own, so only it can end them
+        honcho.wait(60)
+    assert "appendonly off" in rig.log()
+    assert "hunter2" not in rig.log() + wrong
+
+
+def test_an_evicting_redis_is_refused_by_name(rig):
+    rig.store.redis.config_set("maxmemory-policy", "allkeys-lru")
+    try:
+        for command in (["worker"], ["api", "--port", 0], ["serve", "--port", 0]):
+            assert "maxmemory-policy allkeys-lru" in refusal(*command, "--redis", rig.url)
+    finally:
+        rig.store.redis.config_set("maxmemory-policy", "noeviction")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "variables", "message"),
+    [
+        (["worker"], {}, "Pass --redis URL"),
+        (["api", "--host", "0.0.0.0", "--port", 0], {}, "Set STARGS_API_TOKEN"),
+        (["worker"], {"STARGS_WORKERS": "many"}, "STARGS_WORKERS: must be a valid integer"),
+        (["serve", "--port", 0, "--data", os.devnull], {}, "cannot hold data"),
+    ],
+)
+def test_bad_settings_are_refused(arguments, variables, message):
+    assert message in refusal(*arguments, **variables)
