@@ -55,10 +55,8 @@ class _Cutter:
         first, *others = texts = [text for text in line.texts() if text]
         whole = " ".join(texts)
         is_data = self._in_table and len(texts) > 2 and _CLOCK.search(whole)
-        if _SUMMARY.fullmatch(first):
-            self._summary(first.casefold(), others)
-        elif _SUMMARY.fullmatch(texts[-1]):
-            self._summary(texts[-1].casefold(), [])
+        if summary := next(filter(_SUMMARY.fullmatch, texts), None):
+            self._summary(summary.casefold(), [text for text in texts if text != summary])
         elif is_data:
             self.sections[-1].lines.append(line)
         elif _RULE.fullmatch(first):
