@@ -58,7 +58,7 @@ EXPERIMENTS = (
     ),
     Experiment(
         "capacities",
-        "Spread of bandwidths about 80 Mbps (%)",
+        "Spread of bandwidths (%)",
         (0, 25, 50, 75),
         lambda percent: Scenario(bandwidth_spread=percent / 100),
     ),
@@ -68,8 +68,14 @@ EXPERIMENTS = (
         (0, round(PAPER_BURST_SHARE * 100)),
         lambda percent: Scenario(burst_share=percent / 100),
     ),
-    # Beyond the paper: crowded markets, and two of the values that it leaves out.
+    # Beyond the paper: crowded markets, and values that it leaves out.
     Experiment("load", "Tasks", (500, 1000, 2000, 4000), lambda n: Scenario(tasks=n)),
+    Experiment(
+        "capacities-efficient",
+        "Spread of bandwidths (%), efficiency 4",
+        (0, 25, 50, 75),
+        lambda percent: Scenario(bandwidth_spread=percent / 100, efficiency=4),
+    ),
     Experiment(
         "altitude",
         "Altitude (km), 500 tasks",

@@ -40,7 +40,11 @@ def draw_figures(runs: Runs) -> Iterator[tuple[str, bytes]]:
         "revenue": [partial(_value, name) for name in sweeps],
         "acceptance": [partial(_acceptance, name) for name in ("tasks", "load")],
         "milp": [partial(_value, "milp", methods=(*AUCTIONS, MILP)), _runtime],
-        "capacities": [partial(panel, "capacities") for panel in (_money_bars, _accepted_bars)],
+        "capacities": [
+            partial(_money_bars, "capacities"),
+            partial(_accepted_bars, "capacities"),
+            partial(_money_bars, "capacities-efficient"),
+        ],
         "bursts": [partial(_money_bars, "bursts"), partial(_accepted_bars, "bursts"), _arrivals],
         "split": [partial(_split, name) for name in ("bandwidth", "load")],
         "overcharge": [partial(_overcharge, name) for name in ("tasks", "load")],

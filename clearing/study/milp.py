@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,9 @@ from clearing.study.network import Network, build_network
 from clearing.study.plan import Plan, bid_value, plan_from_spans
 from clearing.study.relaxation import rent_bound
 
-# HiGHS takes about a gigabyte for each million arcs, and past that overruns its time limit.
+# Past this HiGHS needs gigabytes, overruns its time limit, and finds neither plan nor bound.
 MAX_ARCS = 1_000_000
-
-# A bound comes from floats, so it is rounded up past their error.
-_SAFETY = 1 + 1e-9
-_UPWARDS = Context(prec=9, rounding=ROUND_CEILING)
+_FLOAT_ERROR = 1e-10
 
 
 class MilpResult(NamedTuple):
@@ -44,16 +42,23 @@ def solve_milp(
     network = build_network(without_hopeless(list_contacts(market, tasks)))
     if not len(network.options):
         return MilpResult(Decimal(0), Decimal(0), [], too_large=False)
-    values = np.array([float(money.times(task.bid, task.size_gb)) for task in tasks])
+    amounts = [money.times(task.bid, task.size_gb) for task in tasks]
+    values = np.array(amounts, np.float64)
     bound = rent_bound(network, values, started + time_limit_seconds)
     too_large = network.arc_count > MAX_ARCS
     plan: Plan = []
     if not too_large:
         flow, solver_bound = _search(network, values, started, time_limit_seconds, progress)
         plan = _as_plan(market, tasks, network, flow)
-        bound = 0 if solver_bound is None else min(bound, solver_bound)
-    value = bid_value(market, plan)
-    return MilpResult(value, max(value, _UPWARDS.create_decimal(bound * _SAFETY)), plan, too_large)
+        bound = min(bound, solver_bound)
+    return MilpResult(bid_value(market, plan), _exact_bound(bound, amounts), plan, too_large)
+
+
+def _exact_bound(bound: float, amounts: Sequence[Decimal]) -> Decimal:
+    """Up past the error of floats, then down to the last place that a sum of amounts can have."""
+    places = max(len(money.plain(amount).partition(".")[2]) for amount in amounts)
+    steps = math.floor(Fraction(bound * (1 + _FLOAT_ERROR)) * 10**places)
+    return money.EXACT.scaleb(Decimal(steps), -places)
 
 
 def _search(
@@ -62,24 +67,22 @@ def _search(
     started: float,
     limit_seconds: float,
     progress: Progress,
-) -> tuple[Flow, float | None]:
-    """The best exact flow, and the solver's bound: None if that flow is proved the best."""
+) -> tuple[Flow, float]:
+    """The best exact flow, and the solver's bound."""
     from clearing.study.solver import Solver
 
     def tick() -> None:
         progress("tsn-milp", int(time.monotonic() - started), math.ceil(limit_seconds))
 
-    solver = Solver(network, values, tick)
+    solver = Solver(network, values)
     option_values = values[network.options["task"]]
     best, best_value, bound = Flow(network), 0.0, math.inf
     while (seconds_left := started + limit_seconds - time.monotonic()) > 0:
-        solution = solver.solve(seconds_left)
+        solution = solver.solve(seconds_left, tick)
         flow = Flow(network)
         by_value = sorted(solution.options, key=lambda option: -option_values[option])
         clashes = [clash for option in by_value if (clash := flow.add(option))]
-        if solution.is_optimal and not clashes:
-            return flow, None
-        if (value := option_values[list(flow.spans())].sum()) > best_value:
+        if (value := option_values[list(flow.spans())].sum()) >= best_value:
             best, best_value = flow, value
         bound = min(bound, solution.bound)
         if not clashes:

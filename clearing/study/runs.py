@@ -22,7 +22,7 @@ from clearing.study.generate import generate_market
 from clearing.study.methods import AUCTION, MILP
 
 # Even if every MILP took this long, the whole study would end within a quarter of an hour.
-MILP_SECONDS = 8
+_MILP_SECONDS = 8
 
 Row = dict[str, Any]
 Floats = NDArray[np.float64]
@@ -84,7 +84,7 @@ def run_experiments(experiments: Sequence[Experiment], seeds: int, progress: Pro
 
 
 def _measure(market: Market, with_milp: bool) -> Iterator[Row]:
-    comparison = compare(market, () if with_milp else (MILP,), MILP_SECONDS, prices=True)
+    comparison = compare(market, () if with_milp else (MILP,), _MILP_SECONDS, prices=True)
     for method, outcome in comparison.methods.items():
         row = {"method": method, "tasks": comparison.tasks, **outcome.model_dump()}
         if method == AUCTION:

@@ -7,6 +7,7 @@ stretch within its length, and give a task at most one option.
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import highspy
@@ -22,44 +23,53 @@ MOST_OPTIONS_WITHOUT_GAP = 200
 
 # The solver's tolerances are absolute, so values and times are brought to a usual size.
 _LARGEST_VALUE = 1e4
+_TOLERANCE = 1e-6  # it may overlook this much value in each option
 
 
 class Solution(NamedTuple):
     options: list[int]
     bound: float  # infinite if the solver has none yet
-    is_optimal: bool  # the search ended with no gap at all
 
 
 class Solver:
-    def __init__(self, network: Network, values: NDArray[np.float64], tick: Callable[[], None]):
-        """`values` is by task. `tick` is called now and then, which also lets Ctrl-C in."""
+    def __init__(self, network: Network, values: NDArray[np.float64]) -> None:
+        """`values` is by task."""
         self._options = len(network.options)
         self._value_unit = float(values[network.options["task"]].max()) / _LARGEST_VALUE or 1.0
-        self._gap = RELATIVE_GAP if self._options > MOST_OPTIONS_WITHOUT_GAP else 0.0
+        gap = RELATIVE_GAP if self._options > MOST_OPTIONS_WITHOUT_GAP else 0.0
         self._highs = highspy.Highs()
         self._highs.silent()
-        self._highs.setOptionValue("mip_rel_gap", self._gap)
-        self._highs.cbMipInterrupt.subscribe(lambda _: tick())
+        self._highs.setOptionValue("mip_rel_gap", gap)
+        # On a large market these two steps run far past the time limit, and find little.
+        self._highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+        self._highs.setOptionValue("mip_detect_symmetry", False)
+        self._highs.HandleUserInterrupt = True
         self._highs.passModel(_program(network, values / self._value_unit))
 
     def forbid(self, options: list[int]) -> None:
         """Rule out taking all of these together."""
         self._highs.addRow(0, len(options) - 1, len(options), options, np.ones(len(options)))
 
-    def solve(self, seconds: float) -> Solution:
-        self._highs.setOptionValue("time_limit", max(seconds, 0.0))
-        self._highs.run()
+    def solve(self, seconds: float, tick: Callable[[], None]) -> Solution:
+        """`tick` is called about once a second."""
+        self._highs.setOptionValue("time_limit", seconds)
+        with ThreadPoolExecutor(1) as pool:  # this thread stays free to hear Ctrl-C
+            run = pool.submit(self._highs.run)
+            try:
+                while not wait([run], timeout=1).done:
+                    tick()
+            except BaseException:
+                self._highs.cancelSolve()
+                raise
         status, solution = self._highs.getModelStatus(), self._highs.getSolution()
-        ended = status == highspy.HighsModelStatus.kOptimal
-        if not ended and status != highspy.HighsModelStatus.kTimeLimit:
+        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
             cause = self._highs.modelStatusToString(status)
             raise ClearingError(f"HiGHS could not solve this market: {cause}. Skip the MILP")
         taken = np.array(solution.col_value[: self._options] if solution.value_valid else [])
-        bound = self._highs.getInfo().mip_dual_bound * self._value_unit
+        bound = self._highs.getInfo().mip_dual_bound + _TOLERANCE * self._options
         return Solution(
             np.flatnonzero(taken > 0.5).tolist(),
-            bound if math.isfinite(bound) else math.inf,
-            ended and not self._gap,
+            bound * self._value_unit if math.isfinite(bound) else math.inf,
         )
 
 

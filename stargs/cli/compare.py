@@ -56,9 +56,7 @@ def _print_table(comparison: "Comparison") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *numbers in rows:
         print(name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), sep="  ")
-    print(
-        f"\n{comparison.tasks:,} tasks. Every plan passed the audit. Revenue is at critical prices."
-    )
+    print(f"\n{comparison.tasks:,} tasks. Every plan passed the audit.")
     if milp := comparison.methods.get(MILP):
         print(f"The bound is {milp.bound:,.2f}: no plan has a higher bid value.")
         print(_verdict(milp))

@@ -13,6 +13,7 @@ from clearing.audit.supply import TICKS_PER_SLOT, Supply
 from clearing.market import Market
 from clearing.study import milp
 from clearing.study.milp import solve_milp
+from stargs.evaluation import generate
 from tests.markets import market, random_market, task
 from tests.support import outside_data
 
@@ -93,7 +94,7 @@ def test_a_set_one_tick_too_large_is_replaced_by_the_true_best():
     ]
     result = solved(market(tasks))
     assert [task_id for task_id, _, _ in result.plan] == ["c"]
-    assert result.bid_value == result.bound == 90
+    assert result.bid_value == 90 <= result.bound < 90.001
 
 
 def test_finds_a_schedule_that_edf_misses():
@@ -113,7 +114,12 @@ def test_the_size_of_the_bids_does_not_matter(unit):
     unit = Decimal(unit)
     halves = [task(name, 9 * unit, size_gb=0.5) for name in "bc"]
     result = solved(market([task("a", 10 * unit, size_gb=0.6), *halves]))
-    assert result.bid_value == result.bound == 9 * unit
+    assert result.bid_value == 9 * unit <= result.bound <= Decimal("9.00001") * unit
+
+
+def test_the_bound_counts_a_task_too_small_for_the_solver_to_see():
+    tasks = [task("a", 10**9, size_gb=0.6), task("b", 1, size_gb=0.6), task("c", 1, size_gb="1e-9")]
+    assert solved(market(tasks)).bound >= Decimal("600000000.000000001")
 
 
 def test_comes_within_a_thousandth_of_the_known_optimum():
@@ -122,3 +128,12 @@ def test_comes_within_a_thousandth_of_the_known_optimum():
     assert list(check_schedules(market, result.plan)) == []
     assert float(result.bid_value) == pytest.approx(401_340, rel=1e-3)
     assert 401_339 <= result.bound <= result.bid_value * Decimal("1.001")
+
+
+def test_an_interruption_stops_the_solver():
+    def interrupt(phase, done, total):
+        raise KeyboardInterrupt
+
+    crowded = generate(tasks=1500, size_gb=(2, 9))  # far too hard to finish
+    with pytest.raises(KeyboardInterrupt):
+        solve_milp(crowded, AMPLE_SECONDS, interrupt)
