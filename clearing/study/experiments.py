@@ -72,7 +72,7 @@ EXPERIMENTS = (
     Experiment("load", "Tasks", (500, 1000, 2000, 4000), lambda n: Scenario(tasks=n)),
     Experiment(
         "capacities-efficient",
-        "Spread of bandwidths (%), efficiency 4",
+        "Spread (%), efficiency 4",
         (0, 25, 50, 75),
         lambda percent: Scenario(bandwidth_spread=percent / 100, efficiency=4),
     ),
