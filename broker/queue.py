@@ -59,6 +59,13 @@ class _Transport(redis_transport.Transport):
     Channel = _Channel
 
 
+class _Connection(kombu.Connection):
+    def ensure_connection(self, *arguments: Any, **options: Any) -> Any:
+        # Kombu's pauses grow to 32 s, for which a worker would idle after Redis is back.
+        pauses = {"interval_start": 0.5, "interval_step": 0.5, "interval_max": 2}
+        return super().ensure_connection(*arguments, **{**options, **pauses})
+
+
 class _Loader(BaseLoader):
     def read_configuration(self, env: str = "") -> dict[str, Any]:
         return {}
@@ -72,10 +79,16 @@ class App(Celery):
             "stargs", loader=_Loader, backend="disabled", fixups=[], set_as_current=False
         )
         self.conf.update(_CONFIGURATION)
-        self._options = {"url": url, "max_retries": 0}
+        self._url = url
 
     def connection_for_write(self, *_: Any, **__: Any) -> Any:
-        return kombu.Connection(transport=_Transport, transport_options=self._options)
+        place = connection_options(self._url)
+        return _Connection(
+            place.get("host", "local-socket"),  # the host and the port are only for Celery's logs
+            port=place.get("port"),
+            transport=_Transport,
+            transport_options={"url": self._url, "max_retries": 0},
+        )
 
     connection_for_read = connection_for_write
 

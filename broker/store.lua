@@ -228,7 +228,9 @@ local function retry(job)
   offer(job)
 end
 
+-- Returns the ids of the clearings that ran out of attempts.
 local function retry_ended_leases(most_attempts)
+  local failed = {}
   for _, job in ipairs(call('ZRANGEBYSCORE', 'leases', '-inf', now)) do
     local id, kind, index = split(job)
     local attempts = tonumber(call('HGET', id .. ':jobs', job)) -- nil if a sibling just failed
@@ -238,8 +240,10 @@ local function retry_ended_leases(most_attempts)
       local work = ({select = 'selection', price = 'chunk ' .. index, settle = 'settling'})[kind]
       local cause = get(id, 'cause:' .. job) or 'its worker died or stopped answering'
       fail(id, work .. ' was given up after ' .. attempts .. ' attempts: ' .. cause)
+      table.insert(failed, id)
     end
   end
+  return failed
 end
 
 -- A job may wait long in a busy queue, so only one whose message is gone is sent again.
@@ -270,12 +274,13 @@ end
 function operations.reconcile(worker, lease_ms, most_attempts, round_ms)
   call('ZREMRANGEBYSCORE', 'workers', '-inf', now)
   call('ZADD', 'workers', now + lease_ms, worker)
-  if not call('SET', 'reconciled', 1, 'NX', 'PX', round_ms) then return end
-  retry_ended_leases(tonumber(most_attempts))
+  if not call('SET', 'reconciled', 1, 'NX', 'PX', round_ms) then return {} end
+  local failed = retry_ended_leases(tonumber(most_attempts))
   retry_lost_messages(lease_ms / 2)
   for _, id in ipairs(call('ZRANGE', 'pending', 0, -1)) do
     if get(id, 'state') == 'pricing' then follow_workers(id) end
   end
+  return failed
 end
 
 function operations.leave(worker) call('ZREM', 'workers', worker) end

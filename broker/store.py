@@ -159,12 +159,14 @@ class Store:
         lease_seconds: float,
         most_attempts: int,
         round_seconds: float,
-    ) -> list[Message]:
-        """Count a worker as alive, and find lost work unless another just did."""
-        worker = self._worker(name, processes)
-        return self._run(
-            "reconcile", worker, _ms(lease_seconds), most_attempts, _ms(round_seconds)
-        )[1]
+    ) -> tuple[list[str], list[Message]]:
+        """Count a worker as alive, and find lost work unless another just did.
+
+        Also returns the ids of the clearings that this ended as failed.
+        """
+        limits = (_ms(lease_seconds), most_attempts, _ms(round_seconds))
+        failed, messages = self._run("reconcile", self._worker(name, processes), *limits)
+        return [clearing_id.decode() for clearing_id in failed], messages
 
     def leave(self, name: str, processes: int) -> None:
         self._run("leave", self._worker(name, processes))

@@ -53,7 +53,7 @@ class Runner:
             messages = self._work(job, attempt)
         except InputError as error:
             self._store.refuse(job, str(error))
-            logger.warning("market refused", extra=_about(job))
+            logger.error("clearing failed", extra=_about(job))
             return []
         except Exception as error:
             # Redis may need a while to recover; any other fault might as well show again soon.

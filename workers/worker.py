@@ -43,20 +43,22 @@ class Reconciler:
     def reconcile(self) -> None:
         policy = self._policy
         try:
-            messages = self.store.reconcile(
+            failed, messages = self.store.reconcile(
                 self._name,
                 policy.processes,
                 policy.lease_seconds,
                 policy.max_attempts,
                 policy.beat_seconds / 2,
             )
-            self._announce(messages)
+            self._announce(failed, messages)
             if policy.heartbeat_file:
                 policy.heartbeat_file.touch()
         except (RedisError, ClearingError, OSError) as error:
             logger.warning("cannot reconcile", extra={"cause": str(error)})
 
-    def _announce(self, messages: list[Message]) -> None:
+    def _announce(self, failed: list[str], messages: list[Message]) -> None:
+        for clearing_id in failed:
+            logger.error("clearing failed", extra={"clearing": clearing_id})
         for job, _ in messages:
             details = {"clearing": job.clearing_id, "job": job.kind, "chunk": job.chunk}
             logger.info("job sent by the reconciler", extra=details)

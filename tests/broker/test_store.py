@@ -21,9 +21,9 @@ def select(store, chunks):
     return clearing.id, store.store_selection(message.job, BOOK, chunks, chunks)
 
 
-def reconcile(store, processes=1, lease_seconds=60, most_attempts=2):
+def reconcile(store, name="worker", processes=1, lease_seconds=60):
     time.sleep(0.01)
-    return store.reconcile("worker", processes, lease_seconds, most_attempts, 0.001)
+    return store.reconcile(name, processes, lease_seconds, most_attempts=2, round_seconds=0.001)[1]
 
 
 def test_results_count_once_in_any_order_and_however_often_they_come(store):
@@ -54,7 +54,7 @@ def test_a_huge_clearing_does_not_fill_the_queue_but_does_count_in_its_depth(sto
     reconcile(store, processes=2)
     assert len(select(store, chunks=10_000)[1]) == 4
     assert store.load().waiting_jobs == 10_000
-    assert len(store.reconcile("newcomer", 3, 60, 2, 0.001) + reconcile(store, processes=2)) == 6
+    assert len(reconcile(store, "newcomer", processes=3)) == 6
 
 
 def test_only_one_worker_gets_a_job_and_only_one_of_the_right_engine(store):

@@ -39,7 +39,7 @@ def main():
 
     send = Sender.send
     Sender.send = lambda self, messages: send(self, messages * (1 + (GATES / "twice").exists()))
-    steps.count_chunks = lambda *_: CHUNKS
+    steps.count_chunks = lambda book, _, search: CHUNKS if search == "replay" else book.bidders
     steps.select = gated("select", steps.select)
     steps.chunk_winners = gated("price", steps.chunk_winners)
     steps.settle = gated("settle", steps.settle)

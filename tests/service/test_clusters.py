@@ -66,6 +66,12 @@ def test_workers_clear_a_market_without_tasks():
     assert stargs.clear(stargs.Market.model_validate(market([])), workers=1).winners == ()
 
 
+def test_a_worker_that_cannot_start_is_an_error_and_not_a_hang(monkeypatch):
+    monkeypatch.setattr("stargs.local_cluster.python_command", lambda *_: [*STARGS, "nonsense"])
+    with pytest.raises(stargs.ClearingError, match=r"(?s)worker ended with status 2.*nonsense"):
+        stargs.clear(stargs.Market.model_validate(MARKET), workers=1)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_command_leaves_nothing_behind(bare_rig, number):
     slow = written(bare_rig.folder, random_market(1, tasks=20_000, slots=5000, lifetime=50))

@@ -12,7 +12,7 @@ import pytest
 from broker.queue import Sender, queue_name
 from broker.records import Job, Message
 from clearing.engine import ENGINE_VERSION
-from tests.markets import market, task
+from tests.markets import market, random_market, task
 from tests.service.rig import LEASE_SECONDS, MARKET, SETTLED, right_settlement, until
 
 PRICE_QUEUE = f"stargs:{queue_name('price', ENGINE_VERSION)}"
@@ -98,6 +98,26 @@ def test_a_worker_is_frozen_past_its_lease_and_resumed(rig):
         until(lambda: len(rig.events("job done") + rig.events("job failed")) > done)
 
 
+def test_redis_is_full_for_a_while(rig):
+    with settling_once(rig, "select"):
+        failures = len(rig.events("job failed"))
+        rig.store.redis.config_set("maxmemory", 1)
+        try:
+            rig.open_gates()
+            until(lambda: len(rig.events("job failed")) > failures)
+        finally:
+            rig.store.redis.config_set("maxmemory", 0)
+    assert rig.events("job failed")[-1]["exception"] == "OutOfMemoryError"
+
+
+def test_a_small_market_overtakes_a_huge_one(rig):
+    crowded = random_market(1, tasks=20_000, slots=5000, lifetime=50)
+    huge = rig.post(crowded, params={"search": "bisection"})
+    until(lambda: rig.http.get(huge).json()["progress"]["winners_priced"])
+    assert rig.settlement(rig.post()) == right_settlement()
+    assert rig.http.get(huge).json()["state"] == "pricing"
+
+
 def test_a_job_may_outlast_many_leases(rig):
     with settling_once(rig, "select") as location:
         lease = ("stargs:leases", f"{location.rpartition('/')[2]}/select/0")
@@ -115,6 +135,7 @@ def test_a_chunk_that_always_kills_its_worker_fails_the_clearing(rig):
     assert status["error"].startswith("chunk 0 was given up after 5 attempts: its worker died")
     assert status["error"] in rig.http.get(f"{location}/settlement").json()["detail"]
     assert rig.metrics()['stargs_clearings_total{outcome="failed"}'] == failed + 1
+    until(lambda: status["id"] in [entry["clearing"] for entry in rig.events("clearing failed")])
 
 
 def test_a_fault_in_a_step_is_named_but_its_message_is_not_logged(rig):
