@@ -1,7 +1,5 @@
 """The commands that build a market."""
 
-import csv
-import io
 import sys
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -10,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from clearing.spreadsheet import as_text_cell
 from stargs.cli import input_options as shared
 from stargs.cli.input_options import flag
 from stargs.cli.options import Output
-from stargs.cli.output import check_output, emit, emit_document
+from stargs.cli.output import check_output, emit_document
+from stargs.cli.tables import emit_table
 
 _HALF_A_MILLISECOND = timedelta(microseconds=500)
 
@@ -58,11 +56,8 @@ def passes(
             warn=_warn,
             progress=progress,
         )
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("satellite", "station", "start", "end"))
-    writer.writerows((*map(as_text_cell, p[:2]), _iso(p.start), _iso(p.end)) for p in found)
-    emit(text.getvalue().encode(), output)
+    rows = ((p.satellite, p.station, _iso(p.start), _iso(p.end)) for p in found)
+    emit_table(("satellite", "station", "start", "end"), rows, "csv", output)
 
 
 def market(
