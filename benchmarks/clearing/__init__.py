@@ -1,0 +1,1 @@
+"""The clearing benchmark: `python -m benchmarks.clearing --help`."""
