@@ -13,19 +13,39 @@ if TYPE_CHECKING:
     from clearing.errors import ClearingError as ClearingError
     from clearing.errors import InputError as InputError
     from clearing.market import Market as Market
+    from clearing.orbits.records import Pass as Pass
     from clearing.settlement import Settlement as Settlement
     from stargs.auction import clear as clear
     from stargs.auction import verify as verify
+    from stargs.building import build_market as build_market
+    from stargs.building import find_passes as find_passes
+    from stargs.evaluation import compare as compare
+    from stargs.evaluation import generate as generate
+    from stargs.html_report import render_report as render_report
+    from stargs.results import contacts as contacts
+    from stargs.results import explain as explain
+    from stargs.results import payments as payments
+    from stargs.results import reserve_curve as reserve_curve
 
 # Each name is imported on first use, so that `stargs --help` does not wait for numba.
 _HOMES = {
     "ClearingError": "clearing.errors",
     "InputError": "clearing.errors",
     "Market": "clearing.market",
+    "Pass": "clearing.orbits.records",
     "Settlement": "clearing.settlement",
+    "build_market": "stargs.building",
     "clear": "stargs.auction",
+    "compare": "stargs.evaluation",
+    "contacts": "stargs.results",
+    "explain": "stargs.results",
+    "find_passes": "stargs.building",
+    "generate": "stargs.evaluation",
+    "payments": "stargs.results",
     "read_market": "clearing.documents",
     "read_settlement": "clearing.documents",
+    "render_report": "stargs.html_report",
+    "reserve_curve": "stargs.results",
     "verify": "stargs.auction",
     "write": "clearing.documents",
 }
