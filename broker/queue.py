@@ -42,7 +42,10 @@ def queue_name(kind: str, engine: int) -> str:
 class _Channel(redis_transport.Channel):
     """Connects exactly as the store does. Kombu's own URLs differ for TLS and for sockets."""
 
-    ack_emulation = False  # leases do its work, and sooner
+    # The reconciler does the work of both, and sooner. A restore that fails would also leave
+    # pickled messages in a file.
+    ack_emulation = False
+    do_restore = False
     global_keyprefix = KEY_PREFIX
     priority_steps = [0]  # noqa: RUF012
     health_check_interval = 5
@@ -60,6 +63,9 @@ class _Transport(redis_transport.Transport):
 
 
 class _Connection(kombu.Connection):
+    def as_uri(self, *_: Any, **__: Any) -> str:
+        return "Redis"  # its name in Celery's logs
+
     def ensure_connection(self, *arguments: Any, **options: Any) -> Any:
         # Kombu's pauses grow to 32 s, for which a worker would idle after Redis is back.
         pauses = {"interval_start": 0.5, "interval_step": 0.5, "interval_max": 2}
@@ -79,16 +85,10 @@ class App(Celery):
             "stargs", loader=_Loader, backend="disabled", fixups=[], set_as_current=False
         )
         self.conf.update(_CONFIGURATION)
-        self._url = url
+        self._options = {"url": url, "max_retries": 0}
 
     def connection_for_write(self, *_: Any, **__: Any) -> Any:
-        place = connection_options(self._url)
-        return _Connection(
-            place.get("host", "local-socket"),  # the host and the port are only for Celery's logs
-            port=place.get("port"),
-            transport=_Transport,
-            transport_options={"url": self._url, "max_retries": 0},
-        )
+        return _Connection(transport=_Transport, transport_options=self._options)
 
     connection_for_read = connection_for_write
 

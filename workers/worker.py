@@ -9,8 +9,7 @@ from functools import cache
 from typing import Any
 
 from celery import signals
-from celery.exceptions import SecurityWarning
-from celery.worker.consumer import Consumer
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from redis import RedisError
 
 from broker.connection import connect
@@ -69,16 +68,6 @@ class Reconciler:
             self.store.leave(self._name, self._policy.processes)
 
 
-class SteadyConsumer(Consumer):
-    """Outlives a restart of Redis."""
-
-    def on_connection_error_after_connected(self, exc: Exception) -> None:
-        # Celery 5.7 closes the broken connection here, and a busy worker then dies of using it.
-        connection: Any = self.connection
-        connection.close = lambda: None
-        super().on_connection_error_after_connected(exc)
-
-
 def run_worker(policy: Policy) -> int:
     """Work until SIGTERM, finish the jobs in hand, and return the exit status."""
     # Celery warns root against pickle, which is not accepted here, and names a flag we lack.
@@ -106,12 +95,13 @@ def run_worker(policy: Policy) -> int:
         pool_cls="prefork",
         concurrency=policy.processes,
         queues=[queue_name(kind, reconciler.store.engine) for kind in policy.kinds],
-        consumer_cls=SteadyConsumer,
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
         quiet=True,
     )
+    # Advice on Celery's settings, which no operator can change. Making the worker turned it on.
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
     worker.start()
     reconciler.leave()
     return int(worker.exitcode or 0)

@@ -67,6 +67,8 @@ def test_a_half_busy_worker_outlives_a_restart_of_redis(rig):
         time.sleep(0.5)
     assert rig.settlement(rig.post()) == right_settlement()
     assert rig.processes["worker"].poll() is None
+    assert "DeprecationWarning" not in rig.log()
+    assert not list(rig.folder.glob("tmp*"))  # where kombu would dump the message in hand
 
 
 def test_a_chunk_message_is_deleted(rig):
