@@ -1,15 +1,13 @@
 """`stargs clear`."""
 
-import os
-import signal
-import sys
 from typing import Annotated
 
 import typer
 
-from clearing.rules import PriceRule, Search
-from stargs.cli.options import MarketFile, Output, PlacementFlag
+from clearing.rules import Search
+from stargs.cli.options import MarketFile, Output, PlacementFlag, PriceRuleFlag
 from stargs.cli.output import check_output, emit_document
+from stargs.cli.where import JobsFlag, RedisFlag, WorkersFlag, redis_url, unwind_on_sigterm
 
 
 def clear(
@@ -19,27 +17,11 @@ def clear(
         Search,
         typer.Option(envvar="STARGS_SEARCH", help="How prices are found; the result is the same."),
     ] = "replay",
-    price_rule: Annotated[
-        PriceRule,
-        typer.Option(
-            envvar="STARGS_PRICE_RULE", help="published follows the paper, and is not truthful."
-        ),
-    ] = "critical",
+    price_rule: PriceRuleFlag = "critical",
     placement: PlacementFlag = "best-fit",
-    jobs: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Price on N threads. [default: one for each core]"),
-    ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Price on a temporary local cluster of N workers."),
-    ] = None,
-    redis: Annotated[
-        str | None,
-        typer.Option(
-            metavar="URL", help="Price on the running cluster here. [env: STARGS_REDIS_URL]"
-        ),
-    ] = None,
+    jobs: JobsFlag = None,
+    workers: WorkersFlag = None,
+    redis: RedisFlag = None,
 ) -> None:
     """Select a market's winners and price them."""
     from clearing.documents import read_market
@@ -47,11 +29,9 @@ def clear(
     from stargs.cli.progress import PhaseBar
     from stargs.cli.summary import print_summary
 
-    if jobs is None and workers is None and redis is None:
-        redis = os.environ.get("STARGS_REDIS_URL") or None
+    redis = redis_url(jobs, workers, redis)
     if workers or redis:
-        # Unwind as on Ctrl-C, so that the cluster is rid of this clearing before we are gone.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        unwind_on_sigterm()
     check_output(output, market_file)
     with PhaseBar() as progress:
         progress("read", 0, 0)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from clearing.rules import Placement
+from clearing.rules import Placement, PriceRule
 
 MarketFile = Annotated[
     Path, typer.Argument(metavar="MARKET", help="A market: JSON, gzipped JSON or msgpack.")
@@ -20,4 +20,10 @@ Output = Annotated[
 PlacementFlag = Annotated[
     Placement,
     typer.Option(envvar="STARGS_PLACEMENT", help="How a winner's station is chosen."),
+]
+PriceRuleFlag = Annotated[
+    PriceRule,
+    typer.Option(
+        envvar="STARGS_PRICE_RULE", help="published follows the paper, and is not truthful."
+    ),
 ]

@@ -1,17 +1,14 @@
 """`stargs reserve`."""
 
-import os
-import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from clearing.rules import PriceRule
-from stargs.cli.options import Output, PlacementFlag
+from stargs.cli.options import Output, PlacementFlag, PriceRuleFlag
 from stargs.cli.output import check_output
 from stargs.cli.tables import FormatFlag, emit_table
+from stargs.cli.where import JobsFlag, RedisFlag, WorkersFlag, redis_url, unwind_on_sigterm
 
 
 def reserve(
@@ -24,13 +21,11 @@ def reserve(
         list[str] | None,
         typer.Option(metavar="PRICE", help="List this reserve, not the whole curve. Repeatable."),
     ] = None,
-    price_rule: Annotated[
-        PriceRule, typer.Option(envvar="STARGS_PRICE_RULE", help="As for clear.")
-    ] = "critical",
+    price_rule: PriceRuleFlag = "critical",
     placement: PlacementFlag = "best-fit",
-    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="As for clear.")] = None,
-    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="As for clear.")] = None,
-    redis: Annotated[str | None, typer.Option(metavar="URL", help="As for clear.")] = None,
+    jobs: JobsFlag = None,
+    workers: WorkersFlag = None,
+    redis: RedisFlag = None,
 ) -> None:
     """Find the reserve price that would have earned the most."""
     from clearing.documents import read_market
@@ -39,11 +34,9 @@ def reserve(
     from stargs.cli.reserve_summary import print_reserve_summary
     from stargs.results import reserve_curve
 
-    if jobs is None and workers is None and redis is None:
-        redis = os.environ.get("STARGS_REDIS_URL") or None
+    redis = redis_url(jobs, workers, redis)
     if workers or redis:
-        # Unwind as on Ctrl-C, so that the cluster is rid of this clearing before we are gone.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        unwind_on_sigterm()
     if table_format and output is None:
         output = "-"
     check_output(output, *market_files)

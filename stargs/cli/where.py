@@ -1,0 +1,33 @@
+"""The flags that say where winners are priced."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+JobsFlag = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Price on N threads. [default: one for each core]"),
+]
+WorkersFlag = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Price on a temporary local cluster of N workers."),
+]
+RedisFlag = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="Price on the running cluster here. [env: STARGS_REDIS_URL]"),
+]
+
+
+def redis_url(jobs: int | None, workers: int | None, redis: str | None) -> str | None:
+    """The environment names a cluster only where no flag chose a place."""
+    if jobs is None and workers is None and redis is None:
+        return os.environ.get("STARGS_REDIS_URL") or None
+    return redis
+
+
+def unwind_on_sigterm() -> None:
+    """End as on Ctrl-C, so that a cluster is rid of the clearing before we are gone."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
