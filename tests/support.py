@@ -28,7 +28,7 @@ def system_program(name):
 
 def outside_data(relative_path):
     """A file of real data that the project may not redistribute; see CONTRIBUTING.md."""
-    path = Path(os.environ.get("STARGS_TEST_DATA", ROOT.parent / "shared")) / relative_path
-    if not path.exists():
-        pytest.skip(f"outside data not found: {relative_path}")
-    return path
+    folder = os.environ.get("STARGS_TEST_DATA")
+    if not folder:
+        pytest.skip("STARGS_TEST_DATA is not set")
+    return Path(folder).resolve() / relative_path
