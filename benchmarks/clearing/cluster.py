@@ -3,7 +3,7 @@
 import hashlib
 import heapq
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import stargs
 from benchmarks.clearing.measuring import check, family_usage, in_fresh_process, phases_text, timed
@@ -13,25 +13,34 @@ from clearing.engine.selection import select
 from clearing.engine.warmup import warm_up
 from stargs.cli.progress import PhaseBar
 
+# A virtual machine's speed drifts by more than the queue costs, so the runs take turns.
+_ROUNDS = 3
+
+
+class _Run(NamedTuple):
+    seconds: float
+    price_seconds: float
+    digest: bytes
+
 
 def compare_workers(path: Path, output: Path) -> None:
     """Leaves the settlement in `output`."""
     print(f"\n{path.name}, from its file to a written settlement")
     in_fresh_process(_run, path, output, {"workers": 2, "placement": "least-contended"})
-    threads, one, two = (
-        in_fresh_process(_run, path, output, where)
-        for where in ({"jobs": 2}, {"workers": 1}, {"workers": 2})
-    )
-    check(threads[2] == one[2] == two[2], "threads and workers write the same bytes")
-    print(f"  two workers price {one[1] / two[1]:.2f} times as fast as one")
+    places = {"jobs": 2}, {"workers": 2}, {"workers": 1}
+    rounds = [[in_fresh_process(_run, path, output, at) for at in places] for _ in range(_ROUNDS)]
+    check(len({run.digest for runs in rounds for run in runs}) == 1, "all write the same bytes")
+    threads, two, one = (sorted(runs)[_ROUNDS // 2] for runs in zip(*rounds, strict=True))
+    print(f"  By the median of {_ROUNDS} runs each:")
+    print(f"  two workers price {one.price_seconds / two.price_seconds:.2f} times as fast as one")
     print(
-        f"  against two threads, the queue adds {two[0] / threads[0] - 1:.1%} in all "
-        f"and {two[1] / threads[1] - 1:.1%} to pricing"
+        f"  against two threads, the queue adds {two.seconds / threads.seconds - 1:.1%} in all "
+        f"and {two.price_seconds / threads.price_seconds - 1:.1%} to pricing"
     )
-    in_fresh_process(_project, path, two[0] - two[1])
+    in_fresh_process(_project, path, two.seconds - two.price_seconds)
 
 
-def _run(path: Path, output: Path, choices: dict[str, Any]) -> tuple[float, float, bytes]:
+def _run(path: Path, output: Path, choices: dict[str, Any]) -> _Run:
     with family_usage() as usage, PhaseBar() as bar:
         bar("read", 0, 0)
         settlement = stargs.clear(stargs.read_market(path), progress=bar, **choices)
@@ -42,7 +51,7 @@ def _run(path: Path, output: Path, choices: dict[str, Any]) -> tuple[float, floa
     if usage:
         cpu_seconds, peaks_mb = zip(*usage.values(), strict=True)
         print(f"    CPU {sum(cpu_seconds):.0f} s; largest process {max(peaks_mb):,.0f} MB")
-    return seconds, bar.seconds["price"], hashlib.sha256(output.read_bytes()).digest()
+    return _Run(seconds, bar.seconds["price"], hashlib.sha256(output.read_bytes()).digest())
 
 
 def _project(path: Path, serial_seconds: float) -> None:
