@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date
 from decimal import Decimal
 
 from clearing.bulk import collector_paused
@@ -32,7 +32,7 @@ def find_passes(
     orbits: Files = (),
     contacts: Files = (),
     stations: Files = (),
-    start: datetime | str | None = None,
+    start: date | str | None = None,
     hours: Amount | None = None,
     mask: Amount | None = None,
     altitude_m: Amount | None = None,
@@ -72,7 +72,7 @@ def build_market(
     *,
     tasks: FilePath,
     stations: Files,
-    start: datetime | str,
+    start: date | str,
     hours: Amount,
     orbits: Files = (),
     contacts: Files = (),

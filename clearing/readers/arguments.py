@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 
 from clearing import limits
@@ -36,9 +36,9 @@ def number(flag: str, value: Amount, check: Check) -> Decimal:
         raise InputError(f"{flag}: {error}") from None
 
 
-def period(start: datetime | str, hours: Amount, reading: Reading) -> tuple[datetime, datetime]:
+def period(start: date | str, hours: Amount, reading: Reading) -> tuple[datetime, datetime]:
     try:
-        first = parse_instant(start, reading.day_first) if isinstance(start, str) else start
+        first = _instant(start, reading)
         if first.year not in _YEARS:
             raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
     except ValueError as error:
@@ -49,7 +49,7 @@ def period(start: datetime | str, hours: Amount, reading: Reading) -> tuple[date
     )
 
 
-def horizon(start: datetime | str, hours: Amount, slot_seconds: int, reading: Reading) -> Horizon:
+def horizon(start: date | str, hours: Amount, slot_seconds: int, reading: Reading) -> Horizon:
     first, end = period(start, hours, reading)
     if slot_seconds not in range(1, limits.MAX_SLOT_SECONDS + 1):
         raise InputError(f"--slot-seconds: must be whole, from 1 to {limits.MAX_SLOT_SECONDS:,}")
@@ -61,3 +61,11 @@ def horizon(start: datetime | str, hours: Amount, slot_seconds: int, reading: Re
     if rest:
         reading.warn(f"the last {rest.total_seconds():g} s are not a whole slot, and are not sold")
     return Horizon(first, slot_seconds, slots)
+
+
+def _instant(start: date | str, reading: Reading) -> datetime:
+    if isinstance(start, datetime):
+        return start
+    if isinstance(start, date):
+        return datetime.combine(start, time())
+    return parse_instant(str(start), reading.day_first)

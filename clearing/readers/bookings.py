@@ -110,6 +110,8 @@ class Bookings:
         def outage(row: Row) -> _Use:
             station = row.name(STATION, lambda name: self._stations.find(from_text_cell(name)))
             start, end = row.interval(START, END)
+            if start == end:
+                source.warn(f"{row.place} ends when it starts, and so books nothing")
             mbps = row.number(BANDWIDTH, quantity) if row.has(BANDWIDTH) else None
             taken = self._capacity[station] if mbps is None else Fraction(mbps)
             return _Use(station, self._offset_us(start), self._offset_us(end), taken)
@@ -117,6 +119,8 @@ class Bookings:
         columns = (STATION, START, END, BANDWIDTH)
         uses = read_table(source, columns, "a settlement or a table of outages").convert(outage)
         source.raise_faults()
+        if uses and not any(self._in_horizon(use.start_us, use.end_us) for use in uses):
+            source.warn("no outage is in the horizon")
         return uses
 
     def _sold(self, source: Source, settlement: Settlement) -> Iterator[_Use]:
@@ -130,7 +134,7 @@ class Bookings:
                 end_us = zero_us + (run.last_slot + 1) * slot_us
                 if end_us <= start_us or run.bandwidth_mbps < 0:
                     source.refuse(f"the schedule of {listed([winner.task])} is impossible")
-                if end_us <= 0 or start_us >= self._horizon.slots * self._slot_us:
+                if not self._in_horizon(start_us, end_us):
                     continue
                 try:
                     station = self._stations.find(winner.station)
@@ -138,6 +142,9 @@ class Bookings:
                     source.refuse(f"sold time in this horizon, but on an {error}")
                 mbps = _unrounded(run.bandwidth_mbps, self._capacity[station])
                 yield _Use(station, start_us, end_us, mbps)
+
+    def _in_horizon(self, start_us: int, end_us: int) -> bool:
+        return end_us > 0 and start_us < self._horizon.slots * self._slot_us
 
     def _offset_us(self, instant: datetime) -> int:
         return (instant - self._horizon.start) // timedelta(microseconds=1)

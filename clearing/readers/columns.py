@@ -14,7 +14,7 @@ GMAT_DAYS = ("utcmjd", "utcmodjulian")
 _SIGNS = str.maketrans(
     {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "°": "deg", "%": "percent", "#": "number"}
 )
-_OTHER_UNITS = "km|ft|feet|rad|radians|percent|pct|[kmt]i?b|gib|gbits?|bytes|[kg]?bps|mbs|mhz|local"
+OTHER_UNITS = "km|ft|feet|rad|radians|percent|pct|[kmt]i?b|gib|gbits?|bytes|[kg]?bps|mbs|mhz|local"
 
 
 class Column(NamedTuple):
@@ -58,6 +58,8 @@ BANDWIDTH = Column(
 @lru_cache(maxsize=2**12)
 def title_key(title: str) -> str:
     """A title without its case, spacing and punctuation."""
+    # Only case tells bits from bytes, so the spellings that show it are settled first.
+    title = title.replace("Mb/s", "Mbps").replace("MBps", "MB/s")
     folded = unicodedata.normalize("NFKC", title[:100]).casefold().lstrip("# ") or title[:100]
     return re.sub(r"[\W_]", "", folded.translate(_SIGNS))
 
@@ -78,7 +80,7 @@ def in_other_unit(titles: Sequence[str], column: Column) -> list[int]:
     pattern = "|".join(column.titles)
     stems = [re.sub(r"[(\[].*", "", title, flags=re.DOTALL) for title in titles]
     return _matching(stems, f"({pattern})(time)?") or _matching(
-        titles, f"({pattern})(in)?({_OTHER_UNITS})"
+        titles, f"({pattern})(in)?({OTHER_UNITS})"
     )
 
 
@@ -89,7 +91,8 @@ def locate(titles: Sequence[str], columns: Sequence[Column]) -> dict[str, int]:
         found = candidates(titles, column)
         if len(found) > 1:
             both = " and ".join(quoted(titles[position]) for position in found[:2])
-            raise ValueError(f"the columns {both} could each be {column.name}. Rename one")
+            joined = ", or put a date and its time in one column" * (column.kind == "time")
+            raise ValueError(f"the columns {both} could each be {column.name}. Rename one{joined}")
         if found:
             positions[column.name] = found[0]
     for column in columns:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from clearing.errors import quoted
 from clearing.orbits.records import Pass
+from clearing.readers import ignored
 from clearing.readers.cells import Line
 from clearing.readers.columns import END, SATELLITE, START, STATION, Column, candidates
 from clearing.readers.grids import aligned_lines, find_grid
@@ -72,7 +73,11 @@ def _tables(
         except ValueError as error:
             source.add_fault(section.place, str(error))
         if section.header:
-            yield section, _table(source, section.header, section.lines, separator)
+            table = _table(source, section.header, section.lines, separator)
+            if grid and section.header is grid.lines[grid.header]:
+                ignored.check_rows_above(table, grid.lines[: grid.header])
+                ignored.warn_of_zones(table, grid.lines[: grid.header])
+            yield section, table
     source.raise_faults()
 
 
@@ -88,6 +93,7 @@ def _table(source: Source, header: Line, lines: list[Line], separator: str | Non
             source.add_fault(line.place, f"{cause}, so the report is damaged or cut short")
         else:
             table.lines.append(line)
+    ignored.check_other_columns(table)
     return table
 
 

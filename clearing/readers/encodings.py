@@ -65,8 +65,10 @@ def _evident_code_page(data: bytes, warn: Warn) -> str | None:
 
 def _reads_as_western(words: list[bytes], page: str) -> bool:
     """In the wrong page, words get heaps of accents, and signs or capitals among their letters."""
-    texts = (word.decode(page, "replace") for word in words)
-    return all(
+    texts = [word.decode(page, "replace") for word in words]
+    letters = [letter for text in texts for letter in text if letter.isalpha()]
+    accented = sum(not letter.isascii() for letter in letters)
+    return accented <= max(len(letters) / 2, 2) and all(
         part.isalpha()
         and not re.search(r"[^\0-\x7f]{3}|^[^\0-\x7f]{2}$|[\u0178\u0192\u02c6]", part)
         and not any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(part))

@@ -70,11 +70,15 @@ def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
     # One required column is too little to tell a table by, so there the others count too.
     depth = 1 if complete and best.required > 1 else 2
     names = [name for name, match in matches.items() if match[:depth] == best[:depth]]
-    if source.reading.sheet in names:
-        names = [str(source.reading.sheet)]
+    asked = source.reading.sheet
+    names = [name for name in names if name == asked] or names
     if len(names) > 1 and complete:
         listed = " and ".join(map(quoted, names[:5]))
         source.refuse(f"the sheets {listed} each hold such a table. Choose one with --sheet")
+    # The flag covers every file, so it may be meant for another table.
+    if asked not in (None, names[0]):
+        cause = "lacks columns of this table" if asked in sheets else "is not a visible sheet"
+        source.warn(f"{quoted(asked)} {cause}, so the sheet {quoted(names[0])} is read")
     return Grid(sheets[names[0]], matches[names[0]].header, None)
 
 

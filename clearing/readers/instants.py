@@ -22,7 +22,25 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?Z?", re.ASCII)
-_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t ](\d\d)(\d\d)(\d\d)?")
+# Rarer spellings, each with the commoner one that it is rewritten to.
+_REWRITES = [
+    (re.compile(pattern, re.ASCII), commoner)
+    for pattern, commoner in (
+        (r"^(\d{4})-?(\d\d)-?(\d\d)[t ](\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6"),
+        (r"^(\d{4})-?(\d\d)-?(\d\d)[t ](\d\d)(\d\d)", r"\1-\2-\3 \4:\5"),
+        (r"(?<=\dt)(\d\d)(?=z|$)", r"\1:00"),  # 2026-04-28T13Z
+        (r"^(20\d\d)([01]\d)([0-3]\d)$", r"\1-\2-\3"),
+        (r"^(\d{4}):(\d{3}):", r"\1-\2 "),  # 2026:118:13:05:00
+        (r"(?<=\d)_(?=\d\d:)|(?<=\d{4}):(?=\d\d:)", " "),  # 28APR2026:13:05:00
+        (r"(?<=\d )(\d\d?)h(\d\d)\b", r"\1:\2"),
+        (r"(?<=\d{4} )(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),  # 28.4.2026 13.05.00
+        (r"(?<=\d{4} )(\d\d?)\.(\d\d)$", r"\1:\2"),
+        (r" uhr$", ""),
+        (r"^([^:]*\d) ?(z|utc|gmt)$", r"\1"),
+        # An offset settles what the name of a zone after it means.
+        (r"(:[\d.]+ ?(?:gmt|utc)?[+-]\d\d:?\d\d) ?[(\[][a-z /_]+[)\]]$", r"\1"),
+    )
+]
 _FILLER = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\b(at|of)\b"
     "|[\u5e74\u6708\u65e5]"
@@ -41,7 +59,8 @@ def parse_instant(text: str, day_first: bool | None = None) -> datetime:
         with suppress(ValueError):
             return datetime.fromisoformat(text.removesuffix("Z") + "Z")
     plain = text.translate(TO_ASCII).lower().strip() if len(text) < _MAX_CHARACTERS else ""
-    plain = _COMPACT.sub(lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), plain)
+    for pattern, commoner in _REWRITES:
+        plain = pattern.sub(commoner, plain)
     if re.fullmatch(r"[\d:]+:[\d.,]+( ?[ap]m)?", plain):
         raise ValueError(
             f"{quoted(text)} has no date; a spreadsheet may have dropped it. "
@@ -62,7 +81,10 @@ def parse_instant(text: str, day_first: bool | None = None) -> datetime:
     except DayOrMonthError as error:
         raise DayOrMonthError(f"{quoted(text)} {error}") from None
     except (ValueError, OverflowError):
-        raise ValueError(f"{quoted(text)} is not a date and time. {_EXAMPLE}") from None
+        order = ""
+        if day_first is not None and day_first_shown(plain) == (not day_first):
+            order = f" with the {'day' if day_first else 'month'} first"
+        raise ValueError(f"{quoted(text)} is not a date and time{order}. {_EXAMPLE}") from None
     return moment
 
 

@@ -3,17 +3,15 @@
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from difflib import SequenceMatcher
 
 from clearing.errors import quoted
+from clearing.readers import ignored
 from clearing.readers.cells import Cell, Line, trimmed
-from clearing.readers.columns import Column, candidates, title_key
+from clearing.readers.columns import Column, title_key
 from clearing.readers.grids import Grid, find_grid
 from clearing.readers.source import Source
 from clearing.readers.table import Row, Table
 
-_ZONE = Column("time zone", ("timezone|tz|utcoffset",))
-_UTC = ("", "utc", "gmt", "z", "0", "0000", "etcutc")
 _COMMENT = re.compile(r"#(?!\w+$).*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 
@@ -30,12 +28,13 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
     header, *lines = grid.lines[grid.header :]
     table = Table(source, columns, header, [], grid.separator)
     width = max(position for position, title in enumerate(table.titles, 1) if title)
+    remarks = grid.lines[: grid.header]
+    ignored.check_rows_above(table, remarks)
     for line in lines:
-        if (
-            line.cells == header.cells
-            or _is_comment(line)
-            or _is_total(table, line, line is lines[-1])
-        ):
+        if _is_comment(line):
+            remarks.append(line)
+            continue
+        if line.cells == header.cells or _is_total(table, line, line is lines[-1]):
             continue
         if line is lines[0] and _is_units(table, line):
             continue
@@ -47,8 +46,10 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
             )
         else:
             table.lines.append(line)
-    _check_zones(table)
-    _warn_of_near_titles(table)
+    ignored.check_other_columns(table)
+    ignored.warn_of_zones(table, remarks)
+    for doubt in ignored.title_doubts(table):
+        source.warn(doubt)
     return table
 
 
@@ -106,29 +107,3 @@ def _is_units(table: Table, line: Line) -> bool:
         re.fullmatch(f"({column.unit})?", title_key(str(row.cell(column))))
         for column in table.columns
     )
-
-
-def _check_zones(table: Table) -> None:
-    if any(column.kind == "time" for column in table.columns):
-        for position in candidates(table.titles, _ZONE):
-            for line in table.lines:
-                zone = "".join(line.texts()[position : position + 1])
-                if title_key(zone) not in _UTC:
-                    table.source.add_fault(
-                        f"{line.place}, column {quoted(table.titles[position])}",
-                        f"{quoted(zone)} would be ignored. Remove the column, and write the "
-                        "times in UTC or with an offset such as +02:00",
-                    )
-
-
-def _warn_of_near_titles(table: Table) -> None:
-    """A mistyped title would silently give every row the column's default."""
-    unused = [t for p, t in enumerate(table.titles) if p not in table.positions.values()]
-    for column in table.columns:
-        for title in unused if column.name not in table.positions else ():
-            key, wanted = title_key(title), title_key(column.name)
-            likeness = SequenceMatcher(None, key, wanted).ratio()
-            if likeness > 0.75 or (len(key) > 4 and key in wanted):
-                table.source.warn(
-                    f'the column {quoted(title)} is ignored. If it is "{column.name}", call it so'
-                )

@@ -8,13 +8,14 @@ from typing import Any
 from clearing import limits
 from clearing.errors import LimitError, quoted
 from clearing.orbits.records import DEFAULT_MASK_DEG, Site
-from clearing.readers import arguments
+from clearing.readers import arguments, ignored
 from clearing.readers.arguments import Amount
 from clearing.readers.bounds import between, quantity
 from clearing.readers.cells import Cell
 from clearing.readers.columns import BANDWIDTH, DEGREES, Column, candidates
 from clearing.readers.json_text import read_json
 from clearing.readers.layout import read_table, table_of_record
+from clearing.readers.numbers import TO_ASCII
 from clearing.readers.source import FilePath, Reading, Source
 from clearing.readers.table import BadCellError, Row, Table
 
@@ -42,6 +43,10 @@ _SEXAGESIMAL = re.compile(
     "(\\d{1,3}) *[°º ] *([0-5]?\\d(?:[.,]\\d+)?) *['\u2019\u2032]"
     " *(?:([0-5]?\\d(?:[.,]\\d+)?) *(?:[\"\u201d\u2033]|''))?"
 )
+_HEMISPHERE = {
+    letters: re.compile(rf"([{letters}])? *([^a-z ].{{0,80}}?) *([{letters}])?", re.IGNORECASE)
+    for letters in ("NS", "EW")
+}
 
 
 class Stations:
@@ -122,8 +127,9 @@ def _angle(row: Row, column: Column, cell: Cell) -> Decimal:
     letters, check = ("NS", between(-90, 90)) if column is _LATITUDE else ("EW", between(-180, 360))
     if not isinstance(cell, str):
         return check(row.to_number(column, cell))
-    text = cell.strip(f"{letters} ")
-    hemisphere = cell.replace(text, "").strip()
+    parts = _HEMISPHERE[letters].fullmatch(cell.translate(TO_ASCII))
+    before, text, after = parts.groups("") if parts else ("", cell, "")
+    hemisphere = (before + after).upper()
     if parts := _SEXAGESIMAL.fullmatch(text.removeprefix("-")):
         whole, minutes, seconds = (Decimal(part.replace(",", ".")) for part in parts.groups("0"))
         degrees = (whole + minutes / 60 + seconds / 3600) * (-1 if text[0] == "-" else 1)
@@ -145,6 +151,7 @@ def _features(source: Source, columns: list[Column]) -> Iterator[Table]:
     system = _member(_member(_member(document, "crs"), "properties"), "name")
     if system and not re.search(r"(CRS84h?|4326|4979)$", str(system)):
         source.refuse(f"its coordinates are in {quoted(system)}. Export it in WGS84")
+    doubts: dict[str, None] = {}
     for number, feature in enumerate(features, 1):
         properties = _member(feature, "properties")
         fields = dict(properties) if isinstance(properties, dict) else {}
@@ -167,7 +174,11 @@ def _features(source: Source, columns: list[Column]) -> Iterator[Table]:
             }
             fields.update(zip(("longitude", "latitude", "point height"), point, strict=False))
         present = ((key, value) for key, value in fields.items() if value is not None)
-        yield table_of_record(source, columns, f"feature {number}", present)
+        table = table_of_record(source, columns, f"feature {number}", present)
+        doubts.update(dict.fromkeys(ignored.title_doubts(table)))
+        yield table
+    for doubt in doubts:
+        source.warn(doubt)
 
 
 def _member(value: Any, key: str) -> Any:

@@ -1,5 +1,6 @@
 """The table of tasks, from instants to slots."""
 
+import re
 from typing import Any
 
 from clearing import limits
@@ -13,6 +14,9 @@ from clearing.readers.numbers import parse_number
 from clearing.readers.source import Source
 from clearing.readers.table import BadCellError, Row
 
+_CURRENCIES = "usd|eur|gbp|jpy|cny|chf|cad|aud|nzd|sgd|nok|sek|dkk|pln|inr|krw|brl|zar"
+_SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "SGD"), "¥": ("JPY", "CNY")}
+
 _ID = Column("id", ("id", "(task|request)(id)?"))
 _ARRIVAL = time_column("arrival", "arrival", "arrives|release|earliest(start)?")
 _DEADLINE = time_column("deadline", "deadline", "due")
@@ -23,7 +27,7 @@ _BID = Column(
     "bid",
     ("bid", "bidprice|unitprice|price(?=.*gb)"),
     "number",
-    "(usd|ususd|eur|gbp|jpy|cny|chf|cad|aud|nok|sek|inr)?(per)?(gb)?",
+    f"(ususd|{_CURRENCIES})?(per)?(gb)?",
 )
 _CURRENCY = Column("currency", ("currency",), required=False)
 _COLUMNS = (_ID, SATELLITE, _ARRIVAL, _DEADLINE, _SIZE, _BID, _CURRENCY)
@@ -36,6 +40,9 @@ def read_tasks(source: Source, satellites: Directory, horizon: Horizon) -> list[
         raise LimitError(f"{source.name}: more than the limit of {limits.MAX_TASKS:,} tasks")
     places: dict[str, str] = {}
     currencies: dict[str, str] = {}
+    title = table.titles[table.positions[_BID.name]]
+    if re.search(f"({_CURRENCIES})(per)?(gb)?$", title_key(title)):
+        currencies[_currency(title)] = "the title"
 
     def task(row: Row) -> dict[str, Any]:
         name = row.name(_ID)
@@ -74,12 +81,25 @@ def _check_currency(row: Row, seen: dict[str, str]) -> None:
     cell = row.cell(_BID)
     unit = parse_number(cell).unit if isinstance(cell, str) else ""
     for column, written in ((_BID, unit), (_CURRENCY, str(row.cell(_CURRENCY)))):
-        if written and (currency := title_key(written).removesuffix("gb").removesuffix("per")[-3:]):
+        if currency := _currency(written):
+            for other, place in seen.items():
+                if not _may_be_one(currency, other):
+                    raise BadCellError(
+                        column,
+                        f"is in {quoted(currency)}, but {place} is in {quoted(other)}. "
+                        "Convert the bids to one currency",
+                    )
             seen.setdefault(currency, row.place)
-            first, place = next(iter(seen.items()))
-            if currency != first:
-                raise BadCellError(
-                    column,
-                    f"is in {quoted(currency.upper())}, but {place} is in {quoted(first.upper())}. "
-                    "Convert the bids to one currency",
-                )
+
+
+def _currency(unit: str) -> str:
+    """A currency's code, or its sign if several currencies share that."""
+    code = title_key(unit).removesuffix("gb").removesuffix("per")[-3:].upper()
+    is_spelled_out = code[:2] in unit.upper()
+    return next((sign for sign in _SHARED_SIGNS if sign in unit and not is_spelled_out), code)
+
+
+def _may_be_one(currency: str, other: str) -> bool:
+    return currency in (other, *_SHARED_SIGNS.get(other, ())) or (
+        other in _SHARED_SIGNS.get(currency, ())
+    )

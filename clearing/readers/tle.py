@@ -7,6 +7,7 @@ from sgp4.alpha5 import from_alpha5
 
 from clearing.orbits.elements import ElementSet
 from clearing.readers.numbers import TO_ASCII
+from clearing.readers.omm import is_omm
 from clearing.readers.source import Source
 from clearing.readers.table import clean_name
 
@@ -23,6 +24,7 @@ _SECOND = re.compile(
     rf"2{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{7}}){_ANGLE}{_ANGLE} +(\d\d?\.\d{{8}})[ \d]*", re.ASCII
 )
 _LINE = re.compile(r"([12]) +[A-Z]?\d+[A-Z]?(?: .*\d\.\d|$)|([12]) [A-Z\d]\d{4}", re.ASCII)
+_EMBEDDED = re.compile(r"\b1 [A-Z\d]\d{4}[A-Z] .{0,9} \d{5}\.\d{8} ", re.ASCII)
 _NOT_A_NAME = re.compile(r"#|```|<.*>$|.*:$")
 _COLUMNS = 69
 
@@ -49,6 +51,13 @@ def read_tle(source: Source) -> list[ElementSet]:
                 raise ValueError("this second line of an element set has no first line")
         except ValueError as error:
             source.add_fault(f"line {number}", str(error))
+    # An OMM may quote its own element set, which is then not the only copy.
+    if sets or not is_omm(source):
+        for (number, text), kind in zip(lines, kinds, strict=False):
+            if not kind and _EMBEDDED.search(text):
+                source.add_fault(
+                    f"line {number}", "has other text before an element set. Remove it"
+                )
     source.raise_faults()
     return sets
 

@@ -20,6 +20,8 @@ from python_calamine import (
 from clearing.errors import LimitError, quoted
 from clearing.money import plain
 from clearing.readers.cells import Cell, Line, trimmed
+from clearing.readers.currency_formats import mixed_currencies
+from clearing.readers.names import listed
 from clearing.readers.source import Source
 
 MAX_UNPACKED_BYTES = 2**29
@@ -56,6 +58,8 @@ def _prepared(source: Source) -> bytes:
             raise LimitError(f"{source.name}: unpacks to more than the limit of {most} MiB")
         members = {name: archive.read(name) for name in archive.namelist()}
     _check_span(source, members.values())
+    for letters, currencies in mixed_currencies(members):
+        source.warn(f"column {letters} shows {listed(currencies)}, but amounts are never converted")
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as archive:
         for name, content in members.items():

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +15,8 @@ from stargs.cli.output import check_output, emit_document
 from stargs.cli.tables import emit_table
 
 _HALF_A_MILLISECOND = timedelta(microseconds=500)
+# Databases write the last instant of all for a pass that never ends.
+_LATEST = datetime.max.replace(tzinfo=UTC) - _HALF_A_MILLISECOND
 
 
 def passes(
@@ -129,8 +131,8 @@ def _warn(message: str) -> None:
 
 
 def _iso(instant: datetime) -> str:
-    rounded = (instant + _HALF_A_MILLISECOND).isoformat(timespec="milliseconds")
-    return rounded.replace("+00:00", "Z")
+    rounded = min(instant, _LATEST) + _HALF_A_MILLISECOND
+    return rounded.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (passes, market)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from clearing.errors import printable
+from clearing.errors import InputError, printable
 from stargs.cli.output import emit
 
 TableFormat = Literal["csv", "json"]
@@ -29,4 +29,6 @@ def emit_table(
     if table_format == "csv" and output in (None, "-") and sys.stdout.isatty():
         # CSV has no escapes of its own, and an id must not steer the terminal.
         rows = ([printable(c) if isinstance(c, str) else c for c in row] for row in rows)
+    if output and output.lower().endswith((".xlsx", ".xls", ".ods")):
+        raise InputError(f"{printable(output)}: only CSV is written for spreadsheets. Use .csv")
     emit((to_json if table_format == "json" else to_csv)(columns, rows), output)

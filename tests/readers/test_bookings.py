@@ -107,3 +107,15 @@ def test_a_settlement_that_cannot_be_honoured_is_refused(build, settle, save):
     ):
         with pytest.raises(InputError, match=message):
             build(booked=[path, save("other", other)])
+
+
+@pytest.mark.parametrize(
+    ("times", "warning"),
+    [
+        ("2026-04-28 01:00,2026-04-28 01:00", "row 2 ends when it starts"),
+        ("2025-04-28,2025-04-29", "no outage is in the horizon"),
+    ],
+)
+def test_outages_that_book_nothing_are_reported(build, save, warned, times, warning):
+    assert booked(build(booked=save("outages", f"station,start,end\nNorth,{times}"))) == []
+    assert [warning in each for each in warned] == [True]

@@ -2,6 +2,7 @@
 
 import csv
 import os
+from datetime import date
 
 import pytest
 from hypothesis import given
@@ -62,6 +63,29 @@ def test_names_never_act_as_formulas_and_read_back(save):
 def test_the_formula_guard_can_be_undone(text):
     assert from_text_cell(as_text_cell(text)) == text
     assert not as_text_cell(text).lstrip().startswith(tuple("=+-@"))
+
+
+def test_a_pass_may_end_at_the_last_instant_of_all(save):
+    table = "satellite,station,start,end\nGeo,North,2026-04-28,9999-12-31 23:59:59.9999999"
+    result = run_stargs("passes", "--contacts", save("passes", table))
+    assert result.stdout.endswith(",9999-12-31T23:59:59.999Z\n")
+
+
+def test_rows_are_not_written_under_a_workbooks_name(tmp_path):
+    result = run_stargs("passes", *ORBITS, *STATIONS, *DAY, "-o", tmp_path / "passes.xlsx")
+    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "Use .csv" in result.stderr
+
+
+def test_the_start_may_be_a_date(build):
+    assert build(start=date(2026, 4, 28)) == build()
+
+
+def test_a_set_behind_other_text_is_never_passed_over(build):
+    lines = (EXAMPLES / "orbits.tle").read_text().splitlines()
+    orbits = "\n".join([*lines[:3], *(f"- {line}" for line in lines[3:6])])
+    with pytest.raises(InputError, match="line 5: has other text before an element set"):
+        build(orbits=orbits, stations=(EXAMPLES / "stations.csv").read_text())
 
 
 def test_bad_input_exits_2_and_keeps_the_old_output(save):

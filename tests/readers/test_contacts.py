@@ -97,6 +97,8 @@ def test_flags_name_what_a_report_does_not(read):
         (LEGACY.replace("01:05:00.500", "01:04"), {}, "line 5.* 240 s apart"),
         (stk_table(",").replace(FIRST[1], "05:00.5"), {}, "row 2.*has no date"),
         (SAME["from orbit"].replace("Start Time", "Time"), {}, "not under the titles"),
+        ("start,end,timezone\n2026-04-28,2026-04-29,CET", {}, "would be ignored"),
+        ("2026-04-26,2026-04-27\nstart,end\n2026-04-28,2026-04-29", {}, "above its titles"),
         ("Dear all,", {}, "is not an STK access report"),
     ],
 )

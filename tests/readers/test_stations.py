@@ -31,8 +31,11 @@ def read(save, warned):
     [
         "id,latitude,longitude\nAndes,-33.125,-70.5",
         "Lng;Lat (°);Station name;Altitude (m)\n-70,5;\u221233,125;Andes;",
+        "Exported,2026-04-27,10:00\nid,latitude,longitude\nAndes,-33.125,-70.5",
         "Site;Lat;Lon\nAndes;33.125° S;W 70.5",
         "id\tlat\tlon\nAndes\t33°07'30\"S\t-70° 30'",
+        "id,lat,lon\nAndes,\u221233°07'30\",70.5 w",
+        "id,lat,N/S,lon,E/W\nAndes,-33.125,S,70.5 W,W",
         geojson(name="Andes", lat=0),
     ],
 )
@@ -53,6 +56,21 @@ def test_a_title_that_nearly_names_a_column_is_reported(read, warned):
     read("id,lat,lon,min_elevaton_deg,elevation\na,1,2,10,300")
     assert len(warned) == 2
     assert all('If it is "min_elevation_deg"' in warning for warning in warned)
+    read(geojson(name="a", min_elevaton=10))
+    assert '"min_elevaton" is ignored' in warned[2]
+
+
+def test_only_case_tells_megabits_from_megabytes(build):
+    table = "id,Bandwidth ({})\nNorth,100\nSouth,200"
+    assert build(stations=table.format("Mb/s")) == build(stations=table.format("MBPS")) == build()
+    for unit in ("MBps", "MB/s"):
+        with pytest.raises(InputError, match="expected unit"):
+            build(stations=table.format(unit))
+
+
+def test_what_may_be_a_station_above_the_titles_is_reported(build, warned):
+    build(stations="East,50\nid,bandwidth_mbps\nNorth,100\nSouth,200")
+    assert "row 1 is left out" in warned[0]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +78,9 @@ def test_a_title_that_nearly_names_a_column_is_reported(read, warned):
     [
         (["id,lat,lon\na,91,0"], 'row 2, column "lat": must be from -90 to 90'),
         (["id,lat,lon\na,-5 S,0"], "direction twice"),
+        (["id,lat,N/S,lon\na,5,S,0"], '"S" would be ignored'),
+        (["id,lat,lon,E/W\na,5,7,West"], '"West" would be ignored'),
+        (["id,lat,lon\na,NaN,0"], '"NaN" is not a number'),
         (["id,lat,lon,altitude_km\na,1,2,3"], "expected unit"),
         (["id,lat,lon\na,1,2\nb,3,4\nTotal,4,6"], "row 4: may be a row of totals"),
         (["id,lat,lon\n"], "lists no stations"),

@@ -66,6 +66,7 @@ SAME = {
     "units": CLEAN.replace("5.5", "5.5 GB").replace("bid\n", "bid\n,,UTC,UTC,GB,USD/GB\n"),
     "titles": CLEAN.replace(HEADER, " Task ID,SAT,Arrival (UTC),deadline,Size [GB],Bid ($/GB)\n"),
     "surroundings": "Bids, week 18\n,,\n" + CLEAN.replace("\n7", "\n\n,,,\n# a remark\n7"),
+    "a dated title": "Bids,week 18,2026-04-28,2026-04-29\n" + CLEAN,
     "totals": CLEAN + "Total,,,,8.625,\n",
     "joined files": CLEAN.replace("\n7", f"\n\ufeff{HEADER}7"),
     "other columns": "".join(f'"x\ny",{line},\n' for line in CLEAN.splitlines()),
@@ -94,10 +95,24 @@ def test_values_are_exact(build):
         *("28/04/2026 13:05", "4/28/26 1:05 PM", "28.04.2026 13:05:00,0", "2026-118T13:05:00"),
         *("28 Apr 2026 13:05 UTC", "28-Apr-26 13:05", "April 28th, 2026 at 1:05 p.m."),
         *("Tue, 28 Apr 2026 13:05:00 GMT", "Tue Apr 28 13:05:00 2026", "2026年4月28日 13:05"),
+        *("2026-04-28T1305Z", "2026:118:13:05:00", "28APR2026:13:05:00", "2026-04-28_13:05:00"),
+        *("28.4.2026 13.05", "28.4.2026 13.05.00", "28.04.2026 13:05 Uhr", "28/04/2026 13h05"),
+        "Tue Apr 28 2026 15:05:00 GMT+0200 (Central European Summer Time)",
+        "2026-04-28T15:05+02:00[Europe/Oslo]",
     ],
 )
 def test_spellings_of_an_instant(text):
     assert parse_instant(text).isoformat() == "2026-04-28T13:05:00+00:00"
+
+
+@pytest.mark.parametrize("text", ["20260428", "2026-04-28 UTC", "2026-04-28Z", "2026-04-28T00Z"])
+def test_spellings_of_a_midnight(text):
+    assert parse_instant(text).isoformat() == "2026-04-28T00:00:00+00:00"
+
+
+def test_a_date_against_the_stated_order_says_so():
+    with pytest.raises(ValueError, match="with the month first"):
+        parse_instant("28/04/2026", day_first=False)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +120,7 @@ def test_spellings_of_an_instant(text):
     [
         (one_task(deadline="03/05/2026"), 'row 2, column "deadline": .* 3 May or March 5'),
         (one_task(deadline="2026-04-28 10:00 CST"), "names a time zone"),
+        (one_task(deadline="13:05 28-04-2026 (CET)"), "is not a date"),
         (one_task(deadline="2026-02-30"), "is not a date"),
         (one_task(deadline="2026-04-28 25:00"), "is not a date"),
         (one_task(deadline="2026-04-28 10:00-11:00 later"), "time"),
@@ -130,6 +146,17 @@ def test_spellings_of_an_instant(text):
         (one_task(id="#REF!"), "in place of a value"),
         (one_task(id='"open'), "row 2: a quotation mark"),
         (one_task(timezone="Europe/Oslo"), "would be ignored"),
+        (one_task(unit="MB"), 'column "unit": "MB" would be ignored'),
+        ("\n".join(sorted(CLEAN.splitlines())), "row 1: .*above its titles"),
+        (workbook(Bids=[ROWS[2], *ROWS[:2]]), "row 1: .*above its titles"),
+        (
+            one_task(deadline="2026-04-29,14:00").replace("deadline", "deadline,time"),
+            'column "time": "14:00" would be ignored',
+        ),
+        (one_task(bid="€5").replace("bid", "Bid (USD/GB)"), '"EUR", but the title is in "USD"'),
+        (one_task(bid="US$5", currency="CAD"), "one currency"),
+        (one_task(bid="$5", currency="EUR"), "one currency"),
+        (one_task(id="阪今表ウゴウケ").encode("cp932"), "--encoding"),
         (one_task(BID="3"), "could each be bid"),
         (CLEAN.replace("size_gb", "Size (MB)"), "does not name the expected unit"),
         (CLEAN.replace("arrival", "Arrival (CET)"), "does not give dates in UTC"),
@@ -182,6 +209,42 @@ def test_a_guessed_code_page_is_reported_and_an_unused_column_needs_none(build, 
     build(CLEAN.encode("cp1252"))
     assert 'read as cp1252. If "Tromsø" is wrong' in warned[0]
     assert build(one_task(note="東京").encode("cp932")) == build(one_task())
+
+
+def two_currencies(sheet):
+    sheet["F2"].number_format, sheet["F3"].number_format = '"$"0.00', "0.00 [$€-407]"
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "warning"),
+    [
+        ("All times are CET\n" + CLEAN, {}, 'row 1 mentions "CET"'),
+        (CLEAN + "# in local time", {}, 'row 4 mentions "local time"'),
+        (CLEAN.replace("size_gb", "Size (Gb)"), {}, "gigabits"),
+        (CLEAN.replace("5.5", "5.5 Gb"), {}, "gigabits"),
+        (workbook(two_currencies, Bids=ROWS), {}, 'column F shows "$", "€"'),
+        (workbook(May=ROWS), {"sheet": "June"}, '"June" is not a visible sheet'),
+        (workbook(May=ROWS, June=[ROWS[0][1:]]), {"sheet": "June"}, 'the sheet "May" is read'),
+    ],
+    ids=range(7),
+)
+def test_what_may_mean_something_else_is_reported(build, warned, content, options, warning):
+    assert build(content, **options) == build(CLEAN)
+    assert [warning in each for each in warned] == [True]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        one_task(unit="GB"),
+        one_task(business_unit="Sales"),
+        one_task(bid="$2", currency="CAD"),
+        one_task(bid="2 USD").replace("bid", "Bid ($/GB)"),
+        "LAST LIST, times in UTC+0\n" + one_task(),
+    ],
+)
+def test_what_agrees_with_the_table_passes_quietly(build, warned, content):
+    assert (build(content), warned) == (build(one_task()), [])
 
 
 def test_a_bid_that_looks_like_a_remark_is_kept(build):
