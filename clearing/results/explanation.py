@@ -43,6 +43,8 @@ class _Case:
     ) -> None:
         self._market, self._settlement, self._tasks = market, settlement, tasks
         self._task, self._for_bidder = task, for_bidder
+        # A task that had no whole slot was moved past the horizon, so its slots are not its own.
+        self._is_outside = task.arrival >= market.slots
         self._reaches = reaches(market, task)
         self._options = [r.station for r in self._reaches if r.most_gb >= task.size_gb]
 
@@ -71,6 +73,8 @@ class _Case:
             "too_large": "it is too large for every station",
             "outbid": "it was outbid",
         }[loser.reason]
+        if loser.reason == "no_contact" and self._is_outside:
+            verdict = "it has no slot in this round"
         yield f"Task {_named(loser.task)} lost, and pays nothing: {verdict}."
         yield self._request()
         if loser.reason == "below_reserve":
@@ -82,9 +86,12 @@ class _Case:
 
     def _request(self) -> str:
         task = self._task
+        when = (
+            "" if self._is_outside else f" in {period(self._market, task.arrival, task.deadline)}"
+        )
         return (
             f"It bid {grouped(task.bid)} per GB to send {grouped(task.size_gb)} GB from satellite "
-            f"{_named(task.satellite)} in {period(self._market, task.arrival, task.deadline)}."
+            f"{_named(task.satellite)}{when}."
         )
 
     def _price(self, winner: Winner) -> str:
@@ -132,6 +139,9 @@ class _Case:
         return " Equal bids are taken in order of task id." if other_bid == self._task.bid else ""
 
     def _obstacle(self) -> str:
+        if self._is_outside:
+            horizon = period(self._market, 0, self._market.slots - 1)
+            return f"The round is {horizon}, and none lies wholly between its arrival and deadline."
         if self._reaches:
             best = max(self._reaches, key=lambda reach: reach.most_gb)
             # Rounded down, so that a task of the size stated does fit.

@@ -66,6 +66,13 @@ def test_a_bid_below_the_reserve_is_told_if_a_higher_one_would_lose_too():
     assert "No bid would have won. Its satellite has no window at all" in explain(*case, "b")
 
 
+def test_a_task_outside_the_round_is_not_told_of_slots_that_it_never_asked_for():
+    text = explain(*cleared(market([task("a", 1, arrival=700, deadline=700)])), "a")
+    assert "it has no slot in this round" in text
+    assert "none lies wholly between its arrival and deadline" in text
+    assert "700" not in text
+
+
 def test_a_deadline_past_the_calendar_is_given_in_slots():
     case = cleared(market([task("a", 1, deadline=2**63 - 1)], start="2026-04-28T00:00:00Z"))
     assert f"in slots 0 to {2**63 - 1}." in explain(*case, "a")

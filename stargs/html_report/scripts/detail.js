@@ -3,7 +3,7 @@
 const MOST_BLOCKS_LISTED = 12;
 
 function lifetime({ arrival, deadline }) {
-  if (arrival >= market.slots) return "after this round";
+  if (arrival >= market.slots) return "no whole slot of this round";
   const within = period(arrival, Math.min(deadline, market.slots - 1));
   return deadline < market.slots ? within : `${within}, and beyond this round`;
 }
