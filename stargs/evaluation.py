@@ -35,9 +35,9 @@ def compare(
     skip = [skip] if isinstance(skip, str) else skip
     for name in skip:
         if name not in METHODS:
-            raise InputError(f"skip: {quoted(name)} is not one of {', '.join(METHODS)}")
+            raise InputError(f"--skip: {quoted(name)} is not one of {', '.join(METHODS)}")
     if not 0 < time_limit < math.inf:
-        raise InputError(f"time_limit: must be a positive number of seconds, but is {time_limit}")
+        raise InputError(f"--time-limit: must be a positive number of seconds, not {time_limit:g}")
     if MILP not in skip:
         require("highspy")
     return comparison.compare(market, skip, time_limit, prices, usable_cores(), progress)

@@ -58,7 +58,7 @@ def test_a_plan_that_fails_the_audit_is_never_reported(monkeypatch):
     "choice", [{"skip": ["milp"]}, {"time_limit": 0}, {"time_limit": math.nan}]
 )
 def test_bad_choices_are_named(choice):
-    with pytest.raises(InputError, match=f"^{next(iter(choice))}: "):
+    with pytest.raises(InputError, match=f"^--{next(iter(choice)).replace('_', '-')}: "):
         compare(Market.model_validate(KNAPSACK), **choice)
 
 
