@@ -11,13 +11,13 @@ from clearing.engine.warmup import warm_up
 from clearing.rules import Placement
 from stargs.cli.progress import PhaseBar
 
-_REPEAT_FOR_SECONDS = 3
+_REPEAT_FOR_SECONDS = 15  # longer than a busy spell of a virtual machine's host
 
 
 def median_clearing(
     market: stargs.Market, placement: Placement = "best-fit"
 ) -> tuple[float, dict[str, float], stargs.Settlement]:
-    """The median of as many warm runs as fit a few seconds: its time, phases and result."""
+    """The median of as many warm runs as fit the time: its time, phases and result."""
     warm_up()
     runs: list[tuple[float, dict[str, float]]] = []
     while sum(seconds for seconds, _ in runs) < _REPEAT_FOR_SECONDS:
