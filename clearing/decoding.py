@@ -4,8 +4,10 @@ import gzip
 import io
 import json
 import re
+import sys
 import zlib
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from typing import Any
 
 import msgpack
@@ -18,7 +20,7 @@ _MSGPACK_MAP_BYTES = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 _NOT_QUOTES_OR_BRACKETS = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def decode(data: bytes, most_bytes: int) -> Any:
+def decode(data: bytes, most_bytes: int, most_fields: int = sys.maxsize) -> Any:
     """Decode by content, never by a file's name. JSON fractions become exact decimals."""
     if data.startswith(_GZIP_MAGIC):
         data = _gunzip(data, most_bytes)
@@ -26,7 +28,8 @@ def decode(data: bytes, most_bytes: int) -> Any:
         raise LimitError(f"larger than the limit of {most_bytes // 2**20} MiB (uncompressed)")
     if not data or data.isspace():
         raise InputError("is empty")
-    return _decode_msgpack(data) if data[0] in _MSGPACK_MAP_BYTES else _decode_json(data)
+    decoder = _decode_msgpack if data[0] in _MSGPACK_MAP_BYTES else _decode_json
+    return decoder(data, most_fields)
 
 
 def _gunzip(data: bytes, most_bytes: int) -> bytes:
@@ -37,8 +40,10 @@ def _gunzip(data: bytes, most_bytes: int) -> bytes:
         raise InputError(f"the gzip data is damaged or cut short ({error})") from None
 
 
-def _object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _checked_object(most_fields: int, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Parsers keep the last of two equal keys, which would drop a bid without a word."""
+    if len(pairs) > most_fields:
+        raise LimitError(f"one object has more than the limit of {most_fields:,} fields")
     fields = dict(pairs)
     if len(fields) < len(pairs):
         seen: set[str] = set()
@@ -50,7 +55,7 @@ def _object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _decode_json(data: bytes) -> Any:
+def _decode_json(data: bytes, most_fields: int) -> Any:
     encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)
@@ -65,7 +70,7 @@ def _decode_json(data: bytes) -> Any:
             text,
             parse_float=Decimal,
             parse_constant=Decimal,
-            object_pairs_hook=_object_without_repeats,
+            object_pairs_hook=partial(_checked_object, most_fields),
         )
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
@@ -93,7 +98,7 @@ def _check_brackets(utf8: bytes) -> None:
         raise _too_deep()
 
 
-def _decode_msgpack(data: bytes) -> Any:
+def _decode_msgpack(data: bytes, most_fields: int) -> Any:
     containers = 0
 
     def counted(container: Any) -> Any:
@@ -108,7 +113,7 @@ def _decode_msgpack(data: bytes) -> Any:
             data,
             timestamp=3,  # as datetime
             list_hook=counted,
-            object_pairs_hook=lambda pairs: counted(_object_without_repeats(list(pairs))),
+            object_pairs_hook=lambda pairs: counted(_checked_object(most_fields, list(pairs))),
         )
     except InputError:
         raise

@@ -20,6 +20,8 @@ from clearing.settlement import Settlement
 Document = TypeVar("Document", Market, Settlement)
 
 _MAX_PROBLEMS_SHOWN = 10
+# In one object. Validation would spend a kilobyte on each unknown field.
+_MAX_FIELDS = 1000
 _CAUSES = {
     "extra_forbidden": "unknown field",
     "missing": "is missing",
@@ -56,13 +58,11 @@ def to_json(document: Market | Settlement) -> bytes:
 
 def write(document: Market | Settlement, path: str | os.PathLike[str]) -> None:
     """Write a market or a settlement atomically: JSON, unless the name ends in .gz or .msgpack."""
-    suffix = Path(path).suffix.lower()
-    if suffix == ".msgpack":
-        data = msgpack.packb(document.model_dump(mode="json"))
-    elif suffix == ".gz":
-        data = gzip.compress(to_json(document), compresslevel=6, mtime=0)
-    else:
-        data = to_json(document)
+    name = Path(path).name.lower()
+    is_msgpack = name.removesuffix(".gz").endswith(".msgpack")
+    data = msgpack.packb(document.model_dump(mode="json")) if is_msgpack else to_json(document)
+    if name.endswith(".gz"):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
     write_atomically(path, data)
 
 
@@ -83,7 +83,7 @@ def validate(model: type[Document], values: Any, source: str) -> Document:
 def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> Document:
     with collector_paused():
         try:
-            values = decode(data, most_bytes)
+            values = decode(data, most_bytes, _MAX_FIELDS)
         except InputError as error:
             problems = [Problem((), str(error))]
             raise type(error)(f"{printable(source)}: {error}", problems) from None

@@ -1,11 +1,15 @@
 """Reading a bounded file, and replacing one so that a failure loses nothing."""
 
+import errno
 import os
 import secrets
 import shutil
+import stat
 from pathlib import Path
 
-from clearing.errors import InputError, LimitError, printable
+from clearing.errors import ClearingError, InputError, LimitError, printable
+
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)  # no fault of the input
 
 
 def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
@@ -21,32 +25,46 @@ def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Afterwards the file holds all of `data`, or is as it was."""
+    check_writable(path)
     try:
-        if _is_stream(Path(path)):
+        if _is_stream(path):
             Path(path).write_bytes(data)
         else:
             _replace(Path(path).resolve(), data)
     except OSError as error:
-        raise InputError(f"{_name(path)}: cannot be written ({error.strerror})") from None
+        kind = ClearingError if error.errno in _DISK_FAULTS else InputError
+        raise kind(f"{_name(path)}: cannot be written ({error.strerror})") from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Find out before the long work, not after it, that the result has nowhere to go."""
+    try:
+        cause = _obstacle(path)
+    except OSError as error:
+        cause = error.strerror
+    if cause:
+        raise InputError(f"{_name(path)}: cannot be written ({cause})")
+
+
+def _obstacle(path: str | os.PathLike[str]) -> str | None:
+    if not os.fspath(path):
+        return "the name is empty"
+    if os.fspath(path).endswith(os.sep) or Path(path).is_dir():
+        return "it is a folder"
+    if _is_stream(path):
+        return None
     folder = Path(path).resolve().parent
-    if Path(path).is_dir():
-        cause = "it is a folder"
-    elif not folder.is_dir():
-        cause = "its folder does not exist"
-    elif not (_is_stream(Path(path)) or os.access(folder, os.W_OK)):
-        cause = "its folder is read-only"
-    else:
-        return
-    raise InputError(f"{_name(path)}: cannot be written ({cause})")
+    if not folder.is_dir():
+        return "its folder does not exist"
+    return None if os.access(folder, os.W_OK) else "its folder is read-only"
 
 
-def _is_stream(path: Path) -> bool:
+def _is_stream(path: str | os.PathLike[str]) -> bool:
     """A pipe or a device, such as /dev/null, must be written to and never replaced."""
-    return path.exists() and not path.is_file()
+    try:
+        return not stat.S_ISREG(Path(path).stat().st_mode)
+    except FileNotFoundError:
+        return False
 
 
 def _replace(target: Path, data: bytes) -> None:
@@ -64,4 +82,4 @@ def _replace(target: Path, data: bytes) -> None:
 
 
 def _name(path: str | os.PathLike[str]) -> str:
-    return printable(os.fspath(path))
+    return printable(os.fspath(path)) or '""'

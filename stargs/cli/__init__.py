@@ -1,13 +1,15 @@
 """The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from clearing.errors import ClearingError, InputError
+from clearing.errors import ClearingError, InputError, printable
 from stargs.cli import clear, inputs, results, service, study, verify
 
 _INTERRUPTED = 130  # how typer exits on Ctrl-C
@@ -49,14 +51,34 @@ def _root(
 
 def main() -> None:
     """Exit 0 when done, 1 when the audit or the run failed, and 2 on bad input."""
+    _mend_streams()
     try:
-        app(prog_name="stargs")
+        _run()
     except (InputError, ClearingError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (OSError, MemoryError) as error:
+        cause = printable(str(error)) if isinstance(error, OSError) else "out of memory"
+        print(f"error: {cause}", file=sys.stderr, flush=True)
+        os._exit(1)  # a normal exit would try again to write what standard output refused
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
             # Everything is cleaned up by now; a normal exit would wait for the running kernels.
-            sys.stdout.flush()
             os._exit(_INTERRUPTED)
         raise
+
+
+def _run() -> None:
+    try:
+        app(prog_name="stargs")
+    finally:
+        sys.stdout.flush()
+
+
+def _mend_streams() -> None:
+    """A closed stream, or one that cannot spell an id, is no reason to lose the work."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -24,7 +24,10 @@ def check_output(output: str | None, *inputs: Path | None) -> None:
 
 def emit(data: bytes, output: str | None) -> None:
     if output is None or output == "-":
-        sys.stdout.buffer.write(data)
+        # With PYTHONUNBUFFERED, a write may take only a part, and the next one reports why.
+        unwritten = memoryview(data)
+        while unwritten:
+            unwritten = unwritten[sys.stdout.buffer.write(unwritten) :]
         sys.stdout.buffer.flush()
     else:
         write_atomically(output, data)

@@ -42,12 +42,13 @@ def verify(
         if len(faults) > _MAX_FAULTS_SHOWN:
             print(f"  and {len(faults) - _MAX_FAULTS_SHOWN:,} more", file=sys.stderr)
         raise typer.Exit(1)
-    print(
-        f"OK: {len(settlement.winners):,} winners and {len(settlement.losers):,} losers check out."
-    )
-    if sample is not None:
-        print(f"Rerunning selection proved the winners, and a sample of up to {sample:,} prices.")
-    elif prices:
+    winners, losers, rules = len(settlement.winners), len(settlement.losers), settlement.rules
+    print(f"OK: {winners:,} winners and {losers:,} losers check out.")
+    # The settlement chose the rules that it is held to, and they may not be the agreed ones.
+    print(f"Its rules are {rules.price} prices and {rules.placement} placement.")
+    if sample is not None and sample < winners:
+        print(f"Rerunning selection proved the winners, and a sample of {sample:,} prices.")
+    elif prices or sample:
         print("Rerunning selection proved the winners and every price.")
     else:
         print("To prove that the winners and prices are the auction's, add --prices.")

@@ -220,7 +220,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     (tmp_path / "s.json").write_text("old")
     monkeypatch.setattr(os, "fsync", disk_full)
-    with pytest.raises(InputError, match="No space left"):
+    with pytest.raises(stargs.ClearingError, match="No space left"):
         write_atomically(tmp_path / "s.json", b"new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
@@ -231,3 +231,23 @@ def test_a_rewritten_file_keeps_its_mode_and_its_links(tmp_path):
     write_atomically(tmp_path / "latest", b"new")
     assert (tmp_path / "s.json").read_bytes() == b"new"
     assert (tmp_path / "s.json").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("name", ["loop", "long" * 100, "new/", "file/below"])
+def test_a_name_that_cannot_be_a_file_is_bad_input(tmp_path, name):
+    (tmp_path / "loop").symlink_to("loop")
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written"):
+        write_atomically(f"{tmp_path}/{name}", b"new")
+
+
+def test_a_name_may_ask_for_both_msgpack_and_gzip(tmp_path):
+    stargs.write(parse_market(TEXT.encode()), tmp_path / "m.msgpack.gz")
+    written = msgpack.unpackb(gzip.decompress((tmp_path / "m.msgpack.gz").read_bytes()))
+    assert stargs.Market.model_validate(written) == parse_market(TEXT.encode())
+
+
+@pytest.mark.parametrize("encode", [lambda values: json.dumps(values).encode(), msgpack.packb])
+def test_a_flood_of_unknown_fields_is_refused_as_one_fault(encode):
+    with pytest.raises(LimitError, match="limit of 1,000 fields"):
+        parse_market(encode({**DOCUMENT, **dict.fromkeys(map(str, range(1000)))}))

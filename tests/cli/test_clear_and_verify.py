@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ import pytest
 import stargs
 from clearing.documents import to_json
 from tests.markets import market, task
-from tests.support import run_stargs
+from tests.support import STARGS, run_stargs
 
 STATION = "[bold]g\x1b[2J"
 DOCUMENT = market(
@@ -43,7 +44,9 @@ def test_a_dash_prints_the_settlement_alone(market_file):
 def test_verify_exits_0_then_1_then_2(market_file, tmp_path):
     output = tmp_path / "s.json"
     stargs.write(stargs.clear(stargs.read_market(market_file)), output)
-    assert run_stargs("verify", market_file, output, "--prices").returncode == 0
+    honest = run_stargs("verify", market_file, output, "--sample", 5)
+    assert honest.returncode == 0
+    assert "critical prices and best-fit" in honest.stdout and "every price" in honest.stdout
     output.write_text(output.read_text().replace('"revenue":"60"', '"revenue":"61"'))
     tampered = run_stargs("verify", market_file, output)
     assert (tampered.returncode, "add up to 60" in tampered.stderr) == (1, True)
@@ -72,6 +75,29 @@ def test_bad_input_exits_2_and_leaves_the_output_alone(market_file, tmp_path):
 def test_a_bad_argument_exits_2(market_file, arguments, message):
     result = run_stargs("clear", *arguments, cwd=market_file.parent)
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_output_that_is_cut_short_is_a_failure(market_file, tmp_path, unbuffered):
+    stargs.clear(stargs.read_market(market_file))  # the engine's cache is a file too
+    with (tmp_path / "s.json").open("wb") as output:
+        run = subprocess.run(
+            [*STARGS, "clear", market_file, "-o", "-"],
+            env={**os.environ, "PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+            stdout=output,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+    assert (run.returncode, run.stderr) == (1, "error: [Errno 27] File too large\n")
+
+
+def test_the_summary_needs_neither_unicode_nor_standard_error(market_file):
+    stations = [{"id": "Tromsø", "bandwidth_mbps": 100}]
+    market_file.write_text(json.dumps({**DOCUMENT, "stations": stations, "links": []}))
+    variables = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    run = run_stargs("clear", market_file, env=variables, preexec_fn=lambda: os.close(2))
+    assert (run.returncode, r"Troms\xf8" in run.stdout) == (0, True)
 
 
 def test_help_imports_nothing_heavy():
