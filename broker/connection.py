@@ -20,6 +20,10 @@ _ADMITTED_SHARE = 0.8
 _WORKING_BYTES_PER_TASK = 1000
 
 
+class Unreachable(ClearingError):
+    """The server gave no answer at all."""
+
+
 class Server(NamedTuple):
     """What a server says of itself. `most_bytes` is 0 if it has no limit."""
 
@@ -64,9 +68,11 @@ def explain(redis: Redis, error: RedisError) -> ClearingError:
     if isinstance(error, AuthenticationError):
         cause = "refused the user name or password. Check those in the URL"
     elif isinstance(error, ResponseError):
-        cause = f"refused a command: {printable(str(error))}"
+        # Redis-py puts a pipeline's command, with its arguments, before the server's answer.
+        cause = f"refused a command: {printable(str(error).rpartition('caused error: ')[2])}"
     else:
         cause = f"does not answer ({printable(str(error)).rstrip('.')}). Is it running?"
+        return Unreachable(f"Redis at {address(redis)} {cause}")
     return ClearingError(f"Redis at {address(redis)} {cause}")
 
 
@@ -87,10 +93,13 @@ def inspect_server(redis: Redis) -> Server:
     return Server(info["used_memory"], info.get("maxmemory", 0), bool(info.get("aof_enabled")))
 
 
-def check_room(server: Server, market_bytes: int, tasks: int) -> None:
-    needed_bytes = server.used_bytes + market_bytes + tasks * _WORKING_BYTES_PER_TASK
+def check_room(server: Server, market_bytes: int, tasks: int, pending_tasks: int) -> None:
+    """Pending clearings have yet to store their books and settlements, so they count too."""
+    working_bytes = (tasks + pending_tasks) * _WORKING_BYTES_PER_TASK
+    needed_bytes = server.used_bytes + market_bytes + working_bytes
     if server.most_bytes and needed_bytes > _ADMITTED_SHARE * server.most_bytes:
         raise ClearingError(
             f"Redis is too full for this market, with {server.used_bytes >> 20:,} of "
-            f"{server.most_bytes >> 20:,} MiB in use. Delete old clearings, or raise maxmemory"
+            f"{server.most_bytes >> 20:,} MiB in use and {pending_tasks:,} tasks pending. "
+            "Delete old clearings, or raise maxmemory"
         )

@@ -95,4 +95,5 @@ class Load(NamedTuple):
     processes: int
     waiting_jobs: int
     pending_clearings: int
+    pending_tasks: int
     oldest_pending_ms: int

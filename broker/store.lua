@@ -183,6 +183,7 @@ function operations.store_selection(job, engine, draft, parts, winners, chunks)
   local id = split(job)
   close(job)
   adopt(draft, id .. ':book')
+  call('HSETNX', id .. ':record', 'started_ms', now) -- a restart since the claim has cleared it
   set(id, 'state', 'pricing', 'selected_ms', now, 'engine', engine,
     'winners', winners, 'chunks', chunks, 'chunks_opened', 0)
   advance(id)
@@ -287,11 +288,13 @@ function operations.leave(worker) call('ZREM', 'workers', worker) end
 
 function operations.measure()
   local depth, pending = call('ZCARD', 'waiting'), call('ZRANGE', 'pending', 0, -1)
+  local tasks = 0
   for _, id in ipairs(pending) do
+    tasks = tasks + get(id, 'tasks')
     if get(id, 'chunks') then depth = depth + get(id, 'chunks') - get(id, 'chunks_opened') end
   end
   local oldest_ms = pending[1] and now - get(pending[1], 'created_ms') or 0
-  return {processes(), depth, #pending, oldest_ms}
+  return {processes(), depth, #pending, tasks, oldest_ms}
 end
 
 local format = call('GET', 'format')

@@ -99,6 +99,10 @@ class Store:
             clearings = [self._record(stored) for stored in batch.execute() if stored]
         return clearings, int(rows[size - 1][1]) if len(rows) > size else None
 
+    def pending_ids(self) -> set[str]:
+        found = cast(list[bytes], self.redis.zrange(f"{KEY_PREFIX}pending", 0, -1))
+        return {clearing_id.decode() for clearing_id in found}
+
     def market(self, clearing_id: str) -> bytes:
         return b"".join(parts.download(self.redis, f"{clearing_id}:market"))
 

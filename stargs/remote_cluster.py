@@ -28,7 +28,7 @@ def clear_remotely(market: Market, order: Order, url: str, progress: Progress) -
         try:
             server = inspect_server(redis)
             data = to_json(market)
-            check_room(server, len(data), order.tasks)
+            check_room(server, len(data), order.tasks, store.load().pending_tasks)
             clearing, messages = store.submit(data, order)
         except RedisError as error:
             raise explain(redis, error) from None

@@ -15,6 +15,7 @@ from broker.records import Clearing
 from broker.store import Store
 from clearing.errors import ClearingError, InputError, quoted
 from stargs.api import offload
+from stargs.api.watch import Watch
 from stargs.service.settings import Settings
 
 Result = TypeVar("Result")
@@ -29,6 +30,7 @@ class Backend:
         self.store = Store(connect(settings.required_redis_url()))
         self.sender = Sender(settings.required_redis_url())
         self.draining = False
+        self.watch = Watch(self._worth_waiting_for)
         self.body_bytes = 0  # of all the markets now on their way in
         # Asking after one task at a time should not fetch the settlement each time.
         self.settlement = lru_cache(maxsize=2)(self.store.settlement)
@@ -36,8 +38,8 @@ class Backend:
         self._idle_store_threads = asyncio.Semaphore(_STORE_THREADS)
         # Apart, so that no kind of work queues behind a slower kind.
         self._small_markets = ThreadPoolExecutor(1)
-        self._large_markets = ThreadPoolExecutor(2)
-        self._reports = ThreadPoolExecutor(2)
+        self._large_markets = ThreadPoolExecutor(2, initializer=offload.shield_children)
+        self._reports = ThreadPoolExecutor(2, initializer=offload.shield_children)
 
     async def ask(self, call: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         """Use Redis. When it hangs and every thread with it, say so instead of queueing."""
@@ -62,6 +64,9 @@ class Backend:
         if clearing is None:
             raise HTTPException(404, f"no clearing has the id {quoted(clearing_id)}")
         return clearing
+
+    async def _worth_waiting_for(self) -> set[str]:
+        return set() if self.draining else await self.ask(self.store.pending_ids)
 
     async def parse(self, operation: Callable[[bytes], bytes], market: bytes) -> bytes:
         if offload.is_small(market):

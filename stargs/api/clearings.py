@@ -1,29 +1,40 @@
 """The routes that start, watch and end clearings."""
 
-import asyncio
 import logging
 import time
+from collections import Counter
 from typing import Annotated
 
-from fastapi import APIRouter, Header, HTTPException, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 
 from stargs.api.backend import Service
 from stargs.api.intake import accept
 from stargs.api.openapi import MARKET_BODY
 from stargs.api.problems import documented
-from stargs.api.schemas import Choices, Page, Status
-from stargs.waiting import pauses
+from stargs.api.schemas import Choices, Page, Paging, Patience, Status
 
 logger = logging.getLogger("stargs")
-router = APIRouter()
 
 ClearingId = Annotated[str, Path(alias="id")]
+
+_DISCONNECT_CHECK_SECONDS = 30
+
+
+async def _refuse_repeats(request: Request) -> None:
+    """Of two price rules, FastAPI would quietly take the last."""
+    for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
+        if count > 1:
+            raise RequestValidationError([{"loc": ("query", name), "msg": "is given twice"}])
+
+
+router = APIRouter(dependencies=[Depends(_refuse_repeats)])
 
 
 @router.post(
     "/clearings",
     status_code=202,
-    responses=documented(409, 413, 415, 429),
+    responses=documented(408, 409, 413, 415, 429),
     openapi_extra={"requestBody": MARKET_BODY},
 )
 async def submit_market(
@@ -42,13 +53,9 @@ async def submit_market(
 
 
 @router.get("/clearings")
-async def list_clearings(
-    service: Service,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
-    cursor: Annotated[int | None, Query(ge=1, le=2**53)] = None,
-) -> Page:
+async def list_clearings(service: Service, paging: Annotated[Paging, Query()]) -> Page:
     """A page of clearings, newest first."""
-    clearings, next_cursor = await service.ask(service.store.page, limit, cursor)
+    clearings, next_cursor = await service.ask(service.store.page, paging.limit, paging.cursor)
     return Page(clearings=list(map(Status.of, clearings)), next_cursor=next_cursor)
 
 
@@ -57,17 +64,17 @@ async def get_status(
     service: Service,
     request: Request,
     clearing_id: ClearingId,
-    wait: Annotated[float, Query(ge=0, le=3600)] = 0,
+    patience: Annotated[Patience, Query()],
 ) -> Status:
     """Where a clearing stands: once it has ended, or after `wait` seconds at most."""
-    deadline, pause = time.monotonic() + wait, pauses()
+    deadline = time.monotonic() + patience.wait
     while True:
         clearing = await service.clearing(clearing_id)
         seconds_left = deadline - time.monotonic()
         is_over = clearing.ended or seconds_left <= 0 or service.draining
         if is_over or await request.is_disconnected():
             return Status.of(clearing)
-        await asyncio.sleep(min(next(pause), seconds_left))
+        await service.watch.wait(clearing_id, min(seconds_left, _DISCONNECT_CHECK_SECONDS))
 
 
 @router.post("/clearings/{id}/cancel", responses=documented(404, 409))

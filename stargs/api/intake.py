@@ -1,5 +1,6 @@
 """Accepting a market: read it within bounds, check it, and store it before saying yes."""
 
+import asyncio
 import json
 import logging
 from collections.abc import AsyncIterator
@@ -19,6 +20,7 @@ from stargs.api.schemas import Choices
 logger = logging.getLogger("stargs")
 
 _MAX_BODY_BYTES_AT_ONCE = 2 * MAX_MARKET_BYTES
+_MAX_SILENCE_SECONDS = 60
 
 
 async def accept(backend: Backend, request: Request, choices: Choices, key: str | None) -> Clearing:
@@ -35,7 +37,7 @@ async def accept(backend: Backend, request: Request, choices: Choices, key: str 
             # A repeat needs no room, so it is answered even when new markets are refused.
             if earlier := await backend.ask(store.earlier, idempotency):
                 return earlier
-        check_room(server, len(market), tasks)
+        check_room(server, len(market), tasks, (await backend.ask(store.load)).pending_tasks)
 
         def submit() -> Clearing:
             most_pending = backend.settings.max_pending
@@ -55,7 +57,7 @@ async def _body(backend: Backend, request: Request) -> AsyncIterator[bytes]:
     _check_size(int(request.headers.get("content-length", 0)))
     pieces, size = [], 0
     try:
-        async for piece in request.stream():
+        async for piece in _pieces(request):
             pieces.append(piece)
             size += len(piece)
             backend.body_bytes += len(piece)
@@ -67,6 +69,17 @@ async def _body(backend: Backend, request: Request) -> AsyncIterator[bytes]:
         yield body
     finally:
         backend.body_bytes -= size
+
+
+async def _pieces(request: Request) -> AsyncIterator[bytes]:
+    """A client that vanished in mid-upload must not keep its share of the room for ever."""
+    stream = request.stream()
+    try:
+        while piece := await asyncio.wait_for(anext(stream, b""), _MAX_SILENCE_SECONDS):
+            yield piece
+    except TimeoutError:
+        detail = f"no more of the body came for {_MAX_SILENCE_SECONDS} s"
+        raise HTTPException(408, detail, {"Connection": "close"}) from None
 
 
 def _check_size(size: int) -> None:

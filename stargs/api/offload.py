@@ -5,6 +5,8 @@ the inputs come on standard input, and the result leaves on standard output.
 """
 
 import json
+import logging
+import signal
 import subprocess
 import sys
 import zlib
@@ -14,6 +16,9 @@ from clearing.digest import market_digest
 from clearing.documents import parse_market, parse_settlement, to_json
 from clearing.errors import ClearingError, InputError, LimitError, Problem
 from stargs.processes import python_command, python_environment
+from stargs.service.logs import configure_logs
+
+logger = logging.getLogger("stargs")
 
 _SMALL_BYTES = 2**19
 _REFUSED = 3
@@ -50,10 +55,18 @@ def is_small(market: bytes) -> bool:
     return stream.eof and not stream.unused_data
 
 
+def shield_children() -> None:
+    """Ctrl-C and some supervisors signal every process, yet requests in hand must be finished.
+
+    The processes that this thread starts inherit its mask.
+    """
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
+
+
 def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
     command = python_command(__name__, operation.__name__, *map(len, inputs))
     child = subprocess.run(
-        command, input=b"".join(inputs), capture_output=True, env=python_environment()
+        command, input=b"".join(inputs), stdout=subprocess.PIPE, env=python_environment()
     )
     if child.returncode == _REFUSED:
         past_limit, message, problems = json.loads(child.stdout)
@@ -62,7 +75,7 @@ def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
     if child.returncode:
         raise ClearingError(
             f"the process that reads the market ended with status {child.returncode}. "
-            "The API may be short of memory"
+            "The API may be short of memory; if not, its log has the cause"
         )
     return child.stdout
 
@@ -70,11 +83,18 @@ def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
 def _main(name: str, *sizes: str) -> None:
     operations = (count_tasks, count_tasks_and_digest, market_json, report_html)
     operation: Callable[..., bytes] = next(each for each in operations if each.__name__ == name)
+    configure_logs("warning")
     try:
-        sys.stdout.buffer.write(operation(*(sys.stdin.buffer.read(int(size)) for size in sizes)))
+        result = operation(*(sys.stdin.buffer.read(int(size)) for size in sizes))
     except InputError as error:
         print(json.dumps([isinstance(error, LimitError), str(error), error.problems]))
         sys.exit(_REFUSED)
+    except Exception:
+        logger.exception("request failed", extra={"operation": name})
+        sys.exit(1)
+    # With PYTHONUNBUFFERED, sys.stdout.buffer may write only a part.
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+        output.write(result)
 
 
 if __name__ == "__main__":

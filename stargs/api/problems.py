@@ -11,11 +11,12 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from redis import RedisError
-from redis.exceptions import OutOfMemoryError
+from redis.exceptions import AuthenticationError, OutOfMemoryError, ResponseError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
+from broker.connection import explain
 from broker.parts import Gone
 from broker.store import KeyReused, QueueFull
 from clearing.errors import ClearingError, InputError, LimitError, Location
@@ -28,6 +29,7 @@ _MEANINGS = {
     401: "The token is missing or wrong.",
     403: "No token is set, and the request is not from this machine's own pages or programs.",
     404: "No such clearing or task.",
+    408: "The body stopped arriving.",
     409: "The request does not fit the clearing's state, or its Idempotency-Key.",
     413: "The market is past a limit.",
     415: "The Content-Encoding is not gzip.",
@@ -87,8 +89,11 @@ async def _respond(request: Request, error: Exception) -> Response:
         case OutOfMemoryError():
             return _problem(503, "Redis is full. Delete old clearings, or raise maxmemory")
         case RedisError():
-            logger.warning("Redis failed a request", extra={"cause": type(error).__name__})
-            return _problem(503, "Redis does not answer")
+            cause = explain(request.app.state.backend.store.redis, error)
+            logger.warning("Redis failed a request", extra={"cause": cause})
+            refused = isinstance(error, ResponseError | AuthenticationError)
+            fault = "refuses the service; the log says why" if refused else "does not answer"
+            return _problem(503, f"Redis {fault}")
         case ClientDisconnect():
             return _problem(400, "the body was cut short")
     return _problem(500, "an unexpected fault; the service's log says where")

@@ -10,10 +10,21 @@ from clearing.rules import Placement, PriceRule, Search
 from clearing.settlement import Loser, Winner
 
 
-class Choices(BaseModel):
-    # A misspelt rule must not quietly become the default.
+class _Parameters(BaseModel):
+    # A misspelt rule must not quietly become the default, nor an unknown filter select all.
     model_config = ConfigDict(extra="forbid")
 
+
+class Paging(_Parameters):
+    limit: int = Field(50, ge=1, le=1000)
+    cursor: int | None = Field(None, ge=1, le=2**53)
+
+
+class Patience(_Parameters):
+    wait: float = Field(0, ge=0, le=3600)
+
+
+class Choices(_Parameters):
     search: Search = "replay"
     price_rule: PriceRule = "critical"
     placement: Placement = "best-fit"

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from broker import embedded
-from clearing.errors import InputError, printable
+from broker.connection import Unreachable
+from clearing.errors import ClearingError, InputError, printable
 from stargs.processes import ProcessGroup, python_command
 from stargs.service.settings import Settings
 from stargs.service.startup import await_redis, listen
@@ -74,7 +75,8 @@ def supervise(settings: Settings) -> None:
         if url is None:
             url, server = stack.enter_context(_embedded_server(group, settings.data))
             servers.append(server)
-        await_redis(url)
+        else:
+            await_redis(url)
         variables = {**os.environ, "STARGS_REDIS_URL": url}
         api = python_command("stargs", "api", "--socket", listener.fileno())
         worker = python_command("stargs", "worker", "--workers", settings.workers)
@@ -112,9 +114,20 @@ def _embedded_server(group: ProcessGroup, data: Path) -> Iterator[tuple[str, _Ro
         # The server shares the lock, so no second one can ever write to the same log.
         server = _Role(group, "redis", command, pass_fds=[lock], stdout=sys.stderr)
         try:
+            _await_embedded(url, folder)
             yield url, server
         finally:
             _stop([server], _LONGEST_PAUSE_SECONDS)
+
+
+def _await_embedded(url: str, folder: Path) -> None:
+    try:
+        await_redis(url)
+    except Unreachable:
+        place = printable(str(folder))
+        raise ClearingError(
+            f"the embedded server did not start on {place}. Its log, above, says why"
+        ) from None
 
 
 @contextmanager

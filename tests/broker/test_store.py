@@ -85,6 +85,16 @@ def test_a_late_renewal_keeps_a_job_that_nobody_took(store):
     assert (store.claim(message.job, 60), reconcile(store)) == (0, [])
 
 
+def test_a_selection_that_outlived_a_restart_is_counted_in_full(store):
+    clearing_id, _ = select(store, chunks=1)
+    reconcile(Store(store.redis, engine=store.engine + 1))
+    assert store.clearing(clearing_id).state == "queued"
+    ((job, _),) = store.store_selection(Job(clearing_id, "select"), BOOK, 0, 0)
+    store.store_settlement(job, b"settlement")
+    assert list(store.clearing(clearing_id).phase_seconds) == ["queue", "select", "price", "settle"]
+    assert b'duration_seconds_count{phase="settle"} 1.0' in exposition(store)
+
+
 def test_a_message_is_sent_again_only_if_it_is_gone(store, redis_url):
     (_, queued), (_, lost) = store.submit(b"a", ORDER), store.submit(b"b", ORDER)
     with closing(Sender(redis_url)) as sender:

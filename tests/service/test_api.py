@@ -1,5 +1,6 @@
 import gzip
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import msgpack
 import pytest
 
 import stargs
+from broker.records import Order
 from clearing import limits
 from tests.markets import market, task
 from tests.service.rig import MARKET, SETTLED, cleared_here, right_settlement, until
@@ -102,6 +104,19 @@ def test_a_damaged_body_is_a_problem(rig, body):
 @pytest.mark.parametrize(("name", "value"), [("search", "quick"), ("price-rule", "published")])
 def test_a_bad_or_misspelt_parameter_is_refused(rig, name, value):
     refusal = problem(rig.http.post("/v1/clearings", json=MARKET, params={name: value}), 422)
+    assert refusal["errors"][0]["parameter"] == name
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "name"),
+    [
+        ("POST", "?price_rule=published&price_rule=critical", "price_rule"),
+        ("GET", "?state=failed", "state"),
+        ("GET", f"/{'0' * 32}?wiat=5", "wiat"),
+    ],
+)
+def test_no_parameter_is_quietly_ignored(rig, method, path, name):
+    refusal = problem(rig.http.request(method, f"/v1/clearings{path}"), 422)
     assert refusal["errors"][0]["parameter"] == name
 
 
@@ -198,6 +213,40 @@ def test_an_unsafe_redis_takes_no_new_market(rig, option, value, normal, cause):
         rig.store.redis.config_set(option, normal)
     assert cause in problem(refusal, 503)["detail"]
     assert refusal.headers["Retry-After"]
+
+
+def test_room_is_kept_for_pending_clearings(rig):
+    used_bytes = rig.store.redis.info("memory")["used_memory"]
+    rig.store.redis.config_set("maxmemory", 2 * used_bytes + 10**8)
+    rig.gate("hold-select")
+    try:
+        order = Order(search="replay", price_rule="critical", placement="best-fit", tasks=10**6)
+        huge, _ = rig.store.submit(BODY, order)
+        refusal = rig.http.post("/v1/clearings", json=MARKET)
+        rig.store.cancel(huge.id)
+        rig.post()
+    finally:
+        rig.store.redis.config_set("maxmemory", 0)
+    assert "1,000,000 tasks pending" in problem(refusal, 503)["detail"]
+
+
+def test_a_redis_that_refuses_writes_is_not_called_silent(rig):
+    rig.store.redis.config_set("min-replicas-to-write", 1)
+    try:
+        refusal = rig.http.post("/v1/clearings", json=MARKET)
+    finally:
+        rig.store.redis.config_set("min-replicas-to-write", 0)
+    assert "refuses" in problem(refusal, 503)["detail"]
+    assert "NOREPLICAS" in rig.events("Redis failed a request")[-1]["cause"]
+
+
+def test_ctrl_c_lets_a_large_market_in_hand_be_accepted(rig):
+    api = rig.processes["api"]
+    with ThreadPoolExecutor(1) as client:
+        large = client.submit(rig.http.post, "/v1/clearings", content=BODY + PADDING)
+        until(lambda: subprocess.run(["pgrep", "-P", str(api.pid)], capture_output=True).stdout)
+        rig.signal("api", signal.SIGINT)
+    assert (rig.processes.pop("api").wait(30), large.result().status_code) == (0, 202)
 
 
 @pytest.mark.parametrize("header", [{"Host": "site.example"}, {"Origin": "https://site.example"}])

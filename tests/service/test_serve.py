@@ -60,6 +60,15 @@ def test_serve_restarts_what_dies_and_keeps_what_it_accepted(bare_rig):
     assert not any(map(is_running, children(rig).values()))
 
 
+def test_damaged_data_stops_serve_and_is_left_as_it_was(tmp_path):
+    manifest = tmp_path / "redis/appendonlydir/appendonly.aof.manifest"
+    manifest.parent.mkdir(parents=True)
+    manifest.write_text("damaged\n")
+    log = refusal("serve", "--data", tmp_path, "--port", 0, status=1)
+    assert "manifest" in log and "the embedded server did not start" in log
+    assert manifest.read_text() == "damaged\n"
+
+
 def test_a_token_guards_every_v1_route_and_a_full_queue_says_so(bare_rig):
     rig = bare_rig
     rig.settings |= {"STARGS_API_TOKEN": "open sesame\n", "STARGS_MAX_PENDING": 1}
