@@ -51,6 +51,16 @@ def parse_settlement(data: bytes, source: str = "settlement") -> Settlement:
     return _parse(Settlement, data, source, limits.MAX_SETTLEMENT_BYTES)
 
 
+def check_kind(value: object, model: type[Document]) -> None:
+    """For the Python API, whose callers may well pass a path or a dict."""
+    if not isinstance(value, model):
+        kind = model.__name__
+        raise InputError(
+            f"{kind.lower()}: must be a stargs.{kind}, not a {type(value).__name__}. "
+            f"Use stargs.read_{kind.lower()}(path) or stargs.{kind}.model_validate(a_dict)"
+        )
+
+
 def to_json(document: Market | Settlement) -> bytes:
     """The bytes of a document, the same from the command line and from the service."""
     return document.model_dump_json().encode() + b"\n"

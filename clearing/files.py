@@ -10,6 +10,7 @@ from pathlib import Path
 from clearing.errors import ClearingError, InputError, LimitError, printable
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)  # no fault of the input
+_OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
 def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
@@ -28,7 +29,8 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     check_writable(path)
     try:
         if _is_stream(path):
-            Path(path).write_bytes(data)
+            with Path(path).open("ab") as stream:
+                stream.write(data)
         else:
             _replace(Path(path).resolve(), data)
     except OSError as error:
@@ -61,6 +63,8 @@ def _obstacle(path: str | os.PathLike[str]) -> str | None:
 
 def _is_stream(path: str | os.PathLike[str]) -> bool:
     """A pipe or a device, such as /dev/null, must be written to and never replaced."""
+    if os.fspath(path).startswith(_OPEN_FILES):
+        return True  # it may stand for a log that the shell is appending to
     try:
         return not stat.S_ISREG(Path(path).stat().st_mode)
     except FileNotFoundError:

@@ -33,7 +33,7 @@ class Winner(Record):
     unit_price: Money
     payment: Money
     priced_by: Id | None
-    schedule: tuple[Run, ...]
+    schedule: Annotated[tuple[Run, ...], Field(fail_fast=True)]
 
 
 class Loser(Record):

@@ -1,6 +1,7 @@
 """Clearing and auditing, as the Python API offers them."""
 
 from broker.records import Order
+from clearing.documents import check_kind
 from clearing.errors import InputError
 from clearing.market import Market
 from clearing.progress import Progress, silent
@@ -25,6 +26,7 @@ def clear(
     Pricing runs on `jobs` threads (by default one for each core), on a temporary local cluster of
     `workers` processes, or on the running cluster at the URL `redis`. The settlement is the same.
     """
+    check_kind(market, Market)
     check_choices(search, price_rule, placement)
     if sum(choice is not None for choice in (jobs, workers, redis)) > 1:
         raise InputError("jobs, workers and redis each say where to price; give only one")
@@ -61,6 +63,8 @@ def verify(
     """
     from clearing.audit import audit
 
+    check_kind(market, Market)
+    check_kind(settlement, Settlement)
     _check_counts(sample=sample)
     progress("audit", 0, 0)
     faults = audit(market, settlement)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+from clearing.documents import check_kind
 from clearing.errors import InputError, quoted
 from clearing.market import Market
 from clearing.progress import Progress, silent
@@ -32,6 +33,7 @@ def compare(
 
     `skip` names methods to leave out. Without `prices`, the auction only selects.
     """
+    check_kind(market, Market)
     skip = [skip] if isinstance(skip, str) else skip
     for name in skip:
         if name not in METHODS:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
+from clearing.documents import check_kind
 from clearing.errors import InputError
 from clearing.market import Market
 from clearing.progress import Progress, silent
@@ -50,6 +51,8 @@ def reserve_curve(
     markets = [markets] if isinstance(markets, Market) else list(markets)
     if not markets:
         raise InputError("markets: give at least one")
+    for market in markets:
+        check_kind(market, Market)
     no_reserve = Decimal(0)
     settlements = (
         clear(

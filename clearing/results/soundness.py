@@ -1,12 +1,15 @@
 """The gate in front of every result: nobody should bill from a settlement that fails the audit."""
 
 from clearing.audit import audit
+from clearing.documents import check_kind
 from clearing.errors import InputError
 from clearing.market import Market
 from clearing.settlement import Settlement
 
 
 def check_sound(market: Market, settlement: Settlement) -> None:
+    check_kind(market, Market)
+    check_kind(settlement, Settlement)
     if faults := audit(market, settlement):
         others = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
         raise InputError(

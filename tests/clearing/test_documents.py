@@ -251,3 +251,13 @@ def test_a_name_may_ask_for_both_msgpack_and_gzip(tmp_path):
 def test_a_flood_of_unknown_fields_is_refused_as_one_fault(encode):
     with pytest.raises(LimitError, match="limit of 1,000 fields"):
         parse_market(encode({**DOCUMENT, **dict.fromkeys(map(str, range(1000)))}))
+
+
+@pytest.mark.parametrize("given", ["market.json", DOCUMENT], ids=["path", "dict"])
+def test_the_python_api_says_how_to_get_a_market_or_a_settlement(given):
+    for function in (stargs.clear, stargs.compare, stargs.reserve_curve):
+        with pytest.raises(InputError, match=r"stargs\.read_market\(path\)"):
+            function(given)
+    for function in (stargs.verify, stargs.contacts, stargs.render_report):
+        with pytest.raises(InputError, match=r"stargs\.read_settlement\(path\)"):
+            function(parse_market(TEXT.encode()), given)

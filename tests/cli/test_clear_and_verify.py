@@ -114,3 +114,12 @@ def test_the_engine_compiles_once_and_says_so(market_file, tmp_path):
 
 def test_every_public_name_resolves():
     assert all(callable(getattr(stargs, name)) for name in stargs.__all__)
+
+
+def test_a_log_behind_standard_output_is_added_to_and_not_replaced(market_file):
+    log = market_file.with_name("log")
+    log.write_bytes(b"earlier\n")
+    with log.open("ab") as output:
+        subprocess.run([*STARGS, "clear", market_file, "-o", "/dev/stdout"], stdout=output)
+    settlement = to_json(stargs.clear(stargs.read_market(market_file)))
+    assert log.read_bytes().startswith(b"earlier\n" + settlement)
