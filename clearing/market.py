@@ -1,7 +1,7 @@
 """The market contract: what is for sale, and who bids for it."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import timedelta
 from decimal import Decimal
@@ -120,11 +120,9 @@ def _check_unique(name: str, keys: Iterable[Hashable], field: Location, what: st
             raise _fault((name, row, *field), f"{what} {shown} repeats {name}[{first}]")
 
 
-def _check_range(location: Location, first: int, last: int, slots: int) -> None:
-    if last < first:
-        raise _fault(location, f"[{first}, {last}] runs backwards")
-    if last >= slots:
-        raise _fault(location, f"[{first}, {last}] leaves the horizon of slots 0 to {slots - 1}")
+def _bad_range(location: Location, first: int, last: int, slots: int) -> PydanticCustomError:
+    cause = "runs backwards" if last < first else f"leaves the horizon of slots 0 to {slots - 1}"
+    return _fault(location, f"[{first}, {last}] {cause}")
 
 
 def _check_horizon(market: Market) -> None:
@@ -139,20 +137,22 @@ def _check_stations(market: Market) -> None:
     _check_unique("stations", (station.id for station in market.stations), ("id",), "the id")
     for row, station in enumerate(market.stations):
         for index, run in enumerate(station.booked):
-            location = ("stations", row, "booked", index)
-            _check_range(location, run.first_slot, run.last_slot, market.slots)
+            if not run.first_slot <= run.last_slot < market.slots:
+                location = ("stations", row, "booked", index)
+                raise _bad_range(location, run.first_slot, run.last_slot, market.slots)
 
 
 def _check_links(market: Market) -> None:
     ends = ((link.satellite, link.station) for link in market.links)
     _check_unique("links", ends, (), "the link from")
-    station_ids = {station.id for station in market.stations}
+    station_ids, slots = {station.id for station in market.stations}, market.slots
     for row, link in enumerate(market.links):
         if link.station not in station_ids:
             cause = f"unknown station {quoted(link.station)}; add it to stations"
             raise _fault(("links", row, "station"), cause)
         for index, (first, last) in enumerate(link.windows):
-            _check_range(("links", row, "windows", index), first, last, market.slots)
+            if not first <= last < slots:
+                raise _bad_range(("links", row, "windows", index), first, last, slots)
 
 
 def _check_tasks(market: Market) -> None:
@@ -168,6 +168,11 @@ def _check_tasks(market: Market) -> None:
 
 def _check_task_windows(market: Market) -> None:
     """Bound the product of tasks and windows, which a small file can make enormous."""
+    windows: Counter[str] = Counter()
+    for link in market.links:
+        windows[link.satellite] += len(link.windows)
+    if sum(windows[task.satellite] for task in market.tasks) <= limits.MAX_TASK_WINDOWS:
+        return  # even if every task lived for the whole horizon
     firsts: dict[str, list[int]] = defaultdict(list)
     lasts: dict[str, list[int]] = defaultdict(list)
     for link in market.links:

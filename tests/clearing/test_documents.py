@@ -261,3 +261,14 @@ def test_the_python_api_says_how_to_get_a_market_or_a_settlement(given):
     for function in (stargs.verify, stargs.contacts, stargs.render_report):
         with pytest.raises(InputError, match=r"stargs\.read_settlement\(path\)"):
             function(parse_market(TEXT.encode()), given)
+
+
+def test_only_windows_within_a_lifetime_count_towards_their_limit(monkeypatch):
+    links = [{"satellite": "s", "station": "g", "windows": [[0, 0], [2, 2], [4, 4]]}]
+    tasks = [task("a", 1, deadline=2), task("b", 1, deadline=2)]
+    data = json.dumps(market(tasks, links=links, slots=5)).encode()
+    monkeypatch.setattr(limits, "MAX_TASK_WINDOWS", 4)
+    assert len(parse_market(data).tasks) == 2
+    monkeypatch.setattr(limits, "MAX_TASK_WINDOWS", 3)
+    with pytest.raises(LimitError, match="overlap 4 windows"):
+        parse_market(data)
