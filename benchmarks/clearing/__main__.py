@@ -49,13 +49,12 @@ def main() -> None:
 
 
 def _print_growth(runs: list[tuple[int, float]]) -> None:
-    print("\nGrowth")
     for (tasks, seconds), (more_tasks, more_seconds) in pairwise(runs):
         if more_tasks > tasks > 0:
             power = math.log(more_seconds / seconds, more_tasks / tasks)
             print(
-                f"  {tasks:,} to {more_tasks:,} tasks: {more_seconds / seconds:.0f} times the time "
-                f"(power {power:.1f})"
+                f"\nFrom {tasks:,} to {more_tasks:,} tasks: "
+                f"{more_seconds / seconds:.0f} times the time (power {power:.1f})"
             )
 
 

@@ -1,5 +1,7 @@
 """The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -51,6 +53,7 @@ def _root(
 
 def main() -> None:
     """Exit 0 when done, 1 when the audit or the run failed, and 2 on bad input."""
+    atexit.register(gc.freeze)  # a last collection of numba's objects would take 0.2 s
     _mend_streams()
     try:
         _run()
