@@ -20,8 +20,6 @@ from clearing.settlement import Settlement
 Document = TypeVar("Document", Market, Settlement)
 
 _MAX_PROBLEMS_SHOWN = 10
-# In one object. Validation would spend a kilobyte on each unknown field.
-_MAX_FIELDS = 1000
 _CAUSES = {
     "extra_forbidden": "unknown field",
     "missing": "is missing",
@@ -93,7 +91,7 @@ def validate(model: type[Document], values: Any, source: str) -> Document:
 def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> Document:
     with collector_paused():
         try:
-            values = decode(data, most_bytes, _MAX_FIELDS)
+            values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
         except InputError as error:
             problems = [Problem((), str(error))]
             raise type(error)(f"{printable(source)}: {error}", problems) from None

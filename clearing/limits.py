@@ -17,5 +17,7 @@ MAX_TASK_WINDOWS = 30_000_000
 MAX_MARKET_BYTES = 256 * 2**20
 MAX_SETTLEMENT_BYTES = 2**30
 MAX_NESTING = 16
+# Validation would spend a kilobyte on each unknown field.
+MAX_FIELDS_IN_OBJECT = 1_000
 # An empty list costs three bytes in a file and twenty times that in memory.
 MAX_LISTS_AND_OBJECTS = 8_000_000
