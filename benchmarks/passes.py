@@ -18,12 +18,12 @@ from pathlib import Path
 
 from skyfield.api import EarthSatellite, load, wgs84
 
-from clearing.orbits.passes import predict_passes
-from clearing.orbits.records import Pass
-from clearing.readers.arguments import period
-from clearing.readers.catalogue import read_catalogue
-from clearing.readers.source import Reading
-from clearing.readers.stations import Stations
+from stargs.inputs.market.arguments import period
+from stargs.inputs.market.stations import Stations
+from stargs.inputs.orbits.catalogue import read_catalogue
+from stargs.inputs.orbits.prediction import predict_passes
+from stargs.inputs.orbits.records import Pass
+from stargs.inputs.tables.source import Reading
 
 TIMESCALE = load.timescale()
 _RISE, _CULMINATION, _SET = range(3)

@@ -16,11 +16,11 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
-from clearing.documents import read_market, read_settlement
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import read_market, read_settlement
 from clearing.errors import InputError, printable
 from clearing.results.wording import grouped
-from clearing.settlement import Settlement
-from stargs.html_report import render_report
+from stargs.report import render_report
 
 # Chromium otherwise calls home in the background.
 _QUIET_FLAGS = [

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from clearing.rules import Placement, PriceRule, Search
-from clearing.settlement import Rules
+from clearing.contracts.rules import Placement, PriceRule, Search
+from clearing.contracts.settlement import Rules
 
 # Raise this whenever a key listed in store.lua changes in layout or in meaning.
 RECORD_FORMAT = 1

@@ -7,21 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from clearing.documents import read_market as read_market
-    from clearing.documents import read_settlement as read_settlement
-    from clearing.documents import write as write
+    from clearing.contracts.market import Market as Market
+    from clearing.contracts.settlement import Settlement as Settlement
+    from clearing.documents.reading import read_market as read_market
+    from clearing.documents.reading import read_settlement as read_settlement
+    from clearing.documents.reading import write as write
     from clearing.errors import ClearingError as ClearingError
     from clearing.errors import InputError as InputError
-    from clearing.market import Market as Market
-    from clearing.orbits.records import Pass as Pass
-    from clearing.settlement import Settlement as Settlement
     from stargs.auction import clear as clear
     from stargs.auction import verify as verify
     from stargs.building import build_market as build_market
     from stargs.building import find_passes as find_passes
     from stargs.evaluation import compare as compare
     from stargs.evaluation import generate as generate
-    from stargs.html_report import render_report as render_report
+    from stargs.inputs.orbits.records import Pass as Pass
+    from stargs.report import render_report as render_report
     from stargs.results import contacts as contacts
     from stargs.results import explain as explain
     from stargs.results import payments as payments
@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "ClearingError": "clearing.errors",
     "InputError": "clearing.errors",
-    "Market": "clearing.market",
-    "Pass": "clearing.orbits.records",
-    "Settlement": "clearing.settlement",
+    "Market": "clearing.contracts.market",
+    "Pass": "stargs.inputs.orbits.records",
+    "Settlement": "clearing.contracts.settlement",
     "build_market": "stargs.building",
     "clear": "stargs.auction",
     "compare": "stargs.evaluation",
@@ -42,12 +42,12 @@ _HOMES = {
     "find_passes": "stargs.building",
     "generate": "stargs.evaluation",
     "payments": "stargs.results",
-    "read_market": "clearing.documents",
-    "read_settlement": "clearing.documents",
-    "render_report": "stargs.html_report",
+    "read_market": "clearing.documents.reading",
+    "read_settlement": "clearing.documents.reading",
+    "render_report": "stargs.report",
     "reserve_curve": "stargs.results",
     "verify": "stargs.auction",
-    "write": "clearing.documents",
+    "write": "clearing.documents.reading",
 }
 __all__ = list(_HOMES)
 

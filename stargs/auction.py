@@ -1,13 +1,13 @@
 """Clearing and auditing, as the Python API offers them."""
 
 from broker.records import Order
-from clearing.documents import check_kind
+from clearing.contracts.market import Market
+from clearing.contracts.rules import Placement, PriceRule, Search, check_choices
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.market import Market
-from clearing.progress import Progress, silent
-from clearing.rules import Placement, PriceRule, Search, check_choices
-from clearing.settlement import Settlement
-from clearing.threads import usable_cores
+from clearing.runtime.progress import Progress, silent
+from clearing.runtime.threads import usable_cores
 
 
 def clear(
@@ -35,14 +35,14 @@ def clear(
         search=search, price_rule=price_rule, placement=placement, tasks=len(market.tasks)
     )
     if workers is not None:
-        from stargs.local_cluster import clear_locally
+        from stargs.cluster.local import clear_locally
 
         return clear_locally(market, order, workers, progress)
     if redis is not None:
-        from stargs.remote_cluster import clear_remotely
+        from stargs.cluster.remote import clear_remotely
 
         return clear_remotely(market, order, redis, progress)
-    from clearing import pipeline
+    from clearing.engine import pipeline
 
     return pipeline.clear(market, order.rules, search, jobs or usable_cores(), progress)
 
@@ -70,7 +70,7 @@ def verify(
     faults = audit(market, settlement)
     if faults or not (prices or sample):
         return faults
-    from clearing.proof import prove
+    from clearing.audit.proof import prove
 
     return prove(market, settlement, sample, seed, usable_cores(), progress)
 

@@ -5,26 +5,27 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from clearing.bulk import collector_paused
-from clearing.documents import validate
+from clearing.contracts.market import Market
+from clearing.documents.reading import validate
 from clearing.errors import InputError
-from clearing.market import Market
-from clearing.orbits.links import links_from_passes
-from clearing.orbits.passes import predict_passes
-from clearing.orbits.records import Pass, Warn
-from clearing.progress import Progress, silent
-from clearing.readers import arguments, bounds
-from clearing.readers.arguments import Amount, Files, names, paths
-from clearing.readers.bookings import Bookings
-from clearing.readers.catalogue import read_catalogue
-from clearing.readers.contacts import read_contacts
-from clearing.readers.coverage import at_stations, cut, satellites_of
-from clearing.readers.efficiencies import read_efficiencies
-from clearing.readers.names import Directory
-from clearing.readers.naming import Naming
-from clearing.readers.source import FilePath, Reading, Source
-from clearing.readers.stations import Stations
-from clearing.readers.tasks import read_tasks
+from clearing.runtime.collector import collector_paused
+from clearing.runtime.progress import Progress, silent
+from stargs.inputs.contacts.coverage import at_stations, cut, satellites_of
+from stargs.inputs.contacts.reports import read_contacts
+from stargs.inputs.contacts.section_owners import Naming
+from stargs.inputs.market import arguments
+from stargs.inputs.market.arguments import Amount, Files, names, paths
+from stargs.inputs.market.bookings import Bookings
+from stargs.inputs.market.efficiencies import read_efficiencies
+from stargs.inputs.market.links import links_from_passes
+from stargs.inputs.market.stations import Stations
+from stargs.inputs.market.tasks import read_tasks
+from stargs.inputs.orbits.catalogue import read_catalogue
+from stargs.inputs.orbits.prediction import predict_passes
+from stargs.inputs.orbits.records import Pass, Warn
+from stargs.inputs.tables import bounds
+from stargs.inputs.tables.directory import Directory
+from stargs.inputs.tables.source import FilePath, Reading, Source
 
 
 def find_passes(

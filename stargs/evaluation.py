@@ -4,16 +4,16 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from clearing.documents import check_kind
+from clearing.contracts.market import Market
+from clearing.documents.reading import check_kind
 from clearing.errors import InputError, quoted
-from clearing.market import Market
-from clearing.progress import Progress, silent
-from clearing.study import comparison
-from clearing.study.extra import require
-from clearing.study.generate import generate_market
-from clearing.study.methods import METHODS, MILP, MILP_SECONDS
-from clearing.study.scenario import Scenario
-from clearing.threads import usable_cores
+from clearing.runtime.progress import Progress, silent
+from clearing.runtime.threads import usable_cores
+from stargs.study import comparison
+from stargs.study.extra import require
+from stargs.study.markets.generate import generate_market
+from stargs.study.markets.scenario import Scenario
+from stargs.study.methods import METHODS, MILP, MILP_SECONDS
 
 
 def generate(*, progress: Progress = silent, **parameters: Any) -> Market:

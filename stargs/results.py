@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from clearing.documents import check_kind
+from clearing.contracts.market import Market
+from clearing.contracts.rules import Placement, PriceRule
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.market import Market
-from clearing.progress import Progress, silent
 from clearing.results.explanation import explain_task
 from clearing.results.plan import Contact, Payment, list_contacts, list_payments
 from clearing.results.reserve import ReserveCurve
 from clearing.results.soundness import check_sound
-from clearing.rules import Placement, PriceRule
-from clearing.settlement import Settlement
+from clearing.runtime.progress import Progress, silent
 from stargs.auction import clear
 
 

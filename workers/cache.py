@@ -4,10 +4,10 @@ import threading
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from clearing.engine.book import Book
+from clearing.contracts.market import Market
+from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.selection import Selection
 from clearing.engine.pricing import Pricer
-from clearing.engine.selection import Selection
-from clearing.market import Market
 
 # Counted in books; a pricer and a market take a few times their book's size.
 _SPARE_BOOK_BYTES = 128 * 2**20

@@ -5,12 +5,12 @@ import numpy as np
 from broker import codec
 from broker.records import Clearing, Job, Message
 from broker.store import Store
-from clearing.documents import parse_market, to_json
-from clearing.engine.book import Indexes
-from clearing.engine.compiler import compile_market
+from clearing.documents.reading import parse_market, to_json
+from clearing.engine.pooled.book import Indexes
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.selection import select
+from clearing.engine.pooled.settle import settle
 from clearing.engine.pricing import Pricer, chunk_winners, count_chunks, gather_rivals
-from clearing.engine.selection import select
-from clearing.settle import settle
 from workers.cache import Cache, Selected, Workspace
 
 _RIVAL = np.dtype("<i4")
@@ -38,7 +38,9 @@ def settle_clearing(store: Store, cache: Cache, clearing: Clearing, job: Job) ->
     cache.drop(clearing.id)
     space.pricer = None  # settling needs the room
     market = space.market or parse_market(store.market(clearing.id))
-    settlement = settle(market, *space.selected, stored_rivals(store, clearing), clearing.rules)
+    settlement = settle(
+        market, *space.selected, stored_rivals(store, clearing), clearing.contracts.rules
+    )
     store.store_settlement(job, to_json(settlement))
     return []
 

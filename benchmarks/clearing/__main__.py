@@ -12,7 +12,7 @@ from benchmarks.clearing.commands import measure_commands, run_command
 from benchmarks.clearing.markets import write_generated
 from benchmarks.clearing.measuring import in_fresh_process
 from benchmarks.clearing.one_process import measure_market, measure_selection, time_and_memory
-from clearing.threads import usable_cores
+from clearing.runtime.threads import usable_cores
 
 PARTS = ("command", "peers", "workers", "slots", "memory")
 

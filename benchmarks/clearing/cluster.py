@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import stargs
 from benchmarks.clearing.measuring import check, family_usage, in_fresh_process, phases_text, timed
-from clearing.engine.compiler import compile_market
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.selection import select
 from clearing.engine.pricing import Pricer, chunk_winners, count_chunks
-from clearing.engine.selection import select
 from clearing.engine.warmup import warm_up
 from stargs.cli.progress import PhaseBar
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import stargs
 from benchmarks.clearing.measuring import check
-from clearing.study.generate import generate_market
-from clearing.study.scenario import Scenario
+from stargs.study.markets.generate import generate_market
+from stargs.study.markets.scenario import Scenario
 
 # Tasks -> (planes of 20 satellites, stations, Mbps). Each has far more demand than room.
 _FLEETS = {1_000: (5, 6, 200), 10_000: (10, 16, 500), 100_000: (50, 48, 1200)}

@@ -5,10 +5,10 @@ from pathlib import Path
 import stargs
 from benchmarks.clearing.markets import check_expected
 from benchmarks.clearing.measuring import check, peak_mb, phases_text, timed
-from clearing.engine.compiler import compile_market
-from clearing.engine.selection import select
+from clearing.contracts.rules import Placement
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.selection import select
 from clearing.engine.warmup import warm_up
-from clearing.rules import Placement
 from stargs.cli.progress import PhaseBar
 
 _REPEAT_FOR_SECONDS = 15  # longer than a busy spell of a virtual machine's host

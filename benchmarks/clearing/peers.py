@@ -9,12 +9,12 @@ from statistics import fmean
 import stargs
 from benchmarks.clearing.measuring import check, timed
 from clearing.engine.bisection import bisect_rivals
-from clearing.engine.book import NONE, Book, Indexes
-from clearing.engine.compiler import compile_market, stations_by_id
-from clearing.engine.plain_replay import plain_rivals
+from clearing.engine.pooled.book import NONE, Book, Indexes
+from clearing.engine.pooled.compiler import compile_market, stations_by_id
+from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.selection import Selection, select
 from clearing.engine.pricing import Pricer
-from clearing.engine.selection import Selection, select
-from clearing.study.milp import solve_milp
+from stargs.study.milp.optimum import solve_milp
 from tests.reference import Auction
 
 _SAMPLE_SECONDS = 10

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from clearing.audit.losers import check_losers
-from clearing.audit.payments import check_payments
-from clearing.audit.schedules import check_schedules
-from clearing.bulk import collector_paused
-from clearing.digest import market_digest
+from clearing.audit.pooled.losers import check_losers
+from clearing.audit.pooled.payments import check_payments
+from clearing.audit.pooled.schedules import check_schedules
+from clearing.contracts.digest import market_digest
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
 from clearing.errors import quoted
-from clearing.market import Market
-from clearing.settlement import Settlement
+from clearing.runtime.collector import collector_paused
 
 
 @collector_paused()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from clearing.engine.book import NONE, Book, Indexes
-from clearing.engine.selection import place_in_order
-from clearing.engine.timeline import empty_timeline
+from clearing.engine.pooled.book import NONE, Book, Indexes
+from clearing.engine.pooled.selection import place_in_order
+from clearing.engine.pooled.timeline import empty_timeline
 
 
 def wins_behind(book: Book, position: int, others: int) -> bool:

@@ -14,14 +14,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
-def cache_folder() -> Path | None:
-    """A writable folder for this exact engine source, or None if there is none.
+def cache_folder(package: Path) -> Path | None:
+    """A writable folder for this exact source of one model, or None if there is none.
 
     Numba notices a change to a kernel's own file but not to a kernel that it calls, so a shared
     folder could serve stale code after an upgrade.
     """
     sources = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in (Path(__file__), *sorted(package.glob("*.py"))):
         sources.update(path.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = (
@@ -31,7 +31,7 @@ def cache_folder() -> Path | None:
         str(Path(__file__).with_name("__pycache__")),
     )
     for root in filter(None, roots):
-        folder = Path(root, f"kernels-{sources.hexdigest()[:16]}")
+        folder = Path(root, f"{package.name}-{sources.hexdigest()[:16]}")
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
@@ -40,7 +40,8 @@ def cache_folder() -> Path | None:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    folder, others_folder = cache_folder(), numba.config.CACHE_DIR
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    others_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
         # Kernels never allocate, so they can do without numba's atomic reference counts.

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from clearing.contracts.rules import Search
 from clearing.engine.bisection import bisect_rivals
-from clearing.engine.book import NONE, Book, Indexes
-from clearing.engine.plain_replay import plain_rivals
-from clearing.engine.replay import replay_rivals
-from clearing.engine.selection import Selection
-from clearing.engine.trace import record_trace
-from clearing.engine.uncontested import uncontested_tasks
-from clearing.rules import Search
+from clearing.engine.pooled.book import NONE, Book, Indexes
+from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.replay import replay_rivals
+from clearing.engine.pooled.selection import Selection
+from clearing.engine.pooled.trace import record_trace
+from clearing.engine.pooled.uncontested import uncontested_tasks
 
 # A few tenths of a second of work, counted in the options that a plain search would look at.
 _OPTIONS_PER_CHUNK = {"replay": 1e8, "bisection": 2e6}

@@ -2,15 +2,16 @@
 
 import logging
 from functools import cache
+from pathlib import Path
 
 from numba.core import event
 
-from clearing.engine.compiler import compile_market
+from clearing.contracts.market import Market
 from clearing.engine.kernel import cache_folder
-from clearing.engine.plain_replay import plain_rivals
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.selection import select, timeline_of
 from clearing.engine.pricing import Pricer
-from clearing.engine.selection import select, timeline_of
-from clearing.market import Market
 
 logger = logging.getLogger("stargs")
 
@@ -24,7 +25,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if self.said:
             return
         self.said = True
-        if cache_folder() is None:
+        if cache_folder(Path(__file__).with_name("pooled")) is None:
             logger.warning(
                 "Compiling the engine. Set STARGS_CACHE_DIR to a writable folder to keep it."
             )

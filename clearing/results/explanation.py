@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 
-from clearing import limits, money
+from clearing.contracts import limits, money
+from clearing.contracts.market import Market, Task
+from clearing.contracts.settlement import Loser, Settlement, Winner
 from clearing.errors import InputError, quoted
-from clearing.market import Market, Task
 from clearing.results.reach import reaches
 from clearing.results.wording import grouped, period
-from clearing.settlement import Loser, Settlement, Winner
 
 _MOST_NAMES_LISTED = 5
 _PLACEMENTS = {

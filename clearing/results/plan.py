@@ -6,11 +6,11 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
-from clearing.bulk import collector_paused
-from clearing.market import Market
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
 from clearing.results.reach import MEGABITS_PER_GB
 from clearing.results.wording import slot_start
-from clearing.settlement import Settlement
+from clearing.runtime.collector import collector_paused
 
 
 class Contact(NamedTuple):

@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearing.audit.supply import TICKS_PER_SLOT, Supply
-from clearing.market import Market, Task
+from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
+from clearing.contracts.market import Market, Task
 
 MEGABITS_PER_GB = 8000
 

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from clearing import limits, money
+from clearing.contracts import limits, money
+from clearing.contracts.fields import Price
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError
-from clearing.fields import Price
-from clearing.market import Market
-from clearing.settlement import Settlement
 
 _PRICE: TypeAdapter[Decimal] = TypeAdapter(Price)
 _ZERO = Decimal(0)

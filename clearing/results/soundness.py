@@ -1,10 +1,10 @@
 """The gate in front of every result: nobody should bill from a settlement that fails the audit."""
 
 from clearing.audit import audit
-from clearing.documents import check_kind
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.market import Market
-from clearing.settlement import Settlement
 
 
 def check_sound(market: Market, settlement: Settlement) -> None:

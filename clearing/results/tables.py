@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from clearing.money import plain
-from clearing.spreadsheet import as_text_cell
+from clearing.contracts.money import plain
+from clearing.documents.spreadsheet import as_text_cell
 
 Rows = Iterable[Sequence[object]]
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-from clearing import money
-from clearing.audit.supply import TICKS_PER_SLOT, Supply
-from clearing.market import Link, Market, Station
+from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
+from clearing.contracts import money
+from clearing.contracts.market import Link, Market, Station
+from clearing.contracts.settlement import Settlement, Winner
 from clearing.results.plan import Contact
-from clearing.settlement import Settlement, Winner
 
 End = Literal["station", "satellite"]
 

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from clearing.market import Market
-from clearing.money import plain
+from clearing.contracts.market import Market
+from clearing.contracts.money import plain
 
 
 def slot_start(market: Market, slot: int) -> datetime | None:

@@ -4,10 +4,16 @@ from typing import Annotated
 
 import typer
 
-from clearing.rules import Search
+from clearing.contracts.rules import Search
 from stargs.cli.options import MarketFile, Output, PlacementFlag, PriceRuleFlag
 from stargs.cli.output import check_output, emit_document
-from stargs.cli.where import JobsFlag, RedisFlag, WorkersFlag, redis_url, unwind_on_sigterm
+from stargs.cli.pricing_options import (
+    JobsFlag,
+    RedisFlag,
+    WorkersFlag,
+    redis_url,
+    unwind_on_sigterm,
+)
 
 
 def clear(
@@ -24,7 +30,7 @@ def clear(
     redis: RedisFlag = None,
 ) -> None:
     """Select a market's winners and price them."""
-    from clearing.documents import read_market
+    from clearing.documents.reading import read_market
     from stargs import auction
     from stargs.cli.progress import PhaseBar
     from stargs.cli.summary import print_summary

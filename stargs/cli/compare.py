@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from clearing.study.methods import METHODS, MILP, MILP_SECONDS
 from stargs.cli.options import MarketFile, Output
 from stargs.cli.output import check_output, emit
+from stargs.study.methods import METHODS, MILP, MILP_SECONDS
 
 if TYPE_CHECKING:
-    from clearing.study.comparison import Comparison, Outcome
+    from stargs.study.comparison import Comparison, Outcome
 
 _NOTABLE_GAP = 0.001
 
@@ -29,7 +29,7 @@ def compare(
     ] = True,
 ) -> None:
     """Set the auction beside the baselines and the optimum."""
-    from clearing.documents import read_market
+    from clearing.documents.reading import read_market
     from stargs import evaluation
     from stargs.cli.progress import PhaseBar
 

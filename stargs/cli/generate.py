@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from clearing.errors import InputError
-from clearing.study.scenario import Scenario
 from stargs.cli.options import Output
 from stargs.cli.output import check_output, emit_document
+from stargs.study.markets.scenario import Scenario
 
 _Range = tuple[float, float]
 
@@ -49,8 +49,8 @@ def generate(
     ] = Scenario.peak_width_slots,
 ) -> None:
     """Make a seeded market from a Walker constellation."""
-    from clearing.study.generate import generate_market
     from stargs.cli.progress import PhaseBar
+    from stargs.study.markets.generate import generate_market
 
     scenario = _scenario({name: v for name, v in context.params.items() if name != "output"})
     check_output(output)

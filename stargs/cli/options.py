@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from clearing.rules import Placement, PriceRule
+from clearing.contracts.rules import Placement, PriceRule
 
 MarketFile = Annotated[
     Path, typer.Argument(metavar="MARKET", help="A market: JSON, gzipped JSON or msgpack.")

@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from clearing.documents.files import check_writable, write_atomically
 from clearing.errors import InputError, printable
-from clearing.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
-    from clearing.market import Market
-    from clearing.settlement import Settlement
+    from clearing.contracts.market import Market
+    from clearing.contracts.settlement import Settlement
 
 
 def check_output(output: str | None, *inputs: Path | None) -> None:
@@ -34,7 +34,7 @@ def emit(data: bytes, output: str | None) -> None:
 
 
 def emit_document(document: "Market | Settlement", output: str | None) -> None:
-    from clearing.documents import to_json, write
+    from clearing.documents.reading import to_json, write
 
     if output is None or output == "-":
         emit(to_json(document), output)

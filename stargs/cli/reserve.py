@@ -7,8 +7,14 @@ import typer
 
 from stargs.cli.options import Output, PlacementFlag, PriceRuleFlag
 from stargs.cli.output import check_output
+from stargs.cli.pricing_options import (
+    JobsFlag,
+    RedisFlag,
+    WorkersFlag,
+    redis_url,
+    unwind_on_sigterm,
+)
 from stargs.cli.tables import FormatFlag, emit_table
-from stargs.cli.where import JobsFlag, RedisFlag, WorkersFlag, redis_url, unwind_on_sigterm
 
 
 def reserve(
@@ -28,7 +34,7 @@ def reserve(
     redis: RedisFlag = None,
 ) -> None:
     """Find the reserve price that would have earned the most."""
-    from clearing.documents import read_market
+    from clearing.documents.reading import read_market
     from clearing.results.reserve import ReservePoint, parse_reserve
     from stargs.cli.progress import PhaseBar
     from stargs.cli.reserve_summary import print_reserve_summary

@@ -25,7 +25,7 @@ def explain(
     from rich.console import Console
     from rich.text import Text
 
-    from clearing.documents import read_market, read_settlement
+    from clearing.documents.reading import read_market, read_settlement
     from stargs import results
 
     market, settlement = read_market(market_file), read_settlement(settlement_file)
@@ -45,8 +45,8 @@ def report(
     ] = "report.html",
 ) -> None:
     """Write a settlement as one self-contained web page."""
-    from clearing.documents import read_market, read_settlement
-    from stargs.html_report import render_report
+    from clearing.documents.reading import read_market, read_settlement
+    from stargs.report import render_report
 
     check_output(output, market_file, settlement_file)
     page = render_report(read_market(market_file), read_settlement(settlement_file))
@@ -65,7 +65,7 @@ def contacts(
     table_format: FormatFlag = None,
 ) -> None:
     """List the stations' contacts, or the winners' payments."""
-    from clearing.documents import read_market, read_settlement
+    from clearing.documents.reading import read_market, read_settlement
     from clearing.results.plan import Contact, Payment
     from stargs import results
 

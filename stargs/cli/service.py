@@ -64,7 +64,7 @@ def api(
     settings = _settings(port=port, host=host, redis_url=redis)
     with listen(settings) if inherited is None else socket.socket(fileno=inherited) as listener:
         await_redis(settings.required_redis_url())
-        from stargs.api.server import run_api
+        from stargs.service.http.server import run_api
 
         run_api(settings, listener)
 

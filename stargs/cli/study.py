@@ -26,8 +26,8 @@ def study(
     ] = False,
 ) -> None:
     """Rerun the paper's experiments, as CSV and figures."""
-    from clearing.study.folder import write_study
     from stargs.cli.progress import PhaseBar
+    from stargs.study.experiments.folder import write_study
 
     if str(output) == "-":
         raise InputError("-o: a study is several files, so name a folder")

@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
 from clearing.errors import printable
-from clearing.market import Market
-from clearing.settlement import Settlement
 
 _MAX_STATIONS_SHOWN = 20
 

@@ -25,7 +25,7 @@ def verify(
     ] = None,
 ) -> None:
     """Audit a settlement against its market."""
-    from clearing.documents import read_market, read_settlement
+    from clearing.documents.reading import read_market, read_settlement
     from stargs import auction
     from stargs.cli.progress import PhaseBar
 

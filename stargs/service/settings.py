@@ -8,7 +8,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from broker.store import MAX_PENDING
 from clearing.errors import InputError
-from clearing.threads import usable_cores
+from clearing.runtime.threads import usable_cores
 from workers.policy import LEASE_SECONDS, MAX_ATTEMPTS, Policy
 
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]

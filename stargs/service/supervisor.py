@@ -16,7 +16,7 @@ from typing import Any
 from broker import embedded
 from broker.connection import Unreachable
 from clearing.errors import ClearingError, InputError, printable
-from stargs.processes import ProcessGroup, python_command
+from stargs.cluster.processes import ProcessGroup, python_command
 from stargs.service.settings import Settings
 from stargs.service.startup import await_redis, listen
 

@@ -3,7 +3,7 @@ import pytest
 from broker import embedded
 from broker.connection import connect
 from broker.store import Store
-from stargs.processes import ProcessGroup
+from stargs.cluster.processes import ProcessGroup
 from tests.service.rig import until
 
 

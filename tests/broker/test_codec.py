@@ -6,9 +6,9 @@ import pytest
 
 from broker import codec
 from broker.parts import PART_BYTES
-from clearing.engine.compiler import compile_market
-from clearing.engine.selection import select
-from clearing.market import Market
+from clearing.contracts.market import Market
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.selection import select
 from tests.markets import random_market
 from workers.cache import Selected
 

@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stargs
-from clearing import limits
-from clearing.digest import market_digest
-from clearing.documents import parse_market, parse_settlement, to_json
+from clearing.contracts import limits
+from clearing.contracts.digest import market_digest
+from clearing.documents.files import write_atomically
+from clearing.documents.reading import parse_market, parse_settlement, to_json
 from clearing.errors import InputError, LimitError
-from clearing.files import write_atomically
 from tests.markets import market, random_market, task
 
 DOCUMENT = market([task("añejo [1]", 80.25), task('b\\"{', 60)], start="2026-04-28T00:00:00Z")

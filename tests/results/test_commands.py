@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import stargs
-from stargs.html_report import render_report
+from stargs.report import render_report
 from stargs.results import explain
 from tests.results.cases import cleared, every_outcome, hostile
 from tests.support import STARGS, run_stargs

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from clearing.money import total
+from clearing.contracts.money import total
+from clearing.documents.spreadsheet import from_text_cell
 from clearing.results.plan import Contact, Payment
 from clearing.results.tables import to_csv, to_json
-from clearing.spreadsheet import from_text_cell
 from stargs.results import contacts, payments
 from tests.markets import market, random_market, task
 from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile

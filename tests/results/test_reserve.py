@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
+from clearing.contracts.money import total
 from clearing.errors import InputError
-from clearing.money import total
 from clearing.results.reserve import ReserveCurve, sample
 from stargs.results import reserve_curve
 from tests.markets import market, random_market, task

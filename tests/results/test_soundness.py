@@ -3,10 +3,10 @@ import random
 
 import pytest
 
-from clearing.documents import validate
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import validate
 from clearing.errors import InputError
-from clearing.settlement import Settlement
-from stargs.html_report import render_report
+from stargs.report import render_report
 from stargs.results import contacts, explain, payments
 from tests.results.cases import cleared, every_outcome
 

@@ -12,7 +12,7 @@ import pytest
 
 import stargs
 from broker.records import Order
-from clearing import limits
+from clearing.contracts import limits
 from tests.markets import market, task
 from tests.service.rig import MARKET, SETTLED, cleared_here, right_settlement, until
 from tests.support import ROOT
@@ -78,7 +78,7 @@ def test_any_text_is_a_task_id(rig):
 
 
 def test_the_report_is_the_commands_own_page(rig):
-    from stargs.html_report import render_report
+    from stargs.report import render_report
 
     location = rig.post()
     settlement = stargs.Settlement.model_validate_json(rig.settlement(location))

@@ -67,7 +67,7 @@ def test_workers_clear_a_market_without_tasks():
 
 
 def test_a_worker_that_cannot_start_is_an_error_and_not_a_hang(monkeypatch):
-    monkeypatch.setattr("stargs.local_cluster.python_command", lambda *_: [*STARGS, "nonsense"])
+    monkeypatch.setattr("stargs.cluster.local.python_command", lambda *_: [*STARGS, "nonsense"])
     with pytest.raises(stargs.ClearingError, match=r"(?s)worker ended with status 2.*nonsense"):
         stargs.clear(stargs.Market.model_validate(MARKET), workers=1)
 
@@ -114,7 +114,7 @@ def test_a_failed_clearing_gives_its_cause(rig):
 
 
 def test_a_missing_server_or_worker_is_named(bare_rig, monkeypatch):
-    monkeypatch.setattr("stargs.remote_cluster._START_PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("stargs.cluster.remote._START_PATIENCE_SECONDS", 0.2)
     parsed = stargs.Market.model_validate(MARKET)
     with pytest.raises(stargs.ClearingError, match=r"redis\.sock does not answer"):
         stargs.clear(parsed, redis=bare_rig.url)

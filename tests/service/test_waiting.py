@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 from fastapi import HTTPException, Request
 
-from stargs.api import intake
-from stargs.api.schemas import Choices
-from stargs.api.watch import Watch
+from stargs.service.http import intake
+from stargs.service.http.schemas import Choices
+from stargs.service.http.watch import Watch
 
 
 def test_long_polls_share_each_look_and_wake_only_for_their_own_clearing():

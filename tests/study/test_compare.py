@@ -9,11 +9,11 @@ from decimal import Decimal
 import pytest
 
 import stargs
+from clearing.contracts.market import Market
 from clearing.errors import ClearingError, InputError
-from clearing.market import Market
-from clearing.study import comparison
-from clearing.study.methods import METHODS
 from stargs.evaluation import compare
+from stargs.study import comparison
+from stargs.study.methods import METHODS
 from tests.markets import market, random_market, task
 from tests.support import run_stargs
 

@@ -8,12 +8,12 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from clearing.documents import to_json
+from clearing.documents.reading import to_json
 from clearing.errors import InputError
-from clearing.orbits.walker import walker_delta
-from clearing.study.generate import START
-from clearing.study.scenario import Scenario
 from stargs.evaluation import generate
+from stargs.inputs.orbits.walker import walker_delta
+from stargs.study.markets.generate import START
+from stargs.study.markets.scenario import Scenario
 from tests.support import run_stargs
 
 

@@ -8,12 +8,12 @@ from itertools import combinations
 import pytest
 
 import stargs
-from clearing.audit.schedules import check_schedules
-from clearing.audit.supply import TICKS_PER_SLOT, Supply
-from clearing.market import Market
-from clearing.study import milp
-from clearing.study.milp import solve_milp
+from clearing.audit.pooled.schedules import check_schedules
+from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
+from clearing.contracts.market import Market
 from stargs.evaluation import generate
+from stargs.study.milp import optimum as milp
+from stargs.study.milp.optimum import solve_milp
 from tests.markets import market, random_market, task
 from tests.support import outside_data
 

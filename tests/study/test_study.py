@@ -6,14 +6,14 @@ from statistics import mean
 import pytest
 
 import stargs
+from clearing.contracts.market import Market
 from clearing.errors import InputError
-from clearing.market import Market
-from clearing.progress import silent
-from clearing.study.experiments import EXPERIMENTS
-from clearing.study.folder import write_study
-from clearing.study.runs import measure_prices, run_experiments
-from clearing.study.summary import summarize
+from clearing.runtime.progress import silent
 from stargs.evaluation import generate
+from stargs.study.experiments.catalogue import EXPERIMENTS
+from stargs.study.experiments.folder import write_study
+from stargs.study.experiments.runs import measure_prices, run_experiments
+from stargs.study.experiments.summary import summarize
 from tests.markets import market, task
 from tests.support import run_stargs
 

@@ -1,0 +1,1 @@
+"""The arithmetic that checks a settlement of pooled bandwidth."""

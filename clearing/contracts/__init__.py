@@ -1,0 +1,1 @@
+"""What a market and a settlement are: their fields, limits, rules and digest."""

@@ -1,0 +1,140 @@
+"""The field types that markets and settlements are made of."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from numbers import Number
+from typing import Annotated
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StringConstraints,
+    WithJsonSchema,
+)
+
+from clearing.contracts import limits
+from clearing.contracts.money import plain
+from clearing.errors import quoted
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_MAX_NUMBER_CHARACTERS = 200
+
+
+class Record(BaseModel):
+    """An immutable row that refuses fields it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+# Sizes and bids repeat, so the cache saves both the parsing and an object for each task.
+@lru_cache(maxsize=2**16)
+def _parse_decimal(text: str, whole_digits: int, places: int) -> Decimal:
+    too_long = f"may have at most {whole_digits} digits before the point and {places} after it"
+    if len(text) > _MAX_NUMBER_CHARACTERS:
+        raise ValueError(too_long)
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"must be a finite number such as 12.5, not {quoted(text)}")
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        raise ValueError(too_long) from None
+    if not number:
+        return Decimal(0)
+    if not -places <= number.adjusted() < whole_digits:
+        raise ValueError(too_long)
+    spelling = plain(number)
+    if len(spelling.partition(".")[2]) > places:
+        raise ValueError(too_long)
+    return Decimal(spelling)
+
+
+def _decimal(
+    value: object,
+    whole_digits: int = limits.MAX_WHOLE_DIGITS,
+    places: int = limits.MAX_DECIMAL_PLACES,
+) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, Decimal | int | str | Number):
+        raise ValueError("must be a number")
+    # A float's shortest spelling is the decimal that was typed.
+    return _parse_decimal(str(value).strip(), whole_digits, places)
+
+
+def _not_negative(value: object) -> Decimal:
+    number = _decimal(value)
+    if number < 0:
+        raise ValueError(f"must not be negative, but is {plain(number)}")
+    return number
+
+
+def _positive(value: object) -> Decimal:
+    number = _decimal(value)
+    if number <= 0:
+        raise ValueError(f"must be positive, but is {plain(number)}")
+    return number
+
+
+def _money(value: object) -> Decimal:
+    # A sum of a million products of two market numbers.
+    return _decimal(value, 2 * limits.MAX_WHOLE_DIGITS + 7, 2 * limits.MAX_DECIMAL_PLACES)
+
+
+def _whole(value: object) -> int:
+    if type(value) is int:
+        return value
+    number = _decimal(value, whole_digits=len(str(limits.MAX_DEADLINE_SLOT)))
+    if number != int(number):
+        raise ValueError(f"must be a whole number, not {plain(number)}")
+    return int(number)
+
+
+def _instant(value: object) -> datetime:
+    try:
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)  # type: ignore[arg-type]
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("must be an ISO 8601 instant such as 2026-04-28T00:00:00Z") from None
+
+
+def _json_number(number: Decimal) -> int | float | str:
+    """A JSON number where a reader that uses floats gets it back exactly, else a string."""
+    if number == int(number):
+        return int(number)
+    return float(number) if Decimal(repr(float(number))) == number else plain(number)
+
+
+def _schema(**bound: int) -> WithJsonSchema:
+    text = {"type": "string", "pattern": r"^[0-9]{1,15}(\.[0-9]{1,30})?$"}
+    number = {"type": "number", "exclusiveMaximum": 10**limits.MAX_WHOLE_DIGITS, **bound}
+    return WithJsonSchema({"anyOf": [number, text]})
+
+
+def _as_json(spell: Callable[[Decimal], object]) -> PlainSerializer:
+    return PlainSerializer(spell, when_used="json")
+
+
+Id = Annotated[
+    str, StringConstraints(strict=True, min_length=1, max_length=limits.MAX_ID_CHARACTERS)
+]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+Slot = Annotated[int, Field(ge=0, le=limits.MAX_DEADLINE_SLOT), BeforeValidator(_whole)]
+SlotCount = Annotated[int, Field(ge=1, le=limits.MAX_SLOTS), BeforeValidator(_whole)]
+SlotSeconds = Annotated[int, Field(ge=1, le=limits.MAX_SLOT_SECONDS), BeforeValidator(_whole)]
+Price = Annotated[
+    Decimal, PlainValidator(_not_negative), _as_json(_json_number), _schema(minimum=0)
+]
+Quantity = Annotated[
+    Decimal, PlainValidator(_positive), _as_json(_json_number), _schema(exclusiveMinimum=0)
+]
+Money = Annotated[
+    Decimal,
+    PlainValidator(_money),
+    _as_json(plain),
+    WithJsonSchema({"type": "string", "pattern": r"^[0-9]+(\.[0-9]+)?$"}),
+]

@@ -1,0 +1,1 @@
+"""Markets and settlements to and from bytes and files."""

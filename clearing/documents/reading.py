@@ -1,0 +1,120 @@
+"""Markets and settlements to and from bytes and files, with errors that name the place."""
+
+import gzip
+import os
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgpack
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from clearing.contracts import limits
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
+from clearing.documents.decoding import decode
+from clearing.documents.files import read_bytes, write_atomically
+from clearing.errors import InputError, LimitError, Problem, printable, quoted
+from clearing.runtime.collector import collector_paused
+
+Document = TypeVar("Document", Market, Settlement)
+
+_MAX_PROBLEMS_SHOWN = 10
+_CAUSES = {
+    "extra_forbidden": "unknown field",
+    "missing": "is missing",
+    "model_type": "must be an object",
+    "tuple_type": "must be a list",
+    "string_type": "must be text, in quotes",
+    "string_too_short": "must not be empty",
+    "too_long": "must be two slots, [first, last]",
+}
+
+
+def read_market(path: str | os.PathLike[str]) -> Market:
+    """Read a market from a JSON, gzipped JSON or msgpack file. Raises InputError."""
+    return parse_market(read_bytes(path, limits.MAX_MARKET_BYTES), os.fspath(path))
+
+
+def read_settlement(path: str | os.PathLike[str]) -> Settlement:
+    """Read a settlement from a JSON, gzipped JSON or msgpack file. Raises InputError."""
+    return parse_settlement(read_bytes(path, limits.MAX_SETTLEMENT_BYTES), os.fspath(path))
+
+
+def parse_market(data: bytes, source: str = "market") -> Market:
+    return _parse(Market, data, source, limits.MAX_MARKET_BYTES)
+
+
+def parse_settlement(data: bytes, source: str = "settlement") -> Settlement:
+    return _parse(Settlement, data, source, limits.MAX_SETTLEMENT_BYTES)
+
+
+def check_kind(value: object, model: type[Document]) -> None:
+    """For the Python API, whose callers may well pass a path or a dict."""
+    if not isinstance(value, model):
+        kind = model.__name__
+        raise InputError(
+            f"{kind.lower()}: must be a stargs.{kind}, not a {type(value).__name__}. "
+            f"Use stargs.read_{kind.lower()}(path) or stargs.{kind}.model_validate(a_dict)"
+        )
+
+
+def to_json(document: Market | Settlement) -> bytes:
+    """The bytes of a document, the same from the command line and from the service."""
+    return document.model_dump_json().encode() + b"\n"
+
+
+def write(document: Market | Settlement, path: str | os.PathLike[str]) -> None:
+    """Write a market or a settlement atomically: JSON, unless the name ends in .gz or .msgpack."""
+    name = Path(path).name.lower()
+    is_msgpack = name.removesuffix(".gz").endswith(".msgpack")
+    data = msgpack.packb(document.model_dump(mode="json")) if is_msgpack else to_json(document)
+    if name.endswith(".gz"):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    write_atomically(path, data)
+
+
+def validate(model: type[Document], values: Any, source: str) -> Document:
+    """Check plain values against a contract. Raises InputError, never pydantic's own error."""
+    try:
+        with collector_paused():
+            return model.model_validate(values)
+    except ValidationError as error:
+        faults = error.errors(include_url=False)
+    # The other faults of a file in the wrong format are only its consequences.
+    faults = [fault for fault in faults if fault["loc"] == ("format",)] or faults
+    problems = [_problem(fault) for fault in faults[:_MAX_PROBLEMS_SHOWN]]
+    message = "\n".join(printable(f"{source}: {problem}") for problem in problems)
+    raise (LimitError if any(map(_is_limit, faults)) else InputError)(message, problems)
+
+
+def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> Document:
+    with collector_paused():
+        try:
+            values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
+        except InputError as error:
+            problems = [Problem((), str(error))]
+            raise type(error)(f"{printable(source)}: {error}", problems) from None
+        return validate(model, values, source)
+
+
+def _is_limit(fault: ErrorDetails) -> bool:
+    return fault["type"] == "limit" or (
+        fault["type"] == "less_than_equal" and fault["loc"] == ("slots",)
+    )
+
+
+def _problem(fault: ErrorDetails) -> Problem:
+    context = fault.get("ctx", {})
+    if isinstance(context.get("problem"), Problem):
+        return Problem(*context["problem"])
+    if fault["type"] == "value_error":
+        cause = str(context["error"])
+    elif fault["type"] == "less_than_equal":
+        cause = f"is past the limit of {context['le']:,}"
+    elif fault["type"] == "literal_error":
+        cause = f"must be {context['expected']}, not {quoted(fault['input'])}"
+    else:
+        cause = _CAUSES.get(fault["type"]) or fault["msg"].replace("Input should", "must", 1)
+    steps = (s[: limits.MAX_ID_CHARACTERS] if isinstance(s, str) else s for s in fault["loc"])
+    return Problem(tuple(steps), cause)

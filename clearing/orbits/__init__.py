@@ -1,1 +1,0 @@
-"""Element sets, pass prediction, and the links that passes give a market."""

@@ -1,0 +1,1 @@
+"""What long work needs from Python: threads, progress and a quiet garbage collector."""

@@ -1,0 +1,1 @@
+"""Clearing on workers: a temporary local cluster, or one that is running."""

@@ -1,0 +1,66 @@
+"""Clearing on a running cluster: hand in the market, wait, and leave nothing there."""
+
+import time
+from contextlib import closing, suppress
+
+from redis import RedisError
+
+from broker.connection import address, check_room, connect, explain, inspect_server
+from broker.queue import Sender
+from broker.records import Order
+from broker.store import Store
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import parse_settlement, to_json
+from clearing.errors import ClearingError
+from clearing.runtime.progress import Progress
+from stargs.cluster.waiting import check_not_stopped, pauses
+
+# A wrong address should show soon, but work under way is worth waiting out a restart.
+_START_PATIENCE_SECONDS = 5
+_OUTAGE_PATIENCE_SECONDS = 60
+
+
+def clear_remotely(market: Market, order: Order, url: str, progress: Progress) -> Settlement:
+    progress("select", 0, 0)
+    with connect(url) as redis, closing(Sender(url)) as sender:
+        store = Store(redis)
+        try:
+            server = inspect_server(redis)
+            data = to_json(market)
+            check_room(server, len(data), order.tasks, store.load().pending_tasks)
+            clearing, messages = store.submit(data, order)
+        except RedisError as error:
+            raise explain(redis, error) from None
+        try:
+            sender.send(messages)
+            return parse_settlement(_await_settlement(store, clearing.id, progress))
+        finally:
+            with suppress(RedisError):
+                store.cancel(clearing.id)
+                store.delete(clearing.id)
+
+
+def _await_settlement(store: Store, clearing_id: str, progress: Progress) -> bytes:
+    deadline, pause = time.monotonic() + _START_PATIENCE_SECONDS, pauses()
+    priced = False
+    while True:
+        try:
+            clearing = check_not_stopped(store.clearing(clearing_id))
+            if clearing.winners is not None and not priced:
+                progress("price", clearing.winners_priced, clearing.winners)
+            if priced := clearing.priced_ms is not None:
+                progress("settle", 0, 0)
+            if clearing.state == "settled":
+                return store.settlement(clearing_id)
+            if store.load().processes:
+                deadline = time.monotonic() + _OUTAGE_PATIENCE_SECONDS
+            elif time.monotonic() > deadline:
+                raise ClearingError(
+                    f"no worker is connected to Redis at {address(store.redis)}. "
+                    "Start one with: stargs worker --redis URL"
+                )
+        except RedisError as error:
+            if time.monotonic() > deadline:
+                raise explain(store.redis, error) from None
+        time.sleep(next(pause))

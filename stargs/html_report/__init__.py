@@ -1,5 +1,0 @@
-"""A settlement as one web page that needs nothing from outside."""
-
-from stargs.html_report.page import render_report
-
-__all__ = ["render_report"]

@@ -1,0 +1,1 @@
+"""Passes from the contact reports of other tools."""

@@ -1,0 +1,1 @@
+"""The parts of a market, each from its own file or flag."""

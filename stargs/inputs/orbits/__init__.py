@@ -1,0 +1,1 @@
+"""Element sets, and the passes that they predict."""

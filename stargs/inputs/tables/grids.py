@@ -1,0 +1,116 @@
+"""Finding a table in a file: the separator or the sheet, and the row of titles."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from clearing.errors import LimitError, quoted
+from stargs.inputs.tables.cells import Line, trimmed
+from stargs.inputs.tables.columns import Column, candidates, in_other_unit
+from stargs.inputs.tables.source import Source
+from stargs.inputs.tables.workbooks import read_sheets
+
+MAX_ROWS = 5_000_000
+
+_SEPARATORS = ",;\t|"
+_ROWS_SEARCHED = 100
+_COLUMNS_SEARCHED = 1000
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty, which of them has the titles, and what separates cells."""
+
+    lines: list[Line]
+    header: int
+    separator: str | None
+
+
+class _Match(NamedTuple):
+    required: int
+    known: int
+    header: int
+
+
+def find_grid(source: Source, columns: Sequence[Column]) -> Grid | None:
+    """The reading of a file that shows the most of these columns, if any shows one."""
+    if source.is_workbook:
+        return _find_sheet(source, columns)
+    if source.text.count("\n") > MAX_ROWS:
+        raise LimitError(f"{source.name}: has more than the limit of {MAX_ROWS:,} rows")
+    matches = {each: _best_row(_first_rows(source.text, each), columns) for each in _SEPARATORS}
+    separator = max(matches, key=lambda each: matches[each][:2])
+    if not matches[separator].known:
+        return None
+    return Grid(list(_rows(source, separator)), matches[separator].header, separator)
+
+
+def aligned_lines(source: Source) -> list[Line]:
+    """The lines of a report whose columns are set apart by runs of spaces."""
+    return [
+        Line(f"line {number}", [*re.split(r"\s{2,}|\t", line.strip())])
+        for number, line in enumerate(source.text.split("\n"), 1)
+        if line.strip()
+    ]
+
+
+def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
+    sheets = {
+        name: [line for line in lines if any(cell != "" for cell in line.cells)]
+        for name, lines in read_sheets(source).items()
+    }
+    matches = {name: _best_row(map(Line.texts, lines), columns) for name, lines in sheets.items()}
+    best = max(matches.values(), default=_Match(0, 0, 0))
+    if not best.known:
+        return None
+    complete = best.required == sum(column.required for column in columns)
+    # One required column is too little to tell a table by, so there the others count too.
+    depth = 1 if complete and best.required > 1 else 2
+    names = [name for name, match in matches.items() if match[:depth] == best[:depth]]
+    asked = source.reading.sheet
+    names = [name for name in names if name == asked] or names
+    if len(names) > 1 and complete:
+        listed = " and ".join(map(quoted, names[:5]))
+        source.refuse(f"the sheets {listed} each hold such a table. Choose one with --sheet")
+    # The flag covers every file, so it may be meant for another table.
+    if asked not in (None, names[0]):
+        cause = "lacks columns of this table" if asked in sheets else "is not a visible sheet"
+        source.warn(f"{quoted(asked)} {cause}, so the sheet {quoted(names[0])} is read")
+    return Grid(sheets[names[0]], matches[names[0]].header, None)
+
+
+def _best_row(rows: Iterable[list[str]], columns: Sequence[Column]) -> _Match:
+    best = _Match(0, 0, 0)
+    for index, row in enumerate(islice(rows, _ROWS_SEARCHED)):
+        titles = row[:_COLUMNS_SEARCHED]
+        known = [c for c in columns if candidates(titles, c) or in_other_unit(titles, c)]
+        match = _Match(sum(column.required for column in known), len(known), index)
+        if match[:2] > best[:2]:
+            best = match
+    return best
+
+
+def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
+    # The csv module takes a space after a closing quote for a fault.
+    stream = io.StringIO(re.sub(r'" +$', '"', text, flags=re.MULTILINE))
+    for row in csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict):
+        yield [trimmed(cell) for cell in row]
+
+
+def _first_rows(text: str, separator: str) -> Iterator[list[str]]:
+    with suppress(csv.Error):
+        yield from filter(any, _reader(text[: 2**20], separator, strict=False))
+
+
+def _rows(source: Source, separator: str) -> Iterator[Line]:
+    number = 0
+    try:
+        for number, row in enumerate(_reader(source.text, separator, strict=True), 1):
+            if any(row):
+                yield Line(f"row {number}", [*row])
+    except csv.Error as error:
+        source.add_fault(f"row {number + 1}", f"a quotation mark is unpaired or astray ({error})")
+        source.raise_faults()

@@ -1,0 +1,101 @@
+"""Work on whole documents. Large ones would hold the interpreter, so they get their own process.
+
+Run as a module, this is that process: the operation and the sizes of its inputs are arguments,
+the inputs come on standard input, and the result leaves on standard output.
+"""
+
+import json
+import logging
+import signal
+import subprocess
+import sys
+import zlib
+from collections.abc import Callable
+
+from clearing.contracts.digest import market_digest
+from clearing.documents.reading import parse_market, parse_settlement, to_json
+from clearing.errors import ClearingError, InputError, LimitError, Problem
+from stargs.cluster.processes import python_command, python_environment
+from stargs.service.logs import configure_logs
+
+logger = logging.getLogger("stargs")
+
+_SMALL_BYTES = 2**19
+_REFUSED = 3
+
+
+def count_tasks(market: bytes) -> bytes:
+    return json.dumps([len(parse_market(market).tasks), None]).encode()
+
+
+def count_tasks_and_digest(market: bytes) -> bytes:
+    parsed = parse_market(market)
+    return json.dumps([len(parsed.tasks), market_digest(parsed)]).encode()
+
+
+def market_json(market: bytes) -> bytes:
+    return to_json(parse_market(market))
+
+
+def report_html(market: bytes, settlement: bytes) -> bytes:
+    from stargs.report import render_report
+
+    return render_report(parse_market(market), parse_settlement(settlement)).encode()
+
+
+def is_small(market: bytes) -> bool:
+    """Whether parsing is over before other requests would notice."""
+    if len(market) > _SMALL_BYTES or not market.startswith(b"\x1f\x8b"):
+        return len(market) <= _SMALL_BYTES
+    stream = zlib.decompressobj(wbits=31)
+    try:
+        stream.decompress(market, _SMALL_BYTES)
+    except zlib.error:
+        return False
+    return stream.eof and not stream.unused_data
+
+
+def shield_children() -> None:
+    """Ctrl-C and some supervisors signal every process, yet requests in hand must be finished.
+
+    The processes that this thread starts inherit its mask.
+    """
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
+
+
+def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
+    command = python_command(__name__, operation.__name__, *map(len, inputs))
+    child = subprocess.run(
+        command, input=b"".join(inputs), stdout=subprocess.PIPE, env=python_environment()
+    )
+    if child.returncode == _REFUSED:
+        past_limit, message, problems = json.loads(child.stdout)
+        faults = [Problem(tuple(location), cause) for location, cause in problems]
+        raise (LimitError if past_limit else InputError)(message, faults)
+    if child.returncode:
+        raise ClearingError(
+            f"the process that reads the market ended with status {child.returncode}. "
+            "The API may be short of memory; if not, its log has the cause"
+        )
+    return child.stdout
+
+
+def _main(name: str, *sizes: str) -> None:
+    operations = (count_tasks, count_tasks_and_digest, market_json, report_html)
+    operation: Callable[..., bytes] = next(each for each in operations if each.__name__ == name)
+    configure_logs("warning")
+    try:
+        result = operation(*(sys.stdin.buffer.read(int(size)) for size in sizes))
+    except InputError as error:
+        print(json.dumps([isinstance(error, LimitError), str(error), error.problems]))
+        sys.exit(_REFUSED)
+    except Exception:
+        logger.exception("request failed", extra={"operation": name})
+        sys.exit(1)
+    # With PYTHONUNBUFFERED, sys.stdout.buffer may write only a part.
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+        output.write(result)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

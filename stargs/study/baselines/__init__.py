@@ -1,0 +1,1 @@
+"""The simpler methods that the auction is compared with."""

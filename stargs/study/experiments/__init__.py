@@ -1,0 +1,1 @@
+"""The paper's experiments, with their tables and figures."""

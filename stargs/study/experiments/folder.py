@@ -1,0 +1,32 @@
+"""A whole study, written to a folder."""
+
+from pathlib import Path
+
+from clearing.documents.files import check_writable, write_atomically
+from clearing.errors import InputError, printable
+from clearing.runtime.progress import Progress, silent
+from stargs.study.experiments.catalogue import EXPERIMENTS
+from stargs.study.experiments.runs import run_experiments
+from stargs.study.experiments.summary import summarize
+from stargs.study.extra import require
+
+
+def write_study(folder: Path, seeds: int, quick: bool, progress: Progress = silent) -> None:
+    """`quick` keeps only the first two points of each experiment."""
+    require("highspy", "matplotlib")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{printable(str(folder))}: cannot be a folder ({error.strerror})"
+        ) from None
+    check_writable(folder / "runs.csv")
+    experiments = [e._replace(points=e.points[:2]) if quick else e for e in EXPERIMENTS]
+    runs = run_experiments(experiments, seeds, progress)
+    write_atomically(folder / "runs.csv", runs.as_csv())
+    write_atomically(folder / "summary.md", summarize(runs).encode())
+    progress("figures", 0, 0)
+    from stargs.study.experiments.figures import draw_figures
+
+    for name, picture in draw_figures(runs):
+        write_atomically(folder / f"{name}.png", picture)

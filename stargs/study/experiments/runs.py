@@ -1,0 +1,119 @@
+"""Running the experiments, and the table of what each run measured."""
+
+import csv
+import io
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.contracts import money
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Rules
+from clearing.engine import pipeline
+from clearing.runtime.progress import Progress
+from stargs.study.comparison import compare
+from stargs.study.experiments.catalogue import Experiment
+from stargs.study.markets.generate import generate_market
+from stargs.study.methods import AUCTION, MILP
+
+# Even if every MILP took this long, the whole study would end within a quarter of an hour.
+_MILP_SECONDS = 8
+
+Row = dict[str, Any]
+Floats = NDArray[np.float64]
+
+_COLUMNS = (
+    *("experiment", "point", "seed", "method", "tasks", "accepted", "bid_value", "seconds"),
+    *("revenue", "bound", "servable", "priced_by_rival", "overcharged", "overcharge"),
+    *("largest_unit_overcharge", "bisection_seconds"),
+)
+
+
+class Runs:
+    """A row for each experiment, point, seed and method."""
+
+    def __init__(self, experiments: Sequence[Experiment], seeds: int, rows: list[Row]) -> None:
+        self.experiments = {experiment.name: experiment for experiment in experiments}
+        self.seeds, self._rows = seeds, rows
+        self._series: dict[tuple[str, str], list[Row]] = defaultdict(list)
+        for row in rows:
+            self._series[row["experiment"], row["method"]].append(row)
+
+    def values(self, experiment: str, column: str, method: str = AUCTION) -> Floats:
+        """[point, seed]"""
+        cells = [float(row[column]) for row in self._series[experiment, method]]
+        return np.array(cells).reshape(-1, self.seeds)
+
+    def mean(self, experiment: str, column: str, method: str = AUCTION) -> Floats:
+        """[point]"""
+        means: Floats = self.values(experiment, column, method).mean(axis=1)
+        return means
+
+    def percent(self, experiment: str, column: str, whole: str, method: str = AUCTION) -> Floats:
+        """[point] -> a method's mean, as a percentage of the mean of the auction's `whole`."""
+        return percent(self.mean(experiment, column, method), self.mean(experiment, whole))
+
+    def as_csv(self) -> bytes:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows({name: _cell(value) for name, value in row.items()} for row in self._rows)
+        return text.getvalue().encode()
+
+
+def percent(parts: Floats, wholes: Floats) -> Floats:
+    """NaN where the whole is nothing."""
+    return 100 * parts / np.where(wholes > 0, wholes, np.nan)
+
+
+def run_experiments(experiments: Sequence[Experiment], seeds: int, progress: Progress) -> Runs:
+    """One market after another on one thread, so that no run disturbs the time of another."""
+    trials = [(e, point, seed) for e in experiments for point in e.points for seed in range(seeds)]
+    rows = []
+    for done, (experiment, point, seed) in enumerate(trials):
+        progress("markets", done, len(trials))
+        market = generate_market(replace(experiment.scenario(point), seed=seed))
+        keys = {"experiment": experiment.name, "point": point, "seed": seed}
+        rows += [keys | row for row in _measure(market, experiment.with_milp)]
+    return Runs(experiments, seeds, rows)
+
+
+def _measure(market: Market, with_milp: bool) -> Iterator[Row]:
+    comparison = compare(market, () if with_milp else (MILP,), _MILP_SECONDS, prices=True)
+    for method, outcome in comparison.methods.items():
+        row = {"method": method, "tasks": comparison.tasks, **outcome.model_dump()}
+        if method == AUCTION:
+            row |= measure_prices(market)
+        if method == AUCTION and with_milp:
+            started = time.perf_counter()
+            pipeline.clear(market, Rules(), "bisection")
+            row["bisection_seconds"] = time.perf_counter() - started
+        yield row
+
+
+def measure_prices(market: Market) -> Row:
+    """Who competes, and what the published price search charges beyond the critical prices."""
+    critical = pipeline.clear(market, Rules(price="critical"))
+    published = pipeline.clear(market, Rules(price="published"))
+    pairs = zip(published.winners, critical.winners, strict=True)
+    excess = [asked.unit_price - due.unit_price for asked, due in pairs]
+    outbid = sum(loser.reason == "outbid" for loser in critical.losers)
+    return {
+        "servable": len(critical.winners) + outbid,
+        "priced_by_rival": sum(winner.priced_by is not None for winner in critical.winners),
+        "overcharged": sum(amount > 0 for amount in excess),
+        "overcharge": published.revenue - critical.revenue,
+        "largest_unit_overcharge": max(excess, default=0),
+    }
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, Decimal):
+        return money.plain(value)
+    return f"{value:.6f}" if isinstance(value, float) else value

@@ -1,0 +1,13 @@
+"""The names of the methods that are compared. Free of heavy imports, for `--help`."""
+
+from clearing.contracts.rules import Placement
+
+AUCTION = "star-gs"
+AUCTIONS: dict[str, Placement] = {AUCTION: "best-fit", "star-gs-least-contended": "least-contended"}
+MILP = "tsn-milp"
+# Where the paper can be read two ways, the plain name is the stronger reading.
+BASELINES = ("edf", "hbf-na", "sc-bv", "cr-throughput")
+BLIND_BASELINES = ("edf-blind", "hbf-na-blind", "cr-throughput-blind")
+METHODS = (*AUCTIONS, MILP, *BASELINES, *BLIND_BASELINES)
+
+MILP_SECONDS = 60.0

@@ -1,0 +1,1 @@
+"""The best plan that a solver finds, and bounds on every plan."""

@@ -1,0 +1,152 @@
+"""Every shortcut of the replay against searches that take none."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from clearing.contracts.market import Market
+from clearing.engine.bisection import bisect_rivals
+from clearing.engine.pooled import trace
+from clearing.engine.pooled.book import NONE
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.replay import replay_rivals
+from clearing.engine.pooled.selection import select, timeline_of
+from clearing.engine.pooled.uncontested import uncontested_tasks
+from clearing.engine.pricing import Pricer, chunk_winners, count_chunks, gather_rivals
+from tests.markets import market, random_market, task
+from tests.support import ROOT
+
+SHAPES = {
+    "tiny": {"tasks": 12},
+    "crowded": {"tasks": 80, "slots": 24, "stations": 5, "satellites": 6},
+    "long day": {"tasks": 300, "slots": 200, "stations": 6, "satellites": 10, "lifetime": 20},
+    "many windows": {"tasks": 200, "slots": 120, "stations": 4, "satellites": 5},
+    "roomy": {"tasks": 40, "slots": 200, "stations": 3, "satellites": 4, "lifetime": 30},
+}
+
+
+def selected(document, placement="best-fit"):
+    book = compile_market(Market.model_validate(document), placement)
+    return book, select(book)
+
+
+@pytest.mark.parametrize("placement", ["best-fit", "least-contended"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placement):
+    blocked = 0
+    for seed in range(120):
+        book, selection = selected(random_market(seed, **SHAPES[shape]), placement)
+        expected = plain_rivals(book, selection, selection.winners)
+        found = replay_rivals(book, trace.record_trace(book, selection), selection.winners)
+        assert found.tolist() == expected.tolist(), seed
+        assert (expected[uncontested_tasks(book)[selection.winners]] == NONE).all(), seed
+        blocked += np.count_nonzero(expected != NONE)
+    assert blocked > 40
+
+
+def test_a_tie_in_slack_is_decided_as_in_the_selection():
+    """Equal stations and sizes make slack tie all the time, where the drift bound is tight."""
+    for seed in range(300):
+        document = random_market(seed, 60, slots=40, stations=5, lifetime=8, booked=False)
+        for row in document["stations"]:
+            row["bandwidth_mbps"] = 80
+        for row in document["links"]:
+            row["efficiency"] = 1
+        for row in document["tasks"]:
+            row["size_gb"] = 0.6
+        book, selection = selected(document)
+        found = replay_rivals(book, trace.record_trace(book, selection), selection.winners)
+        assert found.tolist() == plain_rivals(book, selection, selection.winners).tolist(), seed
+
+
+@pytest.mark.parametrize("shape", ["tiny", "crowded", "roomy"])
+def test_bisection_finds_the_replays_rivals(shape):
+    for seed in range(30):
+        book, selection = selected(random_market(seed, **SHAPES[shape]))
+        found = Pricer(book, selection, "replay").find_rivals(selection.winners)
+        assert bisect_rivals(book, selection.winners).tolist() == found.tolist(), seed
+
+
+def test_a_spell_with_room_for_everyone_needs_no_replay():
+    links = [{"satellite": "s", "station": "g", "windows": [[0, 1], [8, 8]]}]
+    early = [task("a", 9, deadline=1), task("b", 8, deadline=1)]
+    late = [task("c", 7, arrival=8, deadline=8), task("d", 6, arrival=8, deadline=8)]
+    book, _ = selected(market(early + late, links=links, slots=9))
+    assert uncontested_tasks(book).tolist() == [True, True, False, False]
+
+
+def test_a_market_whose_trace_is_too_large_gets_the_same_rivals(monkeypatch):
+    book, selection = selected(random_market(1, **SHAPES["long day"]))
+    expected = Pricer(book, selection, "replay").find_rivals(selection.winners)
+    monkeypatch.setattr(trace, "_ROWS_PER_WINDOW", 0)
+    monkeypatch.setattr(trace, "_ROWS_AT_LEAST", len(book.buckets) + 50)
+    assert trace.record_trace(book, selection) is None
+    found = Pricer(book, selection, "replay").find_rivals(selection.winners)
+    assert found.tolist() == expected.tolist()
+
+
+def test_sweeping_dead_rows_changes_no_rival():
+    """In one long queue every admission rewrites the whole row, so the store is swept often."""
+    links = [{"satellite": "s", "station": "g", "windows": [[0, 5]]}]
+    tasks = [task(f"t{n:03}", 1000 - n, deadline=5, size_gb=0.01) for n in range(610)]
+    book, selection = selected(market(tasks, links=links, slots=6))
+    assert timeline_of(book, selection.chosen).marks[0]["top"] < 600 * 600 / 4
+    winners = selection.winners[::50].copy()
+    assert plain_rivals(book, selection, winners).tolist() == [600] * 12
+    assert Pricer(book, selection, "replay").find_rivals(winners).tolist() == [600] * 12
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_chunks_cover_every_winner_once(count):
+    book, selection = selected(random_market(2, **SHAPES["long day"]))
+    pricer = Pricer(book, selection, "replay")
+    chunks = [pricer.find_rivals(chunk_winners(selection, i, count)) for i in range(count)]
+    assert gather_rivals(chunks).tolist() == pricer.find_rivals(selection.winners).tolist()
+    assert 1 <= count_chunks(book, selection, "bisection") <= len(selection.winners)
+
+
+def test_a_selection_of_another_book_is_refused():
+    book, _ = selected(market([task("a", 2), task("b", 1)]))
+    with pytest.raises(ValueError, match="does not belong"):
+        timeline_of(book, np.array([0, 1], np.int32))
+
+
+def test_the_book_follows_windows_and_not_slots():
+    coarse = random_market(3, **SHAPES["long day"], booked=False)
+    fine = {**coarse, "slot_seconds": 1, "slots": coarse["slots"] * 60}
+    fine["links"] = [
+        {**link, "windows": [[first * 60, last * 60 + 59] for first, last in link["windows"]]}
+        for link in coarse["links"]
+    ]
+    fine["tasks"] = [
+        {**row, "arrival": row["arrival"] * 60, "deadline": row["deadline"] * 60 + 59}
+        for row in coarse["tasks"]
+    ]
+    coarse_bytes, fine_bytes = (
+        sum(np.asarray(field).nbytes for field in selected(document)[0])
+        for document in (coarse, fine)
+    )
+    assert fine_bytes < 1.1 * coarse_bytes
+
+
+def test_kernels_stay_inside_their_arrays():
+    """Compiled code checks no bounds, so run the same kernels once as plain Python."""
+    script = """
+import stargs
+from clearing.engine.pooled import timeline
+from clearing.engine.pooled import trace
+from tests.markets import random_market
+timeline._PIECES_BETWEEN_SWEEPS = 1
+timeline.empty_timeline.__defaults__ = (None, 1)
+for seed in range(30):
+    market = stargs.Market.model_validate(random_market(seed, tasks=25, slots=16))
+    trace._ROWS_PER_WINDOW, trace._ROWS_AT_LEAST = (0, 30) if seed % 3 == 0 else (6, 1000)
+    assert stargs.clear(market, jobs=1) == stargs.clear(market, jobs=1, search="bisection")
+"""
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    subprocess.run(command, cwd=ROOT, env=environment, check=True)
