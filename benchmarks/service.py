@@ -11,7 +11,8 @@ import httpx
 
 import stargs
 from benchmarks.served import served
-from clearing.documents.reading import parse_market, to_json
+from clearing.documents.reading import parse_market
+from clearing.documents.writing import to_json
 from stargs.evaluation import generate
 
 _WARM_UP_ROUNDS = 10

@@ -20,7 +20,7 @@ import httpx
 
 import stargs
 from benchmarks.served import Service, served
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from stargs.evaluation import generate
 
 _VICTIMS = ("pool child", "worker", "api", "redis", "everything")

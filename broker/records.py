@@ -3,10 +3,10 @@
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from pydantic import BaseModel
+from pydantic import ConfigDict
 
-from clearing.contracts.rules import Placement, PriceRule, Search
-from clearing.contracts.settlement import Rules
+from clearing.contracts.choices import Choices
+from clearing.contracts.rules import Placement
 
 # Raise this whenever a key listed in store.lua changes in layout or in meaning.
 RECORD_FORMAT = 1
@@ -21,17 +21,13 @@ BUCKETS_MS = (
 State = Literal["queued", "selecting", "pricing", "settled", "failed", "cancelled"]
 
 
-class Order(BaseModel):
-    """What a client asks for, beside the market itself."""
+class Order(Choices):
+    """What a client asks for, beside the market itself. Its placement is filled in."""
 
-    search: Search
-    price_rule: PriceRule
+    model_config = ConfigDict(extra="ignore")  # a record also holds the store's bookkeeping
+
     placement: Placement
     tasks: int
-
-    @property
-    def rules(self) -> Rules:
-        return Rules(price=self.price_rule, placement=self.placement)
 
 
 class Clearing(Order):

@@ -13,7 +13,7 @@ ENV PATH=/opt/stargs/bin:$PATH \
     STARGS_CACHE_DIR=/var/cache/stargs
 USER 10001
 # Saves each worker the compilation, wherever the processor is of the same kind as here.
-RUN python -c "from clearing.engine.warmup import warm_up; warm_up()"
+RUN python -c "from clearing.engine.loading import load_model; load_model('best-fit')"
 EXPOSE 8000
 ENTRYPOINT ["stargs"]
 CMD ["serve"]

@@ -6,12 +6,14 @@ The names in `__all__` are the public Python API; docs/python.md describes them.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from stargs.shadowing import check_not_shadowed
+
 if TYPE_CHECKING:
     from clearing.contracts.market import Market as Market
     from clearing.contracts.settlement import Settlement as Settlement
     from clearing.documents.reading import read_market as read_market
     from clearing.documents.reading import read_settlement as read_settlement
-    from clearing.documents.reading import write as write
+    from clearing.documents.writing import write as write
     from clearing.errors import ClearingError as ClearingError
     from clearing.errors import InputError as InputError
     from stargs.auction import clear as clear
@@ -47,7 +49,7 @@ _HOMES = {
     "render_report": "stargs.report",
     "reserve_curve": "stargs.results",
     "verify": "stargs.auction",
-    "write": "clearing.documents.reading",
+    "write": "clearing.documents.writing",
 }
 __all__ = list(_HOMES)
 
@@ -55,6 +57,7 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'stargs' has no attribute {name!r}")
+    check_not_shadowed("clearing")
     return getattr(import_module(_HOMES[name]), name)
 
 

@@ -1,8 +1,10 @@
 """Clearing and auditing, as the Python API offers them."""
 
-from broker.records import Order
+from functools import partial
+
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
-from clearing.contracts.rules import Placement, PriceRule, Search, check_choices
+from clearing.contracts.rules import Placement, PriceRule, Search
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
@@ -15,7 +17,7 @@ def clear(
     *,
     search: Search = "replay",
     price_rule: PriceRule = "critical",
-    placement: Placement = "best-fit",
+    placement: Placement | None = None,
     jobs: int | None = None,
     workers: int | None = None,
     redis: str | None = None,
@@ -25,26 +27,27 @@ def clear(
 
     Pricing runs on `jobs` threads (by default one for each core), on a temporary local cluster of
     `workers` processes, or on the running cluster at the URL `redis`. The settlement is the same.
+    Left out, `placement` follows the market's format.
     """
     check_kind(market, Market)
-    check_choices(search, price_rule, placement)
+    choices = Choices.checked(search=search, price_rule=price_rule, placement=placement)
+    choices = choices.for_format(market.format)
     if sum(choice is not None for choice in (jobs, workers, redis)) > 1:
         raise InputError("jobs, workers and redis each say where to price; give only one")
     _check_counts(jobs=jobs, workers=workers)
-    order = Order(
-        search=search, price_rule=price_rule, placement=placement, tasks=len(market.tasks)
-    )
     if workers is not None:
         from stargs.cluster.local import clear_locally
 
-        return clear_locally(market, order, workers, progress)
+        return clear_locally(market, choices, workers, progress)
     if redis is not None:
         from stargs.cluster.remote import clear_remotely
 
-        return clear_remotely(market, order, redis, progress)
+        return clear_remotely(market, choices, redis, progress)
     from clearing.engine import pipeline
+    from clearing.engine.pricing import price_on_threads
 
-    return pipeline.clear(market, order.rules, search, jobs or usable_cores(), progress)
+    price = partial(price_on_threads, threads=jobs or usable_cores())
+    return pipeline.clear(market, choices, price, progress)
 
 
 def verify(

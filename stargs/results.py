@@ -38,7 +38,7 @@ def reserve_curve(
     markets: Market | Iterable[Market],
     *,
     price_rule: PriceRule = "critical",
-    placement: Placement = "best-fit",
+    placement: Placement | None = None,
     jobs: int | None = None,
     workers: int | None = None,
     redis: str | None = None,

@@ -7,7 +7,8 @@ import shutil
 
 import pytest
 
-from clearing.documents.reading import parse_market, to_json
+from clearing.documents.reading import parse_market
+from clearing.documents.writing import to_json
 from stargs import clear
 from tests.support import ROOT, run_stargs
 

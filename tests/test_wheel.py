@@ -7,7 +7,7 @@ import sys
 import zipfile
 
 import stargs
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.support import ROOT, run_stargs
 
 PACKAGES = ["stargs", "workers", "broker", "clearing"]

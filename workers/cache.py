@@ -2,23 +2,15 @@
 
 import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 from clearing.contracts.market import Market
-from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.selection import Selection
 from clearing.engine.pricing import Pricer
+from clearing.engine.selected import Selected
 
 # Counted in books; a pricer and a market take a few times their book's size.
 _SPARE_BOOK_BYTES = 128 * 2**20
 _MAX_CLEARINGS = 32
-
-
-class Selected(NamedTuple):
-    """All that pricing needs."""
-
-    book: Book
-    selection: Selection
 
 
 @dataclass
@@ -29,7 +21,8 @@ class Workspace:
 
     @property
     def book_bytes(self) -> int:
-        return sum(getattr(field, "nbytes", 0) for field in self.selected.book)
+        book: Any = self.selected.book
+        return sum(getattr(field, "nbytes", 0) for field in book)
 
 
 class Cache:

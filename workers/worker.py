@@ -16,7 +16,7 @@ from broker.connection import connect
 from broker.queue import App, Sender, queue_name
 from broker.records import Job, Message
 from broker.store import Store
-from clearing.engine.warmup import warm_up
+from clearing.engine.loading import load_model
 from clearing.errors import ClearingError
 from workers.policy import Policy
 from workers.runner import Runner
@@ -72,7 +72,7 @@ def run_worker(policy: Policy) -> int:
     """Work until SIGTERM, finish the jobs in hand, and return the exit status."""
     # Celery warns root against pickle, which is not accepted here, and names a flag we lack.
     warnings.simplefilter("ignore", SecurityWarning)
-    warm_up()
+    load_model("best-fit")
     app = App(policy.redis_url)
     runner = cache(lambda: Runner(policy))  # made in each pool process, after the fork
 

@@ -5,12 +5,13 @@ import heapq
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from clearing.engine.warmup import warm_up
+
 import stargs
 from benchmarks.clearing.measuring import check, family_usage, in_fresh_process, phases_text, timed
 from clearing.engine.pooled.compiler import compile_market
 from clearing.engine.pooled.selection import select
 from clearing.engine.pricing import Pricer, chunk_winners, count_chunks
-from clearing.engine.warmup import warm_up
 from stargs.cli.progress import PhaseBar
 
 # A virtual machine's speed drifts by more than the queue costs, so the runs take turns.

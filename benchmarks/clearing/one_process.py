@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from clearing.engine.warmup import warm_up
+
 import stargs
 from benchmarks.clearing.markets import check_expected
 from benchmarks.clearing.measuring import check, peak_mb, phases_text, timed
 from clearing.contracts.rules import Placement
 from clearing.engine.pooled.compiler import compile_market
 from clearing.engine.pooled.selection import select
-from clearing.engine.warmup import warm_up
 from stargs.cli.progress import PhaseBar
 
 _REPEAT_FOR_SECONDS = 15  # longer than a busy spell of a virtual machine's host

@@ -8,9 +8,11 @@ from statistics import fmean
 
 import stargs
 from benchmarks.clearing.measuring import check, timed
+from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.bisection import bisect_rivals
-from clearing.engine.pooled.book import NONE, Book, Indexes
-from clearing.engine.pooled.compiler import compile_market, stations_by_id
+from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.plain_replay import plain_rivals
 from clearing.engine.pooled.selection import Selection, select
 from clearing.engine.pricing import Pricer

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from clearing.contracts.market import Market
-from clearing.contracts.settlement import Loser, Settlement, Winner
-from clearing.engine.bisection import wins_behind
-from clearing.engine.pooled.book import NONE
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.selection import select
-from clearing.engine.pooled.settle import settle
-from clearing.engine.warmup import warm_up
+from clearing.contracts.settlement import AntennaSettlement, Settlement
+from clearing.engine import pipeline
+from clearing.engine.arrays import NONE
 from clearing.errors import quoted
 from clearing.runtime.progress import Progress
 from clearing.runtime.threads import map_on_threads
+
+_DIFFERENCES = {
+    "station": "the selection puts it on {}",
+    "schedule": "its schedule is not the one that EDF gives",
+    "transfers": "its transfers are not those that the placement gives",
+}
 
 
 def prove(
@@ -27,30 +29,31 @@ def prove(
     progress: Progress,
 ) -> list[str]:
     """The faults that a rerun finds in a settlement that has passed the audit."""
-    progress("select", 0, 0)
-    warm_up()
-    book = compile_market(market, settlement.rules.placement)
-    selection = select(book)
-    unpriced = np.full(len(selection.winners), NONE, np.int32)
-    rerun = settle(market, book, selection, unpriced, settlement.rules)
+    selected = pipeline.select(market, settlement.rules, progress)
+    model, book, _ = selected
+    ids = [market.columns.tasks.id[row] for row in book.task_row.tolist()]
+    position_of = {task: position for position, task in enumerate(ids)}
+    claims = {
+        position_of[row["task"]]: position_of.get(row["priced_by"], NONE)
+        for row in settlement.plain("winners")
+    }
+    # Settled with the rivals that are claimed, so that only those remain to be proved.
+    rivals = np.array([claims.get(winner, NONE) for winner in selected.winners.tolist()], np.int32)
+    rerun = pipeline.settle(market, selected, rivals, settlement.rules)
     if faults := list(_differences(settlement, rerun)):
         return faults
 
-    position_of = {market.tasks[row].id: index for index, row in enumerate(book.task_row.tolist())}
-
-    def price_fault(winner: Winner) -> str | None:
-        # The audit tied the price to the rival's bid, so it remains to prove the rival.
-        position = position_of[winner.task]
-        rival = book.bidders if winner.priced_by is None else position_of[winner.priced_by]
-        if not wins_behind(book, position, rival - 1):
+    def price_fault(winner: int) -> str | None:
+        rival = book.bidders if claims[winner] == NONE else claims[winner]
+        if not model.wins_behind(book, winner, rival - 1):
             cause = "loses just ahead of its rival, so its price is too low"
-        elif rival < book.bidders and wins_behind(book, position, rival):
+        elif rival < book.bidders and model.wins_behind(book, winner, rival):
             cause = "still wins just behind its rival, so its price is too high"
         else:
             return None
-        return f"task {quoted(winner.task)}: {cause}"
+        return f"task {quoted(ids[winner])}: {cause}"
 
-    winners = list(settlement.winners)
+    winners = list(claims)
     if sample is not None and sample < len(winners):
         winners = random.Random(seed).sample(winners, sample)
     for done, fault in enumerate(map_on_threads(price_fault, winners, threads), start=1):
@@ -60,19 +63,19 @@ def prove(
 
 
 def _differences(claimed: Settlement, rerun: Settlement) -> Iterator[str]:
-    rows: dict[str, Winner | Loser] = {row.task: row for row in rerun.winners}
-    rows.update((row.task, row) for row in rerun.losers)
-    for winner in claimed.winners:
-        truth = rows[winner.task]
-        if isinstance(truth, Loser):
-            yield f"task {quoted(winner.task)}: is listed as a winner, but loses the selection"
-        elif truth.station != winner.station:
-            yield f"task {quoted(winner.task)}: the selection puts it on {quoted(truth.station)}"
-        elif truth.schedule != winner.schedule:
-            yield f"task {quoted(winner.task)}: its schedule is not the one that EDF gives"
-    for loser in claimed.losers:
-        truth = rows[loser.task]
-        if isinstance(truth, Winner):
-            yield f"task {quoted(loser.task)}: is listed as a loser, but wins the selection"
-        elif truth != loser:
-            yield f"task {quoted(loser.task)}: its price_to_beat is {truth.price_to_beat}"
+    truths = {row["task"]: row for row in (*rerun.plain("winners"), *rerun.plain("losers"))}
+    for row in (*claimed.plain("winners"), *claimed.plain("losers")):
+        if row == (truth := truths[row["task"]]):
+            continue
+        if "reason" in truth and "reason" not in row:
+            cause = "is listed as a winner, but loses the selection"
+        elif "reason" in row and "reason" not in truth:
+            cause = "is listed as a loser, but wins the selection"
+        else:
+            field = next(name for name in (*truth, *row) if row.get(name) != truth.get(name))
+            value = quoted(truth[field]) if field == "station" else truth.get(field)
+            cause = _DIFFERENCES.get(field, f"its {field} is {{}}").format(value)
+        yield f"task {quoted(row['task'])}: {cause}"
+    has_contacts = isinstance(claimed, AntennaSettlement)
+    if has_contacts and claimed.plain("contacts") != rerun.plain("contacts"):
+        yield "contacts: are not those that the placement gives"

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from numbers import Number
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import (
     BaseModel,
@@ -18,19 +18,40 @@ from pydantic import (
     StringConstraints,
     WithJsonSchema,
 )
+from pydantic_core import PydanticCustomError
 
 from clearing.contracts import limits
 from clearing.contracts.money import plain
-from clearing.errors import quoted
+from clearing.errors import Location, Problem, quoted
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_NUMBER_CHARACTERS = 200
+
+# A list stops at its first bad row, so a million bad rows are refused as quickly as one.
+ROWS = Field(fail_fast=True)
 
 
 class Record(BaseModel):
     """An immutable row that refuses fields it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+def fault(
+    location: Location, cause: str, kind: Literal["market", "limit"] = "market"
+) -> PydanticCustomError:
+    """Pydantic would place a fault that spans rows at the root, so this one carries its place."""
+    return PydanticCustomError(kind, "{problem}", {"problem": Problem(location, cause)})
+
+
+def omitted(value: object) -> bool:
+    """Whether an optional field is empty, and so is not written."""
+    return value is None or value == ()
+
+
+def shown_as(format_name: str) -> WithJsonSchema:
+    """A class that hands other formats on to its subclass describes only its own."""
+    return WithJsonSchema({"type": "string", "const": format_name})
 
 
 # Sizes and bids repeat, so the cache saves both the parsing and an object for each task.
@@ -80,6 +101,19 @@ def _positive(value: object) -> Decimal:
     return number
 
 
+def _share(value: object) -> Decimal:
+    number = _positive(value)
+    if number > 1:
+        raise ValueError(f"must be at most 1, but is {plain(number)}")
+    return number
+
+
+def _currency(value: object) -> str:
+    if not (isinstance(value, str) and re.fullmatch("[A-Z]{3}", value)):
+        raise ValueError(f"must be a code of three capitals such as EUR, not {quoted(value)}")
+    return value
+
+
 def _money(value: object) -> Decimal:
     # A sum of a million products of two market numbers.
     return _decimal(value, 2 * limits.MAX_WHOLE_DIGITS + 7, 2 * limits.MAX_DECIMAL_PLACES)
@@ -126,6 +160,27 @@ Instant = Annotated[datetime, BeforeValidator(_instant)]
 Slot = Annotated[int, Field(ge=0, le=limits.MAX_DEADLINE_SLOT), BeforeValidator(_whole)]
 SlotCount = Annotated[int, Field(ge=1, le=limits.MAX_SLOTS), BeforeValidator(_whole)]
 SlotSeconds = Annotated[int, Field(ge=1, le=limits.MAX_SLOT_SECONDS), BeforeValidator(_whole)]
+Seconds = Annotated[int, Field(ge=0, le=limits.MAX_SETUP_SECONDS), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=0, le=limits.MAX_BYTES), BeforeValidator(_whole)]
+AntennaNumber = Annotated[
+    int, Field(ge=1, le=limits.MAX_ANTENNAS_AT_STATION), BeforeValidator(_whole)
+]
+Currency = Annotated[
+    str, PlainValidator(_currency), WithJsonSchema({"type": "string", "pattern": "^[A-Z]{3}$"})
+]
+Share = Annotated[
+    Decimal,
+    PlainValidator(_share),
+    _as_json(_json_number),
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": "number", "exclusiveMinimum": 0, "maximum": 1},
+                {"type": "string", "pattern": r"^(1|0\.[0-9]{0,29}[1-9])$"},
+            ]
+        }
+    ),
+]
 Price = Annotated[
     Decimal, PlainValidator(_not_negative), _as_json(_json_number), _schema(minimum=0)
 ]

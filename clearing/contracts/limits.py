@@ -7,6 +7,15 @@ MAX_SLOT_SECONDS = 86_400
 MAX_DEADLINE_SLOT = 2**63 - 1
 MAX_ID_CHARACTERS = 256
 
+MAX_ANTENNAS_AT_STATION = 64
+MAX_SETUP_SECONDS = 7 * 86_400  # and a minimum contact
+# On antennas the engine keeps a value for each slot of an antenna, a satellite and a window.
+MAX_ANTENNA_SLOTS = 20_000_000
+MAX_SATELLITE_SLOTS = 200_000_000
+MAX_WINDOW_SLOTS = 50_000_000
+# On antennas: a task's size, and what one link could carry in the whole horizon.
+MAX_BYTES = 10**18
+
 MAX_WHOLE_DIGITS = 15
 # Enough for any bandwidth in a schedule, which a later market may list as booked.
 MAX_DECIMAL_PLACES = 30

@@ -1,20 +1,28 @@
 """The settlement contract: who won, where and when they are served, and what they pay."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
-from clearing.contracts.fields import Id, Instant, Money, Record, Slot, SlotSeconds
-from clearing.contracts.rules import Placement, PriceRule
+from clearing.contracts.choices import Rules
+from clearing.contracts.document import Document, PlainRows, field_adapter
+from clearing.contracts.fields import (
+    ROWS,
+    AntennaNumber,
+    Count,
+    Id,
+    Instant,
+    Money,
+    Record,
+    Slot,
+    SlotSeconds,
+    fault,
+    omitted,
+    shown_as,
+)
+from clearing.contracts.rules import misfit
 
 Reason = Literal["below_reserve", "no_contact", "too_large", "outbid"]
-
-
-class Rules(Record):
-    """The choices that change a settlement. The price search is not one of them."""
-
-    price: PriceRule = "critical"
-    placement: Placement = "best-fit"
 
 
 class Run(Record):
@@ -33,7 +41,36 @@ class Winner(Record):
     unit_price: Money
     payment: Money
     priced_by: Id | None
-    schedule: Annotated[tuple[Run, ...], Field(fail_fast=True)]
+    schedule: Annotated[tuple[Run, ...], ROWS]
+
+
+class Contact(Record):
+    """Slots in which one antenna tracks one satellite, from the first to the last inclusive."""
+
+    station: Id
+    antenna: AntennaNumber
+    satellite: Id
+    first_slot: Slot
+    last_slot: Slot
+
+
+class Transfer(Record):
+    """The bytes of a task in each of some slots of a contact, which is named by its index."""
+
+    contact: Count
+    first_slot: Slot
+    last_slot: Slot
+    bytes_per_slot: Count
+
+
+class AntennaWinner(Record):
+    """A task that contacts carry. `priced_by` is the rival that set its price, if one did."""
+
+    task: Id
+    unit_price: Money
+    payment: Money
+    priced_by: Id | None
+    transfers: Annotated[tuple[Transfer, ...], ROWS]
 
 
 class Loser(Record):
@@ -41,18 +78,68 @@ class Loser(Record):
 
     task: Id
     reason: Reason
-    price_to_beat: Money | None = Field(None, exclude_if=lambda price: price is None)
+    price_to_beat: Money | None = Field(None, exclude_if=omitted)
 
 
-class Settlement(Record):
-    """The result of a clearing: a pure function of the market and the rules."""
-
-    format: Literal["stargs.settlement/1"]
+class _Heading(Document):
+    format: Annotated[
+        Literal["stargs.settlement/1", "stargs.settlement/2"], shown_as("stargs.settlement/1")
+    ]
     market_digest: str
     rules: Rules
     start: Instant | None
     slot_seconds: SlotSeconds
     revenue: Money
     bid_value: Money
-    winners: Annotated[tuple[Winner, ...], Field(fail_fast=True)]
-    losers: Annotated[tuple[Loser, ...], Field(fail_fast=True)]
+
+
+class Settlement(_Heading):
+    """A clearing's result: a pure function of the market and the rules.
+
+    Given format 2, this makes an `AntennaSettlement`.
+    """
+
+    winners: Annotated[tuple[Winner, ...], ROWS]
+    losers: Annotated[tuple[Loser, ...], ROWS]
+
+    @classmethod
+    def class_for(cls, values: Any) -> Any:
+        is_second = isinstance(values, dict) and values.get("format") == "stargs.settlement/2"
+        return AntennaSettlement if is_second and not issubclass(cls, AntennaSettlement) else cls
+
+    @classmethod
+    def from_rows(cls, heading: dict[str, Any], **lists: PlainRows) -> Self:
+        """The rows are trusted to be just as JSON has them: fields in order, and money as text."""
+        settlement = cls.model_validate({**heading, **dict.fromkeys(lists, ())})
+        settlement._defer(**{name: rows.copy for name, rows in lists.items()})
+        return settlement
+
+    def plain(self, field: str) -> Any:
+        """A field as JSON has it, without an object for each row. Do not change what it gives."""
+        if source := self._sources().get(field):
+            return source()
+        return field_adapter(type(self), field).dump_python(getattr(self, field), mode="json")
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, values: Any, check_fields: ModelWrapValidatorHandler[Self]) -> Any:
+        if (kind := cls.class_for(values)) is not cls:
+            return kind.model_validate(values)
+        settlement = check_fields(values)
+        rules, market_format = settlement.rules, settlement.format.replace("settlement", "market")
+        if cause := misfit(market_format, rules.price, rules.placement):
+            raise fault(("rules",), cause)
+        return settlement
+
+
+class _Contacts(_Heading):
+    """A base of its own, so that contacts are written before the winners that refer to them."""
+
+    contacts: Annotated[tuple[Contact, ...], ROWS]
+
+
+class AntennaSettlement(Settlement, _Contacts):
+    """The settlement of an `AntennaMarket`. Contacts are sorted by station, antenna and time."""
+
+    format: Literal["stargs.settlement/2"]
+    winners: Annotated[tuple[AntennaWinner, ...], ROWS]  # type: ignore[assignment]

@@ -7,7 +7,7 @@ import re
 import sys
 import zlib
 from decimal import Decimal, InvalidOperation
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import msgpack
@@ -68,7 +68,7 @@ def _decode_json(data: bytes, most_fields: int) -> Any:
     try:
         return json.loads(
             text,
-            parse_float=Decimal,
+            parse_float=cache(Decimal),  # sizes and bids repeat
             parse_constant=Decimal,
             object_pairs_hook=partial(_checked_object, most_fields),
         )

@@ -1,19 +1,18 @@
-"""Markets and settlements to and from bytes and files, with errors that name the place."""
+"""Markets and settlements from bytes and files, with errors that name the place."""
 
-import gzip
 import os
-from pathlib import Path
 from typing import Any, TypeVar
 
-import msgpack
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from clearing.contracts import limits
 from clearing.contracts.market import Market
+from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station
 from clearing.contracts.settlement import Settlement
+from clearing.documents.columnwise import market_by_columns
 from clearing.documents.decoding import decode
-from clearing.documents.files import read_bytes, write_atomically
+from clearing.documents.files import read_bytes
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from clearing.runtime.collector import collector_paused
 
@@ -28,6 +27,10 @@ _CAUSES = {
     "string_type": "must be text, in quotes",
     "string_too_short": "must not be empty",
     "too_long": "must be two slots, [first, last]",
+}
+_ONLY_ON_ANTENNAS = {*AntennaStation.model_fields, *AntennaLink.model_fields} - {
+    *Station.model_fields,
+    *Link.model_fields,
 }
 
 
@@ -59,26 +62,12 @@ def check_kind(value: object, model: type[Document]) -> None:
         )
 
 
-def to_json(document: Market | Settlement) -> bytes:
-    """The bytes of a document, the same from the command line and from the service."""
-    return document.model_dump_json().encode() + b"\n"
-
-
-def write(document: Market | Settlement, path: str | os.PathLike[str]) -> None:
-    """Write a market or a settlement atomically: JSON, unless the name ends in .gz or .msgpack."""
-    name = Path(path).name.lower()
-    is_msgpack = name.removesuffix(".gz").endswith(".msgpack")
-    data = msgpack.packb(document.model_dump(mode="json")) if is_msgpack else to_json(document)
-    if name.endswith(".gz"):
-        data = gzip.compress(data, compresslevel=6, mtime=0)
-    write_atomically(path, data)
-
-
 def validate(model: type[Document], values: Any, source: str) -> Document:
     """Check plain values against a contract. Raises InputError, never pydantic's own error."""
     try:
         with collector_paused():
-            return model.model_validate(values)
+            quickly_read: Any = market_by_columns(values) if model is Market else None
+            return quickly_read or model.model_validate(values)
     except ValidationError as error:
         faults = error.errors(include_url=False)
     # The other faults of a file in the wrong format are only its consequences.
@@ -100,7 +89,7 @@ def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> 
 
 def _is_limit(fault: ErrorDetails) -> bool:
     return fault["type"] == "limit" or (
-        fault["type"] == "less_than_equal" and fault["loc"] == ("slots",)
+        fault["type"] == "less_than_equal" and fault["loc"][-1] in ("slots", "antennas")
     )
 
 
@@ -114,6 +103,10 @@ def _problem(fault: ErrorDetails) -> Problem:
         cause = f"is past the limit of {context['le']:,}"
     elif fault["type"] == "literal_error":
         cause = f"must be {context['expected']}, not {quoted(fault['input'])}"
+    elif fault["type"] == "too_long" and "profile" in fault["loc"]:
+        cause = "must be two slots and a share, [first, last, share]"
+    elif fault["type"] == "extra_forbidden" and fault["loc"][-1] in _ONLY_ON_ANTENNAS:
+        cause = 'unknown field here; it belongs to the stations or links of a "stargs.market/2"'
     else:
         cause = _CAUSES.get(fault["type"]) or fault["msg"].replace("Input should", "must", 1)
     steps = (s[: limits.MAX_ID_CHARACTERS] if isinstance(s, str) else s for s in fault["loc"])

@@ -1,4 +1,4 @@
-"""The compiled engine: a market as arrays, the fit test, selection and the price searches."""
+"""The four steps of a clearing (compile, select, price, settle), and the models that fill them."""
 
-# Raise this whenever a book, a selection or a chunk changes in layout or in meaning.
-ENGINE_VERSION = 1
+# Raise this whenever a packed market, a book, a selection or a chunk changes in layout or meaning.
+ENGINE_VERSION = 2

@@ -1,47 +1,43 @@
-"""A clearing in one process: compile, select, price, settle."""
+"""A clearing: compile, select, price, settle. Only where it is priced can differ."""
 
+from collections.abc import Callable
+
+from clearing.contracts.choices import Choices, Rules
 from clearing.contracts.market import Market
 from clearing.contracts.rules import Search
-from clearing.contracts.settlement import Rules, Settlement
-from clearing.engine.pooled.book import Book, Indexes
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.selection import Selection, select
-from clearing.engine.pooled.settle import settle
-from clearing.engine.pricing import Pricer, chunk_winners, count_chunks, gather_rivals
-from clearing.engine.warmup import warm_up
+from clearing.contracts.settlement import Settlement
+from clearing.engine.arrays import Indexes
+from clearing.engine.loading import load_model
+from clearing.engine.pricing import price_on_threads
+from clearing.engine.selected import Selected
+from clearing.runtime.collector import collector_paused
 from clearing.runtime.progress import Progress, silent
-from clearing.runtime.threads import map_on_threads
+
+# Gives each winner's rival, from threads or from workers.
+Price = Callable[[Selected, Search, Progress], Indexes]
 
 
 def clear(
-    market: Market,
-    rules: Rules,
-    search: Search = "replay",
-    threads: int = 1,
-    progress: Progress = silent,
+    market: Market, choices: Choices, price: Price = price_on_threads, progress: Progress = silent
 ) -> Settlement:
-    progress("load engine", 0, 0)
-    warm_up()
-    progress("compile", 0, 0)
-    book = compile_market(market, rules.placement)
-    progress("select", 0, 0)
-    selection = select(book)
-    rivals = find_rivals(book, selection, search, threads, progress)
+    choices = choices.for_format(market.format)
+    selected = select(market, choices.rules, progress)
+    progress("price", 0, len(selected.winners))
+    rivals = price(selected, choices.search, progress)
     progress("settle", 0, 0)
-    return settle(market, book, selection, rivals, rules)
+    return settle(market, selected, rivals, choices.rules)
 
 
-def find_rivals(
-    book: Book, selection: Selection, search: Search, threads: int, progress: Progress = silent
-) -> Indexes:
-    winners, priced = len(selection.winners), 0
-    progress("price", priced, winners)
-    pricer = Pricer(book, selection, search)
-    count = min(winners, max(threads, count_chunks(book, selection, search)))
-    chunks = []
-    deals = (chunk_winners(selection, index, count) for index in range(count))
-    for rivals in map_on_threads(pricer.find_rivals, deals, threads):
-        chunks.append(rivals)
-        priced += len(rivals)
-        progress("price", priced, winners)
-    return gather_rivals(chunks)
+def select(market: Market, rules: Rules, progress: Progress = silent) -> Selected:
+    progress("load engine", 0, 0)
+    model = load_model(rules.placement)
+    progress("compile", 0, 0)
+    with collector_paused():
+        book = model.compile(market, rules)
+    progress("select", 0, 0)
+    return Selected(model, book, model.select(book))
+
+
+@collector_paused()
+def settle(market: Market, selected: Selected, rivals: Indexes, rules: Rules) -> Settlement:
+    return selected.model.settle(market, selected.book, selected.selection, rivals, rules)

@@ -1,69 +1,57 @@
-"""Finding each winner's rival, a chunk of winners at a time."""
+"""Finding winners' rivals, by either search and for any model."""
 
-import math
-
-import numpy as np
+import time
+from collections.abc import Iterator
+from functools import partial
 
 from clearing.contracts.rules import Search
+from clearing.engine.arrays import Indexes
 from clearing.engine.bisection import bisect_rivals
-from clearing.engine.pooled.book import NONE, Book, Indexes
-from clearing.engine.pooled.plain_replay import plain_rivals
-from clearing.engine.pooled.replay import replay_rivals
-from clearing.engine.pooled.selection import Selection
-from clearing.engine.pooled.trace import record_trace
-from clearing.engine.pooled.uncontested import uncontested_tasks
+from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
+from clearing.engine.model import FindRivals
+from clearing.engine.selected import Selected
+from clearing.runtime.progress import Progress, silent
+from clearing.runtime.threads import map_on_threads
 
-# A few tenths of a second of work, counted in the options that a plain search would look at.
-_OPTIONS_PER_CHUNK = {"replay": 1e8, "bisection": 2e6}
-# That count misses how far displaced work travels, so a chunk is also bounded in winners.
-_MAX_WINNERS_PER_CHUNK = 512
-
-
-def count_chunks(book: Book, selection: Selection, search: Search) -> int:
-    """Enough chunks that each is short. A market without winners has none."""
-    winners = selection.winners
-    options = int(book.first_option[book.bidders])
-    if search == "replay":
-        cost = float(np.sum(options - book.first_option[winners], dtype=np.int64))
-    else:
-        cost = len(winners) * options * math.log2(book.bidders + 1)
-    chunks = max(cost / _OPTIONS_PER_CHUNK[search], len(winners) / _MAX_WINNERS_PER_CHUNK)
-    return min(len(winners), math.ceil(chunks))
-
-
-def chunk_winners(selection: Selection, index: int, count: int) -> Indexes:
-    """Winners are dealt out in turn: early ones cost the most, and each chunk gets its share."""
-    return selection.winners[index::count].copy()
-
-
-def gather_rivals(chunks: list[Indexes]) -> Indexes:
-    """Undo the deal: from every chunk's rivals, in chunk order, to one for each winner."""
-    rivals = np.empty(sum(map(len, chunks)), np.int32)
-    for index, chunk in enumerate(chunks):
-        rivals[index :: len(chunks)] = chunk
-    return rivals
+_BATCH_SECONDS = 0.05
 
 
 class Pricer:
     """Prices winners of one selection. Worth keeping between chunks, and safe across threads."""
 
-    def __init__(self, book: Book, selection: Selection, search: Search) -> None:
-        self._book, self._selection, self._search = book, selection, search
-        self._contested = np.zeros(book.bidders, np.bool_)
-        self._trace = None
-        if search == "replay":
-            self._contested = ~uncontested_tasks(book)
-            if self._contested[selection.winners].any():
-                self._trace = record_trace(book, selection)
+    def __init__(self, selected: Selected, search: Search) -> None:
+        model, book, selection = selected
+        self._bisect = partial(bisect_rivals, model, book)
+        self._replays = model.prepare_replays(book, selection) if search == "replay" else None
 
     def find_rivals(self, rising_winners: Indexes) -> Indexes:
         """For each winner, the position of the first task that would shut it out, or NONE."""
-        if self._search == "bisection":
-            return bisect_rivals(self._book, rising_winners)
-        rivals = np.full_like(rising_winners, NONE)
-        contested = self._contested[rising_winners]
-        if self._trace is None:
-            rivals[contested] = plain_rivals(self._book, self._selection, rising_winners[contested])
-        else:
-            rivals[contested] = replay_rivals(self._book, self._trace, rising_winners[contested])
-        return rivals
+        return self._start()(rising_winners)
+
+    def batches(self, rising_winners: Indexes) -> Iterator[Indexes]:
+        """The same rivals, a moment's work at a time, for a caller that may have to stop early."""
+        find_rivals, done, size = self._start(), 0, 1
+        while done < len(rising_winners):
+            started = time.perf_counter()
+            rivals = find_rivals(rising_winners[done : done + size])
+            is_quick = time.perf_counter() - started < _BATCH_SECONDS
+            done, size = done + size, 2 * size if is_quick else max(size // 2, 1)
+            yield rivals
+
+    def _start(self) -> FindRivals:
+        return self._bisect if self._replays is None else self._replays.start()
+
+
+def price_on_threads(
+    selected: Selected, search: Search, progress: Progress = silent, *, threads: int = 1
+) -> Indexes:
+    winners, priced = selected.winners, 0
+    pricer = Pricer(selected, search)
+    count = count_chunks(len(winners), search, at_least=threads)
+    deals = (chunk_winners(winners, index, count) for index in range(count))
+    chunks = []
+    for rivals in map_on_threads(pricer.find_rivals, deals, threads):
+        chunks.append(rivals)
+        priced += len(rivals)
+        progress("price", priced, len(winners))
+    return gather_rivals(chunks)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from clearing.contracts import limits, money
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Loser, Settlement, Winner
 from clearing.errors import InputError, quoted
 from clearing.results.reach import reaches

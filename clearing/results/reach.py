@@ -4,7 +4,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
 
 MEGABITS_PER_GB = 8000
 

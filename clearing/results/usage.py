@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
 from clearing.contracts import money
-from clearing.contracts.market import Link, Market, Station
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Link, Station
 from clearing.contracts.settlement import Settlement, Winner
 from clearing.results.plan import Contact
 

@@ -1,87 +1,16 @@
 """The `stargs` command. Commands import their work only when run, which keeps `--help` quick."""
 
-import atexit
-import gc
-import io
-import os
 import sys
-from collections.abc import Callable
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from clearing.errors import ClearingError, InputError, printable
-from stargs.cli import clear, inputs, results, service, study, verify
-
-_INTERRUPTED = 130  # how typer exits on Ctrl-C
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    *inputs.COMMANDS,
-    clear.clear,
-    verify.verify,
-    *results.COMMANDS,
-    *service.COMMANDS,
-    *study.COMMANDS,
-)
-for _command in _COMMANDS:
-    app.command()(_command)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"stargs {version('star-gs')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Exact, truthful auction clearing for ground-station time."""
+from stargs.shadowing import Shadowed, check_not_shadowed
 
 
 def main() -> None:
     """Exit 0 when done, 1 when the audit or the run failed, and 2 on bad input."""
-    atexit.register(gc.freeze)  # a last collection of numba's objects would take 0.2 s
-    _mend_streams()
     try:
-        _run()
-    except (InputError, ClearingError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except (OSError, MemoryError) as error:
-        cause = printable(str(error)) if isinstance(error, OSError) else "out of memory"
-        print(f"error: {cause}", file=sys.stderr, flush=True)
-        os._exit(1)  # a normal exit would try again to write what standard output refused
-    except SystemExit as stop:
-        if stop.code == _INTERRUPTED:
-            # Everything is cleaned up by now; a normal exit would wait for the running kernels.
-            os._exit(_INTERRUPTED)
-        raise
+        check_not_shadowed("clearing")
+        from stargs.cli.app import run
 
-
-def _run() -> None:
-    try:
-        app(prog_name="stargs")
-    finally:
-        sys.stdout.flush()
-
-
-def _mend_streams() -> None:
-    """A closed stream, or one that cannot spell an id, is no reason to lose the work."""
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        run()
+    except Shadowed as error:
+        sys.exit(f"error: {error}")

@@ -6,7 +6,7 @@ import typer
 
 from clearing.contracts.rules import Search
 from stargs.cli.options import MarketFile, Output, PlacementFlag, PriceRuleFlag
-from stargs.cli.output import check_output, emit_document
+from stargs.cli.output import DOCUMENT, check_output, emit_document
 from stargs.cli.pricing_options import (
     JobsFlag,
     RedisFlag,
@@ -24,7 +24,7 @@ def clear(
         typer.Option(envvar="STARGS_SEARCH", help="How prices are found; the result is the same."),
     ] = "replay",
     price_rule: PriceRuleFlag = "critical",
-    placement: PlacementFlag = "best-fit",
+    placement: PlacementFlag = None,
     jobs: JobsFlag = None,
     workers: WorkersFlag = None,
     redis: RedisFlag = None,
@@ -38,7 +38,7 @@ def clear(
     redis = redis_url(jobs, workers, redis)
     if workers or redis:
         unwind_on_sigterm()
-    check_output(output, market_file)
+    check_output(output, market_file, writes=DOCUMENT)
     with PhaseBar() as progress:
         progress("read", 0, 0)
         market = read_market(market_file)

@@ -18,8 +18,11 @@ Output = Annotated[
     typer.Option("--output", "-o", metavar="FILE", help="Write here; - is standard output."),
 ]
 PlacementFlag = Annotated[
-    Placement,
-    typer.Option(envvar="STARGS_PLACEMENT", help="How a winner's station is chosen."),
+    Placement | None,
+    typer.Option(
+        envvar="STARGS_PLACEMENT",
+        help="How a winner is placed. [default: best-fit, or antennas if it has them]",
+    ),
 ]
 PriceRuleFlag = Annotated[
     PriceRule,

@@ -28,7 +28,7 @@ def reserve(
         typer.Option(metavar="PRICE", help="List this reserve, not the whole curve. Repeatable."),
     ] = None,
     price_rule: PriceRuleFlag = "critical",
-    placement: PlacementFlag = "best-fit",
+    placement: PlacementFlag = None,
     jobs: JobsFlag = None,
     workers: WorkersFlag = None,
     redis: RedisFlag = None,

@@ -12,18 +12,19 @@ from broker.connection import connect, explain
 from broker.queue import Sender
 from broker.records import Job, Order
 from broker.store import Store
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
+from clearing.contracts.rules import Search
 from clearing.contracts.settlement import Settlement
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.selection import select
-from clearing.engine.pooled.settle import settle
-from clearing.engine.pricing import count_chunks
-from clearing.engine.warmup import warm_up
+from clearing.engine import pipeline
+from clearing.engine.arrays import Indexes
+from clearing.engine.chunks import count_chunks
+from clearing.engine.loading import load_model
+from clearing.engine.selected import Selected
 from clearing.errors import ClearingError, printable
 from clearing.runtime.progress import Progress
 from stargs.cluster.processes import ProcessGroup, python_command
 from stargs.cluster.waiting import check_not_stopped, pauses
-from workers.cache import Selected
 from workers.steps import fan_out, stored_rivals
 
 _MAX_WORKER_STARTS = 3
@@ -53,43 +54,44 @@ class _Child:
             self._process = self._group.start(self._command, variables, stdout=log, stderr=log)
 
 
-def clear_locally(market: Market, order: Order, processes: int, progress: Progress) -> Settlement:
+def clear_locally(
+    market: Market, choices: Choices, processes: int, progress: Progress
+) -> Settlement:
+    order = Order(**choices.model_dump(), tasks=len(market.columns.tasks.id))
     progress("load engine", 0, 0)
-    warm_up()  # before the workers start, so that the engine is compiled only once
+    load_model(
+        order.placement
+    )  # before the workers start, so that the engine is compiled only once
     with ProcessGroup() as group:
         url = embedded.server_url(group.folder)
         server = _Child(group, "server", embedded.server_command(group.folder), starts=1)
         command = python_command("workers", url, processes)
         worker = _Child(group, "worker", command, _MAX_WORKER_STARTS)
 
-        progress("compile", 0, 0)
-        book = compile_market(market, order.placement)
-        progress("select", 0, 0)
-        selected = Selected(book, select(book))
-        progress("price", 0, len(selected.selection.winners))
-        for pause in pauses():
-            if (group.folder / embedded.SOCKET_NAME).exists():
-                break
-            server.keep_alive()
-            time.sleep(pause)
-
-        with connect(url, retries=8) as redis, closing(Sender(url)) as sender:
-            store = Store(redis)
-            try:
-                # No worker here selects or settles, so none reads the market.
-                clearing_id = store.submit(b"{}", order)[0].id
-                chunks = max(processes, count_chunks(*selected, order.search))
-                sender.send(fan_out(store, Job(clearing_id, "select"), selected, chunks))
-                for pause in pauses():
-                    clearing = check_not_stopped(store.clearing(clearing_id))
-                    progress("price", clearing.winners_priced, clearing.winners or 0)
-                    if clearing.priced_ms is not None:
-                        break
-                    worker.keep_alive()
-                    time.sleep(pause)
-                rivals = stored_rivals(store, clearing)
-            except RedisError as error:
+        def price(selected: Selected, search: Search, progress: Progress) -> Indexes:
+            for pause in pauses():
+                if (group.folder / embedded.SOCKET_NAME).exists():
+                    break
                 server.keep_alive()
-                raise explain(redis, error) from None
-    progress("settle", 0, 0)
-    return settle(market, *selected, rivals, order.rules)
+                time.sleep(pause)
+
+            with connect(url, retries=8) as redis, closing(Sender(url)) as sender:
+                store = Store(redis)
+                try:
+                    # No worker here selects or settles, so none reads the market.
+                    clearing_id = store.submit(b"{}", order)[0].id
+                    chunks = count_chunks(len(selected.winners), search, at_least=processes)
+                    sender.send(fan_out(store, Job(clearing_id, "select"), selected, chunks))
+                    for pause in pauses():
+                        clearing = check_not_stopped(store.clearing(clearing_id))
+                        progress("price", clearing.winners_priced, clearing.winners or 0)
+                        if clearing.priced_ms is not None:
+                            break
+                        worker.keep_alive()
+                        time.sleep(pause)
+                    return stored_rivals(store, clearing)
+                except RedisError as error:
+                    server.keep_alive()
+                    raise explain(redis, error) from None
+
+        return pipeline.clear(market, order, price, progress)

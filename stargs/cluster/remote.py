@@ -9,9 +9,11 @@ from broker.connection import address, check_room, connect, explain, inspect_ser
 from broker.queue import Sender
 from broker.records import Order
 from broker.store import Store
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
-from clearing.documents.reading import parse_settlement, to_json
+from clearing.documents.reading import parse_settlement
+from clearing.documents.writing import to_json
 from clearing.errors import ClearingError
 from clearing.runtime.progress import Progress
 from stargs.cluster.waiting import check_not_stopped, pauses
@@ -21,7 +23,8 @@ _START_PATIENCE_SECONDS = 5
 _OUTAGE_PATIENCE_SECONDS = 60
 
 
-def clear_remotely(market: Market, order: Order, url: str, progress: Progress) -> Settlement:
+def clear_remotely(market: Market, choices: Choices, url: str, progress: Progress) -> Settlement:
+    order = Order(**choices.model_dump(), tasks=len(market.columns.tasks.id))
     progress("select", 0, 0)
     with connect(url) as redis, closing(Sender(url)) as sender:
         store = Store(redis)

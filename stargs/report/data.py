@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
 from clearing.contracts.money import plain
+from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Loser, Settlement, Winner
 from clearing.errors import printable
 from clearing.results.reserve import ReserveCurve, sample

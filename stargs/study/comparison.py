@@ -9,13 +9,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from clearing.audit.pooled.schedules import check_schedules
+from clearing.contracts.choices import Choices
 from clearing.contracts.digest import market_digest
 from clearing.contracts.fields import Money, Record
 from clearing.contracts.market import Market
 from clearing.contracts.rules import Placement
-from clearing.contracts.settlement import Rules
 from clearing.engine import pipeline
-from clearing.engine.warmup import warm_up
+from clearing.engine.loading import load_model
+from clearing.engine.pricing import price_on_threads
 from clearing.errors import ClearingError
 from clearing.runtime.collector import collector_paused
 from clearing.runtime.progress import Progress, silent
@@ -70,7 +71,7 @@ def compare(
 ) -> Comparison:
     """A plan that fails the audit raises ClearingError. The audit is not in a method's time."""
     progress("load engine", 0, 0)
-    warm_up()
+    load_model("best-fit")
     rows: dict[str, dict[str, Any]] = {}
     for name in (name for name in METHODS if name not in skip):
         progress(name, 0, 0)
@@ -97,7 +98,8 @@ def compare(
 def _clear(
     market: Market, placement: Placement, threads: int, progress: Progress
 ) -> tuple[Plan, Decimal]:
-    settlement = pipeline.clear(market, Rules(placement=placement), "replay", threads, progress)
+    price = partial(price_on_threads, threads=threads)
+    settlement = pipeline.clear(market, Choices(placement=placement), price, progress)
     return [(w.task, w.station, w.schedule) for w in settlement.winners], settlement.revenue
 
 

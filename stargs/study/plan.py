@@ -5,10 +5,11 @@ from decimal import Decimal
 
 from clearing.audit.pooled.schedules import Service
 from clearing.contracts import money
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Run
 from clearing.engine.pooled.clock import TICKS_PER_SLOT, Clock
-from clearing.engine.pooled.compiler import stations_by_id
+from clearing.engine.pooled.options import stations_by_id
 
 Plan = list[Service]
 Span = tuple[int, int]  # ticks on a station's clock, the end excluded

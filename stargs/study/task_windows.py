@@ -5,10 +5,11 @@ from operator import attrgetter
 
 import numpy as np
 
-from clearing.contracts.market import Market, Task
-from clearing.engine.pooled.book import NONE, Records
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
+from clearing.engine.arrays import NONE, Records
 from clearing.engine.pooled.clock import Clock, ticks_at
-from clearing.engine.pooled.compiler import stations_by_id
+from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.windows import task_windows
 from clearing.engine.pooled.work import work_ticks
 
@@ -39,17 +40,18 @@ def list_contacts(market: Market, tasks: Sequence[Task]) -> Records:
     stations = stations_by_id(market)
     numbers = {station.id: number for number, station in enumerate(stations)}
     clocks = [Clock(station) for station in stations]
-    links = sorted(market.links, key=attrgetter("satellite", "station"))
-    windows = task_windows(tasks, links, market.slots)
-    task, link = windows["position"], windows["link"]
+    links = market.columns.links
+    row_of = {task: row for row, task in enumerate(market.columns.tasks.id)}
+    task_row = np.array([row_of[task.id] for task in tasks], np.int32)
+    task, link, first_slot, end_slot = task_windows(market, task_row)
 
-    contacts = np.zeros(len(windows), CONTACT)
-    contacts["task"], contacts["first_slot"] = task, windows["first_slot"]
-    contacts["station"] = np.array([numbers[each.station] for each in links])[link]
-    contacts["efficiency"] = np.array([float(each.efficiency) for each in links])[link]
-    contacts["work"] = work_ticks(market, tasks, links, task, link)
-    contacts["opens"] = ticks_at(clocks, contacts["station"], windows["first_slot"])
-    contacts["closes"] = ticks_at(clocks, contacts["station"], windows["end_slot"])
+    contacts = np.zeros(len(task), CONTACT)
+    contacts["task"], contacts["first_slot"] = task, first_slot
+    contacts["station"] = links.station.numbers(numbers.__getitem__)[link]
+    contacts["efficiency"] = np.array(links.efficiency.apply(float).tolist())[link]
+    contacts["work"] = work_ticks(market, task_row[task], link)
+    contacts["opens"] = ticks_at(clocks, contacts["station"], first_slot)
+    contacts["closes"] = ticks_at(clocks, contacts["station"], end_slot)
     return _group_by_option(contacts[contacts["opens"] < contacts["closes"]])
 
 

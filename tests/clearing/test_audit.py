@@ -5,7 +5,7 @@ import json
 import pytest
 
 import stargs
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.markets import market, random_market, task
 
 LINKS = [

@@ -14,7 +14,8 @@ import stargs
 from clearing.contracts import limits
 from clearing.contracts.digest import market_digest
 from clearing.documents.files import write_atomically
-from clearing.documents.reading import parse_market, parse_settlement, to_json
+from clearing.documents.reading import parse_market, parse_settlement
+from clearing.documents.writing import to_json
 from clearing.errors import InputError, LimitError
 from tests.markets import market, random_market, task
 
@@ -57,7 +58,7 @@ def test_every_spelling_is_the_same_market(data):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (("format",), "stargs.market/2", "format: must be 'stargs.market/1'"),
+        (("format",), "stargs.market/3", "format: must be 'stargs.market/1' or"),
         (("reserve",), 5, "reserve: unknown field"),
         (("reserve_price",), -1, "reserve_price: must not be negative"),
         (("slots",), 0, "slots: must be greater than or equal to 1"),

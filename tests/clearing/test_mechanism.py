@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 import stargs
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.markets import market, random_market, task
 
 PLACEMENTS = ["best-fit", "least-contended"]

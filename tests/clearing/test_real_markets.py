@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 import stargs
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.support import outside_data, run_stargs
 
 

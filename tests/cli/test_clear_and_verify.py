@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import stargs
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.markets import market, task
 from tests.support import STARGS, run_stargs
 

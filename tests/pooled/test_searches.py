@@ -8,15 +8,16 @@ import numpy as np
 import pytest
 
 from clearing.contracts.market import Market
+from clearing.engine.arrays import NONE
 from clearing.engine.bisection import bisect_rivals
+from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
 from clearing.engine.pooled import trace
-from clearing.engine.pooled.book import NONE
 from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.model import MODEL, Replays
 from clearing.engine.pooled.plain_replay import plain_rivals
 from clearing.engine.pooled.replay import replay_rivals
 from clearing.engine.pooled.selection import select, timeline_of
 from clearing.engine.pooled.uncontested import uncontested_tasks
-from clearing.engine.pricing import Pricer, chunk_winners, count_chunks, gather_rivals
 from tests.markets import market, random_market, task
 from tests.support import ROOT
 
@@ -67,8 +68,8 @@ def test_a_tie_in_slack_is_decided_as_in_the_selection():
 def test_bisection_finds_the_replays_rivals(shape):
     for seed in range(30):
         book, selection = selected(random_market(seed, **SHAPES[shape]))
-        found = Pricer(book, selection, "replay").find_rivals(selection.winners)
-        assert bisect_rivals(book, selection.winners).tolist() == found.tolist(), seed
+        found = Replays(book, selection).start()(selection.winners)
+        assert bisect_rivals(MODEL, book, selection.winners).tolist() == found.tolist(), seed
 
 
 def test_a_spell_with_room_for_everyone_needs_no_replay():
@@ -81,11 +82,11 @@ def test_a_spell_with_room_for_everyone_needs_no_replay():
 
 def test_a_market_whose_trace_is_too_large_gets_the_same_rivals(monkeypatch):
     book, selection = selected(random_market(1, **SHAPES["long day"]))
-    expected = Pricer(book, selection, "replay").find_rivals(selection.winners)
+    expected = Replays(book, selection).start()(selection.winners)
     monkeypatch.setattr(trace, "_ROWS_PER_WINDOW", 0)
     monkeypatch.setattr(trace, "_ROWS_AT_LEAST", len(book.buckets) + 50)
     assert trace.record_trace(book, selection) is None
-    found = Pricer(book, selection, "replay").find_rivals(selection.winners)
+    found = Replays(book, selection).start()(selection.winners)
     assert found.tolist() == expected.tolist()
 
 
@@ -97,16 +98,16 @@ def test_sweeping_dead_rows_changes_no_rival():
     assert timeline_of(book, selection.chosen).marks[0]["top"] < 600 * 600 / 4
     winners = selection.winners[::50].copy()
     assert plain_rivals(book, selection, winners).tolist() == [600] * 12
-    assert Pricer(book, selection, "replay").find_rivals(winners).tolist() == [600] * 12
+    assert Replays(book, selection).start()(winners).tolist() == [600] * 12
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_chunks_cover_every_winner_once(count):
     book, selection = selected(random_market(2, **SHAPES["long day"]))
-    pricer = Pricer(book, selection, "replay")
-    chunks = [pricer.find_rivals(chunk_winners(selection, i, count)) for i in range(count)]
-    assert gather_rivals(chunks).tolist() == pricer.find_rivals(selection.winners).tolist()
-    assert 1 <= count_chunks(book, selection, "bisection") <= len(selection.winners)
+    replays = Replays(book, selection)
+    chunks = [replays.start()(chunk_winners(selection.winners, i, count)) for i in range(count)]
+    assert gather_rivals(chunks).tolist() == replays.start()(selection.winners).tolist()
+    assert 1 <= count_chunks(len(selection.winners), "bisection") <= len(selection.winners)
 
 
 def test_a_selection_of_another_book_is_refused():

@@ -39,10 +39,10 @@ def main():
 
     send = Sender.send
     Sender.send = lambda self, messages: send(self, messages * (1 + (GATES / "twice").exists()))
-    steps.count_chunks = lambda book, _, search: CHUNKS if search == "replay" else book.bidders
-    steps.select = gated("select", steps.select)
+    steps.count_chunks = lambda winners, search: CHUNKS if search == "replay" else winners
+    steps.pipeline.select = gated("select", steps.pipeline.select)
     steps.chunk_winners = gated("price", steps.chunk_winners)
-    steps.settle = gated("settle", steps.settle)
+    steps.pipeline.settle = gated("settle", steps.pipeline.settle)
     cli.main()
 
 

@@ -21,7 +21,7 @@ import stargs
 from broker import embedded
 from broker.connection import connect
 from broker.store import Store
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from tests.markets import random_market
 from tests.support import ROOT, STARGS
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 from fastapi import HTTPException, Request
 
+from clearing.contracts.choices import Choices
 from stargs.service.http import intake
-from stargs.service.http.schemas import Choices
 from stargs.service.http.watch import Watch
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from clearing.documents.reading import to_json
+from clearing.documents.writing import to_json
 from clearing.errors import InputError
 from stargs.evaluation import generate
 from stargs.inputs.orbits.walker import walker_delta

@@ -4,7 +4,7 @@ from workers.cache import Cache, Selected, Workspace
 
 
 def workspace(book_bytes):
-    return Workspace(Selected(book=(np.empty(book_bytes, np.uint8), 7), selection=()))
+    return Workspace(Selected(None, book=(np.empty(book_bytes, np.uint8), 7), selection=()))
 
 
 def test_the_least_recently_used_workspace_goes_first():

@@ -8,7 +8,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Reason, Settlement
 from clearing.errors import quoted
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
-from clearing.contracts.market import Link, Market, Station, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Link, Station, Task
 from clearing.contracts.settlement import Run
 from clearing.errors import quoted
 

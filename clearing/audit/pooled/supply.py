@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from fractions import Fraction
 
-from clearing.contracts.market import Station
+from clearing.contracts.rows import Station
 
 TICKS_PER_SLOT = 1_307_674_368_000
 

@@ -4,17 +4,14 @@ A task is known by its position in the bid order, a station by its place in id o
 are ticks on the station's own clock (see clock.py), and every range excludes its end.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Indexes = NDArray[np.int32]
-Ticks = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Records = NDArray[Any]
+from clearing.engine.arrays import Flags, Indexes, Records
 
-NONE = -1
+Ticks = NDArray[np.int64]
 
 # A task on one station. It carries its first window, because most options have no other.
 OPTION = np.dtype(

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.pooled.book import BUCKET, Indexes, Records, Ticks
+from clearing.engine.arrays import Indexes, Records
+from clearing.engine.pooled.book import BUCKET, Ticks
 
 # Shorter buckets cut more pieces in two; longer ones make a replay retest more options.
 TASKS_PER_BUCKET = 2

@@ -11,8 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from clearing.contracts.market import Station
-from clearing.engine.pooled.book import Indexes, Ticks
+from clearing.contracts.rows import Station
+from clearing.engine.arrays import Indexes
+from clearing.engine.pooled.book import Ticks
 
 # 15! makes every ordinary fraction of a slot whole, and a million slots still fit 63 bits.
 TICKS_PER_SLOT = math.factorial(15)

@@ -7,7 +7,8 @@ in integers: float sums would depend on the order of the rows, which is the orde
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.engine.pooled.book import Indexes, Ticks
+from clearing.engine.arrays import Indexes
+from clearing.engine.pooled.book import Ticks
 
 # Demand is counted in this many parts of a slot. A million tasks over a million slots fit 63 bits.
 PARTS_PER_SLOT = 2**20

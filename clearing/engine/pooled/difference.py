@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.engine.arrays import Flags
 from clearing.engine.kernel import step
-from clearing.engine.pooled.book import Book, Flags, Ticks
+from clearing.engine.pooled.book import Book, Ticks
 from clearing.engine.pooled.timeline import Timeline
 from clearing.engine.pooled.trace import Trace
 

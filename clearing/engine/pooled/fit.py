@@ -10,8 +10,9 @@ runs out of windows. It reads no other part of the station.
 
 from typing import Any
 
+from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import NONE, Book, Records
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.timeline import IDLE, Timeline
 
 

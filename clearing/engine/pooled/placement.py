@@ -1,7 +1,8 @@
 """Putting one task on a station."""
 
+from clearing.engine.arrays import NONE
 from clearing.engine.kernel import step
-from clearing.engine.pooled.book import NONE, Book
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.fit import fits
 from clearing.engine.pooled.timeline import Timeline, commit
 

@@ -5,8 +5,9 @@ It serves markets whose trace would be too large, and is the yardstick for repla
 
 import numpy as np
 
+from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import NONE, Book, Indexes
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.placement import fitting_option, place
 from clearing.engine.pooled.selection import Selection, admit_all
 from clearing.engine.pooled.timeline import Timeline, empty_timeline, fork, sibling

@@ -7,8 +7,9 @@ the stations' slack has drifted far enough to reorder them.
 
 import numpy as np
 
+from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import NONE, Book, Indexes
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.difference import (
     Difference,
     forget,

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from clearing.contracts.market import Market
-from clearing.engine.pooled.book import Book, Records
+from clearing.engine.arrays import Records
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.clock import TICKS_PER_SLOT, Clock
-from clearing.engine.pooled.compiler import stations_by_id
+from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.selection import Selection, timeline_of
 from clearing.engine.pooled.timeline import IDLE, Timeline
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.engine.arrays import NONE, Flags, Indexes
 from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import NONE, Book, Flags, Indexes, option_positions
+from clearing.engine.pooled.book import Book, option_positions
 from clearing.engine.pooled.fit import fits
 from clearing.engine.pooled.placement import admit, place
 from clearing.engine.pooled.timeline import Timeline, empty_timeline

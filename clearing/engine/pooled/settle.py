@@ -1,94 +1,97 @@
 """From a selection and each winner's rival to a settlement."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
 from decimal import Decimal
-from operator import itemgetter
-from typing import Any
 
-from clearing.contracts import money
-from clearing.contracts.digest import market_digest
-from clearing.contracts.market import Market, Task
-from clearing.contracts.settlement import Rules, Settlement
-from clearing.engine.pooled.book import NONE, Book, Indexes
-from clearing.engine.pooled.compiler import stations_by_id
+import numpy as np
+
+from clearing.contracts.choices import Rules
+from clearing.contracts.market import Market
+from clearing.contracts.money import plain
+from clearing.contracts.settlement import Settlement
+from clearing.engine.arrays import NONE, Indexes
+from clearing.engine.ledger import heading, payments_of
+from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.schedule import schedules
 from clearing.engine.pooled.selection import Selection, last_closers
-from clearing.runtime.collector import collector_paused
 
 
-@collector_paused()
 def settle(
     market: Market, book: Book, selection: Selection, rivals: Indexes, rules: Rules
 ) -> Settlement:
     """`rivals` has one position, or NONE, for each of `selection.winners`."""
-    tasks = [market.tasks[row] for row in book.task_row.tolist()]
-    won = [tasks[position] for position in selection.winners.tolist()]
-    priced_by = [None if rival == NONE else tasks[rival] for rival in rivals.tolist()]
-    prices = _unit_prices(market, won, priced_by, rules)
-    stations = stations_by_id(market)
-    winners: list[dict[str, Any]] = [
-        {
-            "task": task.id,
-            "station": stations[station].id,
-            "unit_price": price,
-            "payment": money.times(price, task.size_gb),
-            "priced_by": rival.id if rival else None,
+    ids, winners = market.columns.tasks.id, selection.winners
+    rows, rival_rows = book.task_row[winners], _rows_of(book, rivals).tolist()
+    prices = _unit_prices(market, rows.tolist(), rival_rows, rules)
+    payments = payments_of(market, rows, prices)
+    spelling = {price: plain(price) for price in set(prices)}
+    stations = [station.id for station in stations_by_id(market)]
+    outcomes = _losers(market, book, selection)
+    for row, station, price, payment, rival, schedule in zip(
+        rows.tolist(),
+        book.options["station"][selection.chosen[winners]].tolist(),
+        prices,
+        payments,
+        rival_rows,
+        schedules(market, book, selection),
+        strict=True,
+    ):
+        outcomes[row] = {
+            "task": ids[row],
+            "station": stations[station],
+            "unit_price": spelling[price],
+            "payment": plain(payment),
+            "priced_by": None if rival == NONE else ids[rival],
             "schedule": schedule,
         }
-        for task, station, price, rival, schedule in zip(
-            won,
-            book.options["station"][selection.chosen[selection.winners]].tolist(),
-            prices,
-            priced_by,
-            schedules(market, book, selection),
-            strict=True,
-        )
-    ]
-    return Settlement.model_validate(
-        {
-            "format": "stargs.settlement/1",
-            "market_digest": market_digest(market),
-            "rules": rules,
-            "start": market.start,
-            "slot_seconds": market.slot_seconds,
-            "revenue": money.total(winner["payment"] for winner in winners),
-            "bid_value": money.total(money.times(task.bid, task.size_gb) for task in won),
-            "winners": sorted(winners, key=itemgetter("task")),
-            "losers": sorted(_losers(tasks, book, selection), key=itemgetter("task")),
-        }
+    by_id = market.columns.tasks_by_id
+    has_won = np.isin(by_id, rows)
+    return Settlement.from_rows(
+        heading(market, rules, rows, payments),
+        winners=[outcomes[row] for row in by_id[has_won].tolist()],
+        losers=[outcomes[row] for row in by_id[~has_won].tolist()],
     )
 
 
+def _rows_of(book: Book, positions: Indexes) -> Indexes:
+    return np.where(positions == NONE, NONE, book.task_row[positions])
+
+
 def _unit_prices(
-    market: Market, winners: Sequence[Task], rivals: Sequence[Task | None], rules: Rules
+    market: Market, rows: list[int], rival_rows: list[int], rules: Rules
 ) -> list[Decimal]:
-    bids = sorted({task.bid for task in market.tasks}) if rules.price == "published" else []
+    tasks = market.columns.tasks
+    bids = tasks.bid.tolist()
+    rising_bids = sorted(tasks.bid.values) if rules.price == "published" else []
 
-    def price(winner: Task, rival: Task | None) -> Decimal:
-        if rival is None:
+    def price(row: int, rival: int) -> Decimal:
+        if rival == NONE:
             return market.reserve_price
-        if rules.price == "published" and rival.id < winner.id:
+        if rules.price == "published" and tasks.id[rival] < tasks.id[row]:
             # The paper probes at the rival's bid, loses the tie there, and takes the next bid up.
-            return bids[bisect_right(bids, rival.bid)]
-        return rival.bid
+            return rising_bids[bisect_right(rising_bids, bids[rival])]
+        return bids[rival]
 
-    return list(map(price, winners, rivals))
+    return list(map(price, rows, rival_rows))
 
 
-def _losers(tasks: Sequence[Task], book: Book, selection: Selection) -> list[dict[str, Any]]:
-    losers: list[dict[str, Any]] = [
-        {"task": task.id, "reason": "below_reserve"} for task in tasks[book.bidders :]
-    ]
-    closers = last_closers(book, selection).tolist()
-    has_contact = book.has_contact.tolist()
-    for position, option in enumerate(selection.chosen.tolist()):
-        if option != NONE:
-            continue
-        task, closer = tasks[position].id, closers[position]
+def _losers(market: Market, book: Book, selection: Selection) -> dict[int, dict[str, object]]:
+    """Each loser's row of the settlement, under its row of the market."""
+    ids, bids = market.columns.tasks.id, market.columns.tasks.bid.apply(plain).tolist()
+    losers: dict[int, dict[str, object]] = {
+        row: {"task": ids[row], "reason": "below_reserve"}
+        for row in book.task_row[book.bidders :].tolist()
+    }
+    lost = np.flatnonzero(selection.chosen == NONE)
+    for row, closer, has_contact in zip(
+        book.task_row[lost].tolist(),
+        _rows_of(book, last_closers(book, selection)[lost]).tolist(),
+        book.has_contact[lost].tolist(),
+        strict=True,
+    ):
         if closer != NONE:
-            losers.append({"task": task, "reason": "outbid", "price_to_beat": tasks[closer].bid})
+            losers[row] = {"task": ids[row], "reason": "outbid", "price_to_beat": bids[closer]}
         else:
-            reason = "too_large" if has_contact[position] else "no_contact"
-            losers.append({"task": task, "reason": reason})
+            losers[row] = {"task": ids[row], "reason": "too_large" if has_contact else "no_contact"}
     return losers

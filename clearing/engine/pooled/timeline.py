@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import Book, Indexes, Records, Ticks
+from clearing.engine.pooled.book import Book, Ticks
 
 IDLE = 2**31 - 1  # the priority of unused time, which yields to every task
 

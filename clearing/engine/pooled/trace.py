@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.engine.arrays import NONE, Flags, Indexes, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import NONE, Book, Flags, Indexes, Records, option_positions
+from clearing.engine.pooled.book import Book, option_positions
 from clearing.engine.pooled.fit import fits
 from clearing.engine.pooled.placement import admit, slack_after
 from clearing.engine.pooled.selection import Selection

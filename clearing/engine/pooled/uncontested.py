@@ -6,8 +6,9 @@ together, then so does any subset of them, whatever a replay moves in or out.
 
 import numpy as np
 
+from clearing.engine.arrays import NONE, Flags, Indexes
 from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import NONE, Book, Flags, Indexes, Ticks, option_positions
+from clearing.engine.pooled.book import Book, Ticks, option_positions
 from clearing.engine.pooled.fit import fits
 from clearing.engine.pooled.timeline import Timeline, commit, empty_timeline
 

@@ -1,60 +1,52 @@
 """Each task's windows: those of its satellite's links, cut to its lifetime."""
 
-from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.contracts.market import Link, Task
+from clearing.contracts.market import Market
+from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import NONE, Indexes, Records
-
-TASK_WINDOW = np.dtype(
-    [("position", np.int32), ("link", np.int32), ("first_slot", np.int32), ("end_slot", np.int32)]
-)
 
 
 class _Links(NamedTuple):
-    first_link: Indexes  # [satellite] and [satellite + 1] bound its links
+    first_link: Indexes  # [satellite] and [satellite + 1] bound its part of `link`
+    link: Indexes  # the market's rows, by satellite and then by station
     first_window: Indexes  # [link] and [link + 1] bound its windows
     first_slot: Indexes  # [window]
     last_slot: Indexes  # [window]
 
 
-def task_windows(tasks: Sequence[Task], links: Sequence[Link], slots: int) -> Records:
-    """TASK_WINDOW rows by task, link and time. `links` must be grouped by satellite."""
-    satellites: dict[str, int] = {}
-    link_satellite = [satellites.setdefault(link.satellite, len(satellites)) for link in links]
-    windows = [link.united_windows() for link in links]
-    edges = np.fromiter(chain.from_iterable(chain.from_iterable(windows)), np.int32)
-    table = _Links(
-        first_link=np.searchsorted(link_satellite, range(len(satellites) + 1)).astype(np.int32),
-        first_window=np.cumsum([0, *map(len, windows)], dtype=np.int32),
-        first_slot=edges[0::2].copy(),
-        last_slot=edges[1::2].copy(),
+def task_windows(market: Market, task_row: Indexes) -> Indexes:
+    """Four arrays: position in `task_row`, link, first slot and end slot, sorted by those."""
+    links, tasks, order = market.columns.links, market.columns.tasks, market.columns.sorted_links
+    number = {name: index for index, name in enumerate(sorted(set(links.satellite.values)))}
+    first_link = np.searchsorted(links.satellite.ranks()[order], np.arange(len(number) + 1))
+    link_columns = (first_link, order, *market.columns.united_windows)
+    table = _Links._make(column.astype(np.int32) for column in link_columns)
+    lifetimes = (
+        tasks.satellite.numbers(lambda name: number.get(name, NONE)),
+        tasks.arrival.clip(max=market.slots),
+        tasks.deadline.clip(max=market.slots),
     )
-    satellite = np.array([satellites.get(task.satellite, NONE) for task in tasks], np.int32)
-    arrival = np.array([task.arrival for task in tasks], np.int64).clip(max=slots)
-    deadline = np.array([task.deadline for task in tasks], np.int64).clip(max=slots)
-    lifetimes = arrival.astype(np.int32), deadline.astype(np.int32)
-    count = _cut_windows(table, satellite, *lifetimes, np.empty(0, TASK_WINDOW))
-    rows = np.empty(count, TASK_WINDOW)
-    _cut_windows(table, satellite, *lifetimes, rows)
-    return rows
+    satellite, arrival, deadline = (column.astype(np.int32)[task_row] for column in lifetimes)
+    count = _cut_windows(table, satellite, arrival, deadline, np.empty((4, 0), np.int32))
+    found = np.empty((4, count), np.int32)
+    _cut_windows(table, satellite, arrival, deadline, found)
+    return found
 
 
 @kernel
 def _cut_windows(
-    links: _Links, satellite: Indexes, arrival: Indexes, deadline: Indexes, rows: Records
+    links: _Links, satellite: Indexes, arrival: Indexes, deadline: Indexes, found: Indexes
 ) -> int:
-    """Fill as many rows as there is room for, and return how many there are in all."""
+    """Fill `found` as far as it has room, and return how many windows there are in all."""
     count = 0
     for position in range(len(satellite)):
         if satellite[position] == NONE:
             continue
         first_link = links.first_link[satellite[position]]
-        for link in range(first_link, links.first_link[satellite[position] + 1]):
+        for link in links.link[first_link : links.first_link[satellite[position] + 1]]:
             window, end = links.first_window[link], links.first_window[link + 1]
             high = end
             while window < high:  # bisect for the first window that is not over on arrival
@@ -64,12 +56,10 @@ def _cut_windows(
                 else:
                     high = middle
             while window < end and links.first_slot[window] <= deadline[position]:
-                if count < len(rows):
-                    row = rows[count]
-                    row["position"] = position
-                    row["link"] = link
-                    row["first_slot"] = max(links.first_slot[window], arrival[position])
-                    row["end_slot"] = min(links.last_slot[window], deadline[position]) + 1
+                if count < found.shape[1]:
+                    found[0, count], found[1, count] = position, link
+                    found[2, count] = max(links.first_slot[window], arrival[position])
+                    found[3, count] = min(links.last_slot[window], deadline[position]) + 1
                 count += 1
                 window += 1
     return count

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
-from clearing.contracts.market import Link
+from clearing.contracts.rows import Link
 from stargs.inputs.market.horizon import Horizon
 from stargs.inputs.orbits.records import Pass
 

@@ -8,11 +8,12 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 
+from clearing.contracts.choices import Choices
 from stargs.service.http.backend import Service
 from stargs.service.http.intake import accept
 from stargs.service.http.openapi import MARKET_BODY
 from stargs.service.http.problems import documented
-from stargs.service.http.schemas import Choices, Page, Paging, Patience, Status
+from stargs.service.http.schemas import Page, Paging, Patience, Status
 
 logger = logging.getLogger("stargs")
 

@@ -11,11 +11,11 @@ from fastapi import HTTPException, Request
 from broker.connection import check_room
 from broker.records import Clearing, Order
 from broker.store import Idempotency
+from clearing.contracts.choices import Choices
 from clearing.contracts.limits import MAX_MARKET_BYTES
 from clearing.errors import ClearingError, LimitError, quoted
 from stargs.service.http import offload
 from stargs.service.http.backend import Backend
-from stargs.service.http.schemas import Choices
 
 logger = logging.getLogger("stargs")
 
@@ -28,11 +28,11 @@ async def accept(backend: Backend, request: Request, choices: Choices, key: str 
     async with _body(backend, request) as market:
         server = await backend.server()
         check = offload.count_tasks if key is None else offload.count_tasks_and_digest
-        tasks, digest = json.loads(await backend.parse(check, market))
-        order = Order(**choices.model_dump(), tasks=tasks)
+        market_format, tasks, digest = json.loads(await backend.parse(check, market))
+        order = Order(**choices.for_format(market_format).model_dump(), tasks=tasks)
         idempotency = None
         if key is not None:
-            fingerprint = f"{digest} {order.search} {order.price_rule} {order.placement}"
+            fingerprint = f"{digest} {order.spelling}"
             idempotency = Idempotency(key, fingerprint)
             # A repeat needs no room, so it is answered even when new markets are refused.
             if earlier := await backend.ask(store.earlier, idempotency):

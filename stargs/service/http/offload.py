@@ -13,7 +13,8 @@ import zlib
 from collections.abc import Callable
 
 from clearing.contracts.digest import market_digest
-from clearing.documents.reading import parse_market, parse_settlement, to_json
+from clearing.documents.reading import parse_market, parse_settlement
+from clearing.documents.writing import to_json
 from clearing.errors import ClearingError, InputError, LimitError, Problem
 from stargs.cluster.processes import python_command, python_environment
 from stargs.service.logs import configure_logs
@@ -25,12 +26,13 @@ _REFUSED = 3
 
 
 def count_tasks(market: bytes) -> bytes:
-    return json.dumps([len(parse_market(market).tasks), None]).encode()
+    parsed = parse_market(market)
+    return json.dumps([parsed.format, len(parsed.columns.tasks.id), None]).encode()
 
 
 def count_tasks_and_digest(market: bytes) -> bytes:
     parsed = parse_market(market)
-    return json.dumps([len(parsed.tasks), market_digest(parsed)]).encode()
+    return json.dumps([parsed.format, len(parsed.columns.tasks.id), market_digest(parsed)]).encode()
 
 
 def market_json(market: bytes) -> bytes:

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from broker.records import Clearing, State
-from clearing.contracts.rules import Placement, PriceRule, Search
+from broker.records import Clearing, Order, State
 from clearing.contracts.settlement import Loser, Winner
 
 
@@ -24,26 +23,16 @@ class Patience(_Parameters):
     wait: float = Field(0, ge=0, le=3600)
 
 
-class Choices(_Parameters):
-    search: Search = "replay"
-    price_rule: PriceRule = "critical"
-    placement: Placement = "best-fit"
-
-
 class Progress(BaseModel):
     winners: int | None = Field(description="Null until the winners are selected.")
     winners_priced: int
 
 
-class Status(BaseModel):
+class Status(Order):
     """Where a clearing stands."""
 
     id: str
     state: State
-    search: Search
-    price_rule: PriceRule
-    placement: Placement
-    tasks: int
     progress: Progress
     created_at: datetime
     ended_at: datetime | None

@@ -4,11 +4,14 @@ from operator import attrgetter
 
 import numpy as np
 
-from clearing.contracts.market import Link, Market
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Link
 from clearing.contracts.rules import Placement
 from clearing.contracts.settlement import Run
-from clearing.engine.pooled.book import Book, Indexes, option_positions
-from clearing.engine.pooled.compiler import compile_market, stations_by_id
+from clearing.engine.arrays import Indexes
+from clearing.engine.pooled.book import Book, option_positions
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.schedule import schedules
 from clearing.engine.pooled.selection import Selection, place_in_order
 from clearing.engine.pooled.timeline import empty_timeline

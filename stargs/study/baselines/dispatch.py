@@ -10,7 +10,7 @@ import numpy as np
 
 from clearing.contracts.market import Market
 from clearing.engine.pooled.clock import Clock
-from clearing.engine.pooled.compiler import stations_by_id
+from clearing.engine.pooled.options import stations_by_id
 from clearing.runtime.collector import collector_paused
 from stargs.study.plan import Plan, Span, plan_from_spans
 from stargs.study.task_windows import bidders, list_contacts

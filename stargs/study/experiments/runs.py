@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing.contracts import money
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
-from clearing.contracts.settlement import Rules
 from clearing.engine import pipeline
 from clearing.runtime.progress import Progress
 from stargs.study.comparison import compare
@@ -92,15 +92,15 @@ def _measure(market: Market, with_milp: bool) -> Iterator[Row]:
             row |= measure_prices(market)
         if method == AUCTION and with_milp:
             started = time.perf_counter()
-            pipeline.clear(market, Rules(), "bisection")
+            pipeline.clear(market, Choices(search="bisection"))
             row["bisection_seconds"] = time.perf_counter() - started
         yield row
 
 
 def measure_prices(market: Market) -> Row:
     """Who competes, and what the published price search charges beyond the critical prices."""
-    critical = pipeline.clear(market, Rules(price="critical"))
-    published = pipeline.clear(market, Rules(price="published"))
+    critical = pipeline.clear(market, Choices(price_rule="critical"))
+    published = pipeline.clear(market, Choices(price_rule="published"))
     pairs = zip(published.winners, critical.winners, strict=True)
     excess = [asked.unit_price - due.unit_price for asked, due in pairs]
     outbid = sum(loser.reason == "outbid" for loser in critical.losers)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.contracts.market import Link, Market
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Link
 from clearing.documents.reading import validate
 from clearing.runtime.collector import collector_paused
 from clearing.runtime.progress import Progress, silent

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing.contracts import money
-from clearing.contracts.market import Market, Task
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
 from clearing.runtime.progress import Progress, silent
 from stargs.study.extra import require
 from stargs.study.milp.exact_schedule import Flow

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.pooled.book import Indexes, Records, Ticks
+from clearing.engine.arrays import Indexes, Records
+from clearing.engine.pooled.book import Ticks
 from stargs.study.task_windows import first_contacts
 
 

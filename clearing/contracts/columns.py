@@ -1,0 +1,155 @@
+"""A market's links and tasks as columns, in the order of its rows. The engine reads these."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain, count
+from operator import attrgetter, itemgetter
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from clearing.contracts.document import PlainRows
+from clearing.contracts.fields import Record
+from clearing.contracts.rows import AntennaLink, Link, Task
+from clearing.contracts.runs import Integers, LinkRuns, bounds_of
+
+Value = TypeVar("Value", bound=Hashable)
+Other = TypeVar("Other", bound=Hashable)
+
+
+class Coded(NamedTuple, Generic[Value]):
+    """A column whose values repeat, so that work on a value need be done only once.
+
+    `values` is in no order, and may hold equal ones, as when a file spells a number in two ways.
+    """
+
+    values: list[Value]
+    codes: Integers  # [row] -> an index into `values`
+
+    @classmethod
+    def of(cls, column: Sequence[Value]) -> Self:
+        code_of = dict(zip(dict.fromkeys(column), count()))
+        return cls(list(code_of), np.fromiter(map(code_of.get, column), np.int64, len(column)))
+
+    def at(self, row: int) -> Value:
+        return self.values[int(self.codes[row])]
+
+    def tolist(self) -> list[Value]:
+        return list(map(self.values.__getitem__, self.codes.tolist()))
+
+    def take(self, rows: Any) -> "Coded[Value]":
+        return Coded(self.values, self.codes[rows])
+
+    def apply(self, function: Callable[[Value], Other]) -> "Coded[Other]":
+        return Coded(list(map(function, self.values)), self.codes)
+
+    def numbers(self, function: Callable[[Value], int]) -> Integers:
+        """[row] -> the function of its value."""
+        return np.fromiter(map(function, self.values), np.int64, len(self.values))[self.codes]
+
+    def ranks(self) -> Integers:
+        """[row] -> how many distinct values are smaller than its own."""
+        rising: list[Any] = sorted(set(self.values))
+        return self.numbers(dict(zip(rising, count())).__getitem__)
+
+
+class TaskColumns(NamedTuple):
+    id: list[str]
+    satellite: Coded[str]
+    arrival: Integers
+    deadline: Integers
+    size_gb: Coded[Decimal]
+    bid: Coded[Decimal]
+    customer: Coded[str | None]
+
+
+class LinkColumns(NamedTuple):
+    satellite: Coded[str]
+    station: Coded[str]
+    efficiency: Coded[Decimal]
+    windows: LinkRuns  # as given; see MarketColumns.united_windows
+    profile: LinkRuns  # as given, so perhaps not in time order; empty in format 1
+    share: Coded[Decimal]  # [run of a profile]
+
+
+@dataclass(frozen=True)
+class MarketColumns:
+    links: LinkColumns
+    tasks: TaskColumns
+
+    @classmethod
+    def of(cls, links: Sequence[Link], tasks: Sequence[Task]) -> Self:
+        return cls(_link_columns(links), _task_columns(tasks))
+
+    @cached_property
+    def united_windows(self) -> LinkRuns:
+        return self.links.windows.united()
+
+    @cached_property
+    def tasks_by_id(self) -> Integers:
+        """The tasks' rows in the order of their ids, which breaks ties and sorts a settlement."""
+        ids = self.tasks.id
+        return np.array(sorted(range(len(ids)), key=ids.__getitem__), np.int64)
+
+    @cached_property
+    def sorted_links(self) -> Integers:
+        """The links' rows by satellite, and then by station."""
+        return np.lexsort((self.links.station.ranks(), self.links.satellite.ranks()))
+
+    def task_rows(self) -> PlainRows:
+        ids, *others = self.tasks
+        lists = [ids, *(column.tolist() for column in others)]  # type: ignore[attr-defined]
+        return _rows(Task, dict(zip(TaskColumns._fields, lists, strict=True)))
+
+    def link_rows(self) -> PlainRows:
+        satellite, station, efficiency, windows, profile, share = self.links
+        lists = {
+            "satellite": satellite.tolist(),
+            "station": station.tolist(),
+            "efficiency": efficiency.tolist(),
+            "windows": windows.by_link(),
+            "profile": [runs or () for runs in profile.by_link(share.tolist())],
+        }
+        return _rows(AntennaLink, lists)
+
+
+def _rows(model: type[Record], lists: dict[str, Any]) -> PlainRows:
+    """A field that was left out of the file is left out here."""
+    rows: PlainRows = [{} for _ in lists["satellite"]]
+    for name, values in lists.items():
+        default = model.model_fields[name].default
+        for row, value in zip(rows, values, strict=True):
+            if value is not default:
+                row[name] = value
+    return rows
+
+
+def _task_columns(tasks: Sequence[Task]) -> TaskColumns:
+    def column(name: str) -> list[Any]:
+        return list(map(attrgetter(name), tasks))
+
+    return TaskColumns(
+        id=column("id"),
+        satellite=Coded.of(column("satellite")),
+        arrival=np.array(column("arrival"), np.int64),
+        deadline=np.array(column("deadline"), np.int64),
+        size_gb=Coded.of(column("size_gb")),
+        bid=Coded.of(column("bid")),
+        customer=Coded.of(column("customer")),
+    )
+
+
+def _link_columns(links: Sequence[Link]) -> LinkColumns:
+    profiles = [link.profile if isinstance(link, AntennaLink) else () for link in links]
+    runs = list(chain.from_iterable(profiles))
+    first, last, share = (list(map(itemgetter(index), runs)) for index in range(3))
+    return LinkColumns(
+        satellite=Coded.of([link.satellite for link in links]),
+        station=Coded.of([link.station for link in links]),
+        efficiency=Coded.of([link.efficiency for link in links]),
+        windows=LinkRuns.of([link.windows for link in links]),
+        profile=LinkRuns(bounds_of(profiles), np.array(first, np.int64), np.array(last, np.int64)),
+        share=Coded.of(share),
+    )

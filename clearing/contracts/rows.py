@@ -1,0 +1,88 @@
+"""The rows of a market. Those of `stargs.market/2` are those of format 1 with some changes."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from clearing.contracts.fields import (
+    ROWS,
+    AntennaNumber,
+    Id,
+    Price,
+    Quantity,
+    Record,
+    Seconds,
+    Share,
+    Slot,
+    omitted,
+)
+from clearing.contracts.runs import united
+
+Window = tuple[Slot, Slot]
+ProfileRun = tuple[Slot, Slot, Share]
+
+
+class Booking(Record):
+    """Bandwidth that is not for sale, from `first_slot` to `last_slot` inclusive."""
+
+    first_slot: Slot
+    last_slot: Slot
+    bandwidth_mbps: Quantity
+
+
+class AntennaBooking(Record):
+    """Slots in which an antenna is taken, or all are if none is named. So is `satellite`."""
+
+    first_slot: Slot
+    last_slot: Slot
+    antenna: AntennaNumber | None = Field(None, exclude_if=omitted)
+    satellite: Id | None = Field(None, exclude_if=omitted)
+
+
+class Station(Record):
+    """A ground station. Bookings that overlap add up."""
+
+    id: Id
+    bandwidth_mbps: Quantity
+    booked: Annotated[tuple[Booking, ...], ROWS] = Field((), exclude_if=omitted)
+
+
+class AntennaStation(Station):
+    """A station with like antennas, numbered from 1. Each has the whole `bandwidth_mbps`."""
+
+    antennas: AntennaNumber
+    setup_seconds: Seconds = 0
+    min_contact_seconds: Seconds = 0
+    booked: Annotated[tuple[AntennaBooking, ...], ROWS] = Field((), exclude_if=omitted)  # type: ignore[assignment]
+
+
+class Link(Record):
+    """When a satellite sees a station. A window includes both its first and its last slot."""
+
+    satellite: Id
+    station: Id
+    efficiency: Quantity = Decimal(1)
+    windows: Annotated[tuple[Window, ...], ROWS]
+
+    def united_windows(self) -> list[tuple[int, int]]:
+        """The same slots, as sorted windows that neither overlap nor touch."""
+        return united(self.windows)
+
+
+class AntennaLink(Link):
+    """A link whose `profile` lists runs of slots that carry only a share of its rate."""
+
+    profile: Annotated[tuple[ProfileRun, ...], ROWS] = Field((), exclude_if=omitted)
+
+
+class Task(Record):
+    """Data to downlink between two slots, inclusive, and the bid per GB for it."""
+
+    id: Id
+    satellite: Id
+    arrival: Slot
+    deadline: Slot
+    size_gb: Quantity
+    bid: Price
+    customer: Id | None = Field(None, exclude_if=omitted)

@@ -1,0 +1,36 @@
+"""Markets and settlements to bytes and files."""
+
+import gzip
+import os
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import pydantic_core
+
+from clearing.contracts.market import Market
+from clearing.contracts.settlement import Settlement
+from clearing.documents.files import write_atomically
+
+
+def to_json(document: Market | Settlement) -> bytes:
+    """The bytes of a document, the same from the command line and from the service."""
+    if isinstance(document, Settlement):
+        return pydantic_core.to_json(_plain(document)) + b"\n"
+    return document.model_dump_json().encode() + b"\n"
+
+
+def write(document: Market | Settlement, path: str | os.PathLike[str]) -> None:
+    """Write a market or a settlement atomically: JSON, unless the name ends in .gz or .msgpack."""
+    name = Path(path).name.lower()
+    is_msgpack = name.removesuffix(".gz").endswith(".msgpack")
+    data = msgpack.packb(_plain(document)) if is_msgpack else to_json(document)
+    if name.endswith(".gz"):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    write_atomically(path, data)
+
+
+def _plain(document: Market | Settlement) -> dict[str, Any]:
+    if isinstance(document, Settlement):
+        return {field: document.plain(field) for field in type(document).model_fields}
+    return document.model_dump(mode="json")

@@ -1,0 +1,77 @@
+"""The paper's model, as the pipeline sees it."""
+
+import numpy as np
+
+from clearing.contracts.market import Market
+from clearing.engine.arrays import NONE, Indexes
+from clearing.engine.model import FindRivals, Model
+from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.replay import replay_rivals
+from clearing.engine.pooled.selection import Selection, place_in_order, select, timeline_of
+from clearing.engine.pooled.settle import settle
+from clearing.engine.pooled.timeline import empty_timeline
+from clearing.engine.pooled.trace import record_trace
+from clearing.engine.pooled.uncontested import uncontested_tasks
+
+
+class Replays:
+    def __init__(self, book: Book, selection: Selection) -> None:
+        self._book, self._selection = book, selection
+        self._contested = ~uncontested_tasks(book)
+        needs_trace = self._contested[selection.winners].any()
+        self._trace = record_trace(book, selection) if needs_trace else None
+
+    def start(self) -> FindRivals:
+        return self._find_rivals
+
+    def _find_rivals(self, rising_winners: Indexes) -> Indexes:
+        rivals = np.full_like(rising_winners, NONE)
+        contested = self._contested[rising_winners]
+        if self._trace is None:
+            rivals[contested] = plain_rivals(self._book, self._selection, rising_winners[contested])
+        else:
+            rivals[contested] = replay_rivals(self._book, self._trace, rising_winners[contested])
+        return rivals
+
+
+def wins_behind(book: Book, position: int, others: int) -> bool:
+    """Rerun selection from the start, with this task moved behind that many of the others."""
+    order = np.arange(others + 1, dtype=np.int32)
+    order[position:] += 1
+    order[others] = position
+    chosen = np.empty_like(order)
+    place_in_order(book, empty_timeline(book), order, chosen)
+    return bool(chosen[others] != NONE)
+
+
+def _warm_up() -> None:
+    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
+    market = Market.model_validate(
+        {
+            "format": "stargs.market/1",
+            "slot_seconds": 80,
+            "slots": 1,
+            "stations": [{"id": "g", "bandwidth_mbps": 100}],
+            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
+            "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
+        }
+    )
+    book = compile_market(market)
+    selection = select(book)
+    Replays(book, selection).start()(selection.winners)
+    plain_rivals(book, selection, selection.winners)
+    timeline_of(book, selection.chosen)
+
+
+MODEL = Model(
+    book_type=Book,
+    selection_type=Selection,
+    warm_up=_warm_up,
+    compile=lambda market, rules: compile_market(market, rules.placement),
+    select=select,
+    wins_behind=wins_behind,
+    prepare_replays=Replays,
+    settle=settle,
+)
