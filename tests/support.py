@@ -1,12 +1,16 @@
 """What tests of every package need: the command, system programs and outside data."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
+
+from stargs.cli.app import dispatch
 
 ROOT = Path(__file__).resolve().parent.parent
 STARGS = [sys.executable, "-m", "stargs"]
@@ -16,6 +20,19 @@ def run_stargs(*arguments, timeout=180, **options):
     """Run the real command in a process of its own."""
     command = [*STARGS, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def call_stargs(*arguments, cwd="."):
+    """Like `run_stargs`, but in this process, which saves a second of imports."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    status = 0
+    with chdir(cwd), redirect_stdout(streams[0]), redirect_stderr(streams[1]):
+        try:
+            dispatch(list(map(str, arguments)))
+        except SystemExit as stop:
+            status = stop.code or 0
+    printed = (stream.buffer.getvalue().decode() for stream in streams)
+    return subprocess.CompletedProcess(arguments, status, *printed)
 
 
 def system_program(name):

@@ -56,10 +56,7 @@ def run() -> None:
     atexit.register(gc.freeze)  # a last collection of numba's objects would take 0.2 s
     _mend_streams()
     try:
-        _dispatch()
-    except (InputError, ClearingError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        dispatch(sys.argv[1:])
     except (OSError, MemoryError) as error:
         cause = printable(str(error)) if isinstance(error, OSError) else "out of memory"
         print(f"error: {cause}", file=sys.stderr, flush=True)
@@ -71,9 +68,13 @@ def run() -> None:
         raise
 
 
-def _dispatch() -> None:
+def dispatch(arguments: list[str]) -> None:
+    """Run one command. It always ends in SystemExit."""
     try:
-        app(prog_name="stargs")
+        app(arguments, prog_name="stargs")
+    except (InputError, ClearingError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         sys.stdout.flush()
 
