@@ -1,11 +1,8 @@
 """Putting the page together: its figures, its data, its style and its script."""
 
-import base64
-import hashlib
 import json
 from collections import Counter
 from decimal import Decimal
-from importlib.resources import files
 from typing import get_args
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -21,10 +18,11 @@ from clearing.results.soundness import check_sound
 from clearing.results.usage import sharing, station_use, stretches_by
 from clearing.results.wording import clock_period, grouped
 from clearing.runtime.collector import collector_paused
+from stargs.report.assets import hash_source, joined
 from stargs.report.data import page_data
 
 # The files of each kind are joined in this order. The scripts share one scope.
-_STYLES = ("theme", "layout", "controls")
+_STYLES = ("theme", "controls", "layout")
 _SCRIPTS = (
     "format",
     "market",
@@ -76,18 +74,13 @@ def render_report(market: Market, settlement: Settlement) -> str:
 
 
 def _joined(folder: str, names: tuple[str, ...], extension: str) -> str:
-    home = files("stargs.report") / folder
-    return "\n".join((home / f"{name}.{extension}").read_text("utf-8") for name in names)
+    return joined(*(f"{folder}/{name}.{extension}" for name in names))
 
 
 def _content_security_policy(style: str, script: str) -> str:
     """Only this style and this script may run, and nothing may be fetched."""
-
-    def source(text: str) -> str:
-        return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
-
     return (
-        f"default-src 'none'; style-src {source(style)}; script-src {source(script)}; "
+        f"default-src 'none'; style-src {hash_source(style)}; script-src {hash_source(script)}; "
         "img-src data:; base-uri 'none'; form-action 'none'"
     )
 
