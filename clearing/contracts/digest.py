@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import Any
 
-import msgpack
+import msgspec
 
 from clearing.contracts.columns import MarketColumns
 from clearing.contracts.market import AntennaMarket, Market
@@ -34,7 +34,7 @@ def market_digest(market: Market) -> str:
         canonical.append(("currency", market.currency))
     if any(columns.tasks.customer.values):
         canonical.append(("customers", columns.tasks.customer.take(columns.tasks_by_id).tolist()))
-    return "sha256:" + hashlib.sha256(msgpack.packb(canonical)).hexdigest()
+    return "sha256:" + hashlib.sha256(msgspec.msgpack.encode(canonical)).hexdigest()
 
 
 def _station(station: Station) -> tuple[Any, ...]:

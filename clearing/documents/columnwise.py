@@ -1,105 +1,147 @@
-"""Checking a decoded market a column at a time, which is many times as fast as row by row.
+"""Reading a market a column at a time, which is many times as fast as row by row.
 
-No rule is restated here: each distinct value goes through the contract's own field type. Nor is
-any error worded here. A market with a fault is handed back, for the contract to say what it is.
+No rule is restated here. The shapes are made from the contract's fields, and each distinct value
+goes through the contract's own type. Nor is any error worded here: a market with a fault, or in
+a rare spelling, gives None, and is left to the contract.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from decimal import Decimal
 from functools import cache
-from itertools import chain, repeat
-from operator import itemgetter
+from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import Annotated, Any, get_args
 
+import msgspec
 import numpy as np
+from msgspec import UNSET
 from pydantic import TypeAdapter
 
 from clearing.contracts.columns import Coded, LinkColumns, MarketColumns, TaskColumns
 from clearing.contracts.consistency import check_row_counts
 from clearing.contracts.document import field_type
 from clearing.contracts.fields import ROWS, Record
+from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
 from clearing.contracts.market import AntennaMarket, Market
-from clearing.contracts.rows import AntennaLink, Link, ProfileRun, Task, Window
+from clearing.contracts.rows import AntennaLink, ProfileRun, Task, Window
 from clearing.contracts.runs import Integers, LinkRuns, bounds_of
 
-_ABSENT = object()
+
+def _shape(model: type[Record], **types: Any) -> Any:
+    """A light object with the model's fields. One that was left out is UNSET."""
+    fields = [
+        (name, types.get(name, Any), msgspec.NODEFAULT if field.is_required() else UNSET)
+        for name, field in model.model_fields.items()
+    ]
+    options: dict[str, Any] = {"kw_only": True, "forbid_unknown_fields": True, "gc": False}
+    return msgspec.defstruct(model.__name__, fields, **options)
 
 
-def market_by_columns(values: Any) -> Market | None:
-    """The market that decoded values describe, or None if they have a fault."""
-    kind: type[Market] = Market.class_for(values)
-    link = AntennaLink if kind is AntennaMarket else Link
+_TASK = _shape(Task, id=str, satellite=str, arrival=int, deadline=int)
+_LINK = _shape(
+    AntennaLink,
+    satellite=str,
+    station=str,
+    windows=list[tuple[int, int]],
+    profile=list[tuple[int, int, Any]],
+)
+_MARKET = _shape(Market, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
+_FAULTS = (ValueError, TypeError, ArithmeticError)
+
+
+def market_from_json(utf8: bytes, fields_written: int) -> Market | None:
+    """`fields_written` counts the text's keys, because the parser passes over a repeated one."""
     try:
-        check_row_counts(values)
-        columns = MarketColumns(_links(_Table(link, values["links"])), _tasks(values["tasks"]))
-        market = kind.from_columns(values, columns)
-        market.check_rows_agree()
-    except (ValueError, TypeError, LookupError):
+        shape = msgspec.json.Decoder(_MARKET, float_hook=cache(Decimal)).decode(utf8)
+        market, fields_read = _market(shape)
+    except _FAULTS:
         return None
-    return market
+    return market if fields_read == fields_written else None
+
+
+def market_from_values(values: Any) -> Market | None:
+    try:
+        return _market(msgspec.convert(values, _MARKET))[0]
+    except _FAULTS:
+        return None
+
+
+def _market(shape: Any) -> tuple[Market, int]:
+    """Also counts the fields that were read."""
+    values = {name: v for name, v in msgspec.structs.asdict(shape).items() if v is not UNSET}
+    check_row_counts(values)
+    links, tasks = _Table(AntennaLink, values.pop("links")), _Table(Task, values.pop("tasks"))
+    fields = _count_fields(values) + len((links, tasks))
+    kind = Market.class_for(values)
+    columns = MarketColumns(_links(links, kind is AntennaMarket), _tasks(tasks))
+    market = kind.from_columns(values, columns)
+    market.check_rows_agree()
+    return market, fields + links.fields + tasks.fields
 
 
 class _Table:
-    """The rows of one list, as dicts that have no field but their model's."""
+    """One list of rows. `fields` counts those that its columns have given so far."""
 
-    def __init__(self, model: type[Record], rows: Any) -> None:
-        _require(_types([rows]) == {list} and _types(rows) <= {dict})
-        _require(set().union(*rows) <= set(model.model_fields))
-        self._model, self._rows = model, rows
+    def __init__(self, model: type[Record], rows: list[Any]) -> None:
+        self._model, self._rows, self.fields = model, rows, 0
 
-    def raw(self, name: str, absent: object = _ABSENT) -> list[Any]:
-        return list(map(dict.get, self._rows, repeat(name), repeat(absent)))
+    def raw(self, name: str) -> list[Any]:
+        column = list(map(attrgetter(name), self._rows))
+        is_required = self._model.model_fields[name].is_required()
+        self.fields += len(column) - (0 if is_required else column.count(UNSET))
+        return column
 
     def unique(self, name: str) -> list[Any]:
         return _checked(field_type(self._model, name), self.raw(name))
 
+    def slots(self, name: str) -> Integers:
+        return _slots(field_type(self._model, name), self.raw(name))
+
     def coded(self, name: str) -> Coded[Any]:
-        field = self._model.model_fields[name]
-        return _coded(
-            field_type(self._model, name), self.raw(name), field.default, field.is_required()
-        )
+        default = self._model.model_fields[name].default
+        return _coded(field_type(self._model, name), self.raw(name), default)
 
 
-def _tasks(rows: Any) -> TaskColumns:
-    table = _Table(Task, rows)
-    coded = {name: table.coded(name) for name in Task.model_fields if name != "id"}
-    slots = {name: coded[name].numbers(int) for name in ("arrival", "deadline")}
-    fields: dict[str, Any] = {**coded, **slots}
-    return TaskColumns(id=table.unique("id"), **fields)
+def _tasks(table: _Table) -> TaskColumns:
+    readers = {"id": table.unique, "arrival": table.slots, "deadline": table.slots}
+    columns: dict[str, Any] = {
+        name: readers.get(name, table.coded)(name) for name in Task.model_fields
+    }
+    return TaskColumns(**columns)
 
 
-def _links(table: _Table) -> LinkColumns:
+def _links(table: _Table, takes_profiles: bool) -> LinkColumns:
+    profiles = table.raw("profile")
+    if not takes_profiles and profiles.count(UNSET) < len(profiles):
+        raise ValueError("a profile in format 1")
     windows, _ = _runs(Window, table.raw("windows"))
-    profile, (share,) = _runs(ProfileRun, table.raw("profile", absent=[]))
+    profile, (share,) = _runs(ProfileRun, [runs or () for runs in profiles])
     satellite, station, efficiency = map(table.coded, ("satellite", "station", "efficiency"))
     return LinkColumns(satellite, station, efficiency, windows, profile, share)
 
 
 def _runs(run_type: Any, by_link: list[Any]) -> tuple[LinkRuns, list[Coded[Any]]]:
     """The slots of each link's runs, and any further columns that a run has."""
-    _require(_types(by_link) <= {list})
     runs, parts = list(chain.from_iterable(by_link)), get_args(run_type)
-    _require(_types(runs) <= {list} and set(map(len, runs)) <= {len(parts)})
     columns = [list(map(itemgetter(index), runs)) for index in range(len(parts))]
     first, last = map(_slots, parts[:2], columns)
     return LinkRuns(bounds_of(by_link), first, last), list(map(_coded, parts[2:], columns[2:]))
 
 
-def _slots(slot_type: Any, column: list[Any]) -> Integers:
-    if _types(column) != {int}:
-        return _coded(slot_type, column).numbers(int)
-    _checked(slot_type, [min(column), max(column)])  # a slot's only rules are its bounds
-    return np.array(column, np.int64)
+def _slots(slot_type: Any, column: list[int]) -> Integers:
+    slots = np.fromiter(column, np.int64, len(column))
+    # A whole number's only rules are its bounds.
+    _checked(slot_type, [int(slots.min(initial=0)), int(slots.max(initial=0))])
+    return slots
 
 
-def _coded(
-    value_type: Any, column: list[Any], default: object = None, is_required: bool = True
-) -> Coded[Any]:
-    _require(bool not in _types(column))  # True would pass as the 1 that it equals
+def _coded(value_type: Any, column: list[Any], default: object = None) -> Coded[Any]:
+    if bool in set(map(type, column)):
+        raise ValueError("True would pass as the 1 that it equals")
     values, codes = Coded.of(column)
-    given = [value for value in values if is_required or value is not _ABSENT]
-    checked = _checked(value_type, given)
-    if len(given) < len(values):
-        checked.insert(values.index(_ABSENT), default)
+    checked = _checked(value_type, [value for value in values if value is not UNSET])
+    if len(checked) < len(values):
+        checked.insert(values.index(UNSET), default)
     return Coded(checked, codes)
 
 
@@ -112,10 +154,9 @@ def _list_adapter(value_type: Any) -> TypeAdapter[list[Any]]:
     return TypeAdapter(Annotated[list[value_type], ROWS])
 
 
-def _types(values: Iterable[object]) -> set[type]:
-    return set(map(type, values))
-
-
-def _require(condition: bool) -> None:
-    if not condition:
-        raise ValueError("not the shape of a market")
+def _count_fields(value: Any) -> int:
+    if isinstance(value, dict):
+        if len(value) > MAX_FIELDS_IN_OBJECT:
+            raise ValueError("too many fields to name each unknown one")
+        return len(value) + sum(map(_count_fields, value.values()))
+    return sum(map(_count_fields, value)) if isinstance(value, list) else 0

@@ -17,19 +17,30 @@ from clearing.errors import InputError, LimitError, quoted
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _MSGPACK_MAP_BYTES = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
-_NOT_QUOTES_OR_BRACKETS = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
-def decode(data: bytes, most_bytes: int, most_fields: int = sys.maxsize) -> Any:
-    """Decode by content, never by a file's name. JSON fractions become exact decimals."""
+def unwrap(data: bytes, most_bytes: int) -> bytes:
+    """A document without its gzip, if it has any."""
     if data.startswith(_GZIP_MAGIC):
         data = _gunzip(data, most_bytes)
     if len(data) > most_bytes:
         raise LimitError(f"larger than the limit of {most_bytes // 2**20} MiB (uncompressed)")
     if not data or data.isspace():
         raise InputError("is empty")
+    return data
+
+
+def decode(data: bytes, most_bytes: int, most_fields: int = sys.maxsize) -> Any:
+    """Decode by content, never by a file's name. JSON fractions become exact decimals."""
+    data = unwrap(data, most_bytes)
     decoder = _decode_msgpack if data[0] in _MSGPACK_MAP_BYTES else _decode_json
     return decoder(data, most_fields)
+
+
+def is_utf8_object(data: bytes) -> bool:
+    """Whether this looks like a JSON object in UTF-8, with no byte-order mark."""
+    return data[:64].lstrip().startswith(b"{") and json.detect_encoding(data) == "utf-8"
 
 
 def _gunzip(data: bytes, most_bytes: int) -> bytes:
@@ -64,7 +75,7 @@ def _decode_json(data: bytes, most_fields: int) -> Any:
             f"byte {error.start} is not {error.encoding.upper()} text. "
             "Expected JSON (save it as UTF-8), gzipped JSON or msgpack"
         ) from None
-    _check_brackets(data if encoding.startswith("utf-8") else text.encode())
+    survey(data if encoding.startswith("utf-8") else text.encode())
     try:
         return json.loads(
             text,
@@ -85,17 +96,20 @@ def _decode_json(data: bytes, most_fields: int) -> Any:
         ) from None
 
 
-def _check_brackets(utf8: bytes) -> None:
-    """Bound the count and depth of lists and objects before the parser builds any."""
-    marks = utf8.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_QUOTES_OR_BRACKETS)
+def survey(utf8: bytes) -> int:
+    """Bound JSON's lists and objects before a parser builds any, and count the objects' fields."""
+    if b"\\" in utf8:
+        utf8 = utf8.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = utf8.translate(None, _NOT_PUNCTUATION)
     outside_strings = re.sub(rb'"[^"]*"?', b"", marks.replace(b'""', b""))
-    brackets = outside_strings.translate(bytes.maketrans(b"{}", b"[]"))
+    brackets = outside_strings.translate(bytes.maketrans(b"{}", b"[]"), b":")
     if brackets.count(b"[") > limits.MAX_LISTS_AND_OBJECTS:
         raise _too_many()
     for _ in range(limits.MAX_NESTING):
         brackets = brackets.replace(b"[]", b"")
     if b"[]" in brackets:
         raise _too_deep()
+    return outside_strings.count(b":")
 
 
 def _decode_msgpack(data: bytes, most_fields: int) -> Any:

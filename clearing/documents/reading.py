@@ -1,7 +1,7 @@
 """Markets and settlements from bytes and files, with errors that name the place."""
 
 import os
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -10,9 +10,10 @@ from clearing.contracts import limits
 from clearing.contracts.market import Market
 from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station
 from clearing.contracts.settlement import Settlement
-from clearing.documents.columnwise import market_by_columns
-from clearing.documents.decoding import decode
+from clearing.documents.columnwise import market_from_json, market_from_values
+from clearing.documents.decoding import decode, is_utf8_object, survey, unwrap
 from clearing.documents.files import read_bytes
+from clearing.documents.mistaken import check_not_swapped, hint
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from clearing.runtime.collector import collector_paused
 
@@ -66,7 +67,7 @@ def validate(model: type[Document], values: Any, source: str) -> Document:
     """Check plain values against a contract. Raises InputError, never pydantic's own error."""
     try:
         with collector_paused():
-            quickly_read: Any = market_by_columns(values) if model is Market else None
+            quickly_read: Any = market_from_values(values) if model is Market else None
             return quickly_read or model.model_validate(values)
     except ValidationError as error:
         faults = error.errors(include_url=False)
@@ -77,19 +78,25 @@ def validate(model: type[Document], values: Any, source: str) -> Document:
     raise (LimitError if any(map(_is_limit, faults)) else InputError)(message, problems)
 
 
+@collector_paused()
 def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> Document:
-    with collector_paused():
-        try:
-            values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
-        except InputError as error:
-            problems = [Problem((), str(error))]
-            raise type(error)(f"{printable(source)}: {error}", problems) from None
-        return validate(model, values, source)
+    try:
+        data = unwrap(data, most_bytes)
+        if model is Market and is_utf8_object(data):
+            quickly_read: Any = market_from_json(data, survey(data))
+            if quickly_read:
+                return cast(Document, quickly_read)
+        values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
+        check_not_swapped(model, values)
+    except InputError as error:
+        cause = str(error) if isinstance(error, LimitError) else hint(model, data) or str(error)
+        raise type(error)(f"{printable(source)}: {cause}", [Problem((), cause)]) from None
+    return validate(model, values, source)
 
 
 def _is_limit(fault: ErrorDetails) -> bool:
     return fault["type"] == "limit" or (
-        fault["type"] == "less_than_equal" and fault["loc"][-1] in ("slots", "antennas")
+        fault["type"] == "less_than_equal" and fault["loc"] == ("slots",)
     )
 
 
