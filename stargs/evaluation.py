@@ -18,7 +18,7 @@ from stargs.study.methods import METHODS, MILP, MILP_SECONDS
 
 def generate(*, progress: Progress = silent, **parameters: Any) -> Market:
     """A seeded market. The parameters are the flags of `stargs generate`; a range is a pair."""
-    return generate_market(Scenario(**parameters), progress)
+    return generate_market(Scenario.checked(**parameters), progress)
 
 
 def compare(

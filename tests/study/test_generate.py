@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import asdict
 from decimal import Decimal
 
 import numpy as np
@@ -12,7 +11,7 @@ from clearing.documents.writing import to_json
 from clearing.errors import InputError
 from stargs.evaluation import generate
 from stargs.inputs.orbits.walker import walker_delta
-from stargs.study.markets.generate import START
+from stargs.study.markets.geometry import START
 from stargs.study.markets.scenario import Scenario
 from tests.support import run_stargs
 
@@ -106,9 +105,11 @@ def test_every_parameter_is_a_flag():
         **{"slots": 500, "slot_seconds": 30, "bandwidth_mbps": 123.5, "size_gb": (1, 2.5)},
         **{"bid": (3, 4), "slack_slots": (5, 6), "altitude_km": 700, "inclination_deg": 98},
         **{"mask": 5, "efficiency": 1.5, "reserve": 3.5, "bandwidth_spread": 0.2},
-        **{"burst_share": 0.7, "peaks": 2, "peak_width_slots": 9},
+        **{"burst_share": 0.7, "peaks": 2, "peak_width_slots": 9, "last_arrival": 400},
+        **{"radios": 2, "antennas": 3, "setup_seconds": 45, "min_contact_seconds": 100},
+        **{"rate_steps_deg": (10, 20), "rate_shares": (0.5, 0.75)},
     }
-    assert parameters.keys() == asdict(Scenario()).keys()
+    assert parameters.keys() == Scenario.model_fields.keys()
     flags = []
     for name, value in parameters.items():
         flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, tuple) else [value])]

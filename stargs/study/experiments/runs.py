@@ -5,7 +5,6 @@ import io
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -78,7 +77,7 @@ def run_experiments(experiments: Sequence[Experiment], seeds: int, progress: Pro
     rows = []
     for done, (experiment, point, seed) in enumerate(trials):
         progress("markets", done, len(trials))
-        market = generate_market(replace(experiment.scenario(point), seed=seed))
+        market = generate_market(experiment.scenario(point).model_copy(update={"seed": seed}))
         keys = {"experiment": experiment.name, "point": point, "seed": seed}
         rows += [keys | row for row in _measure(market, experiment.with_milp)]
     return Runs(experiments, seeds, rows)

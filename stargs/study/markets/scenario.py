@@ -1,93 +1,128 @@
-"""What a generated market is made from. Free of heavy imports, so that `--help` can show it."""
+"""What a generated market is made from."""
 
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from numbers import Integral
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictFloat,
+    StrictInt,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
 
 from clearing.contracts import limits
+from clearing.contracts.fields import Record, fault
 from clearing.errors import InputError, Problem, quoted
+from stargs.study.markets import defaults
+from stargs.study.markets.presets import PRESETS
 
 MAX_SATELLITES = 10_000
 _MOST_OF_ANYTHING = 10**9
+_ONLY_ON_ANTENNAS = ("setup_seconds", "min_contact_seconds", "rate_steps_deg", "rate_shares")
 
-# A parameter is a whole number if its bounds are.
-_BOUNDS: dict[str, tuple[float, float]] = {
-    "seed": (0, 2**64 - 1),
-    "tasks": (0, limits.MAX_TASKS),
-    "planes": (1, MAX_SATELLITES),
-    "satellites_per_plane": (1, MAX_SATELLITES),
-    "stations": (1, limits.MAX_STATIONS),
-    "slots": (1, limits.MAX_SLOTS),
-    "slot_seconds": (1, limits.MAX_SLOT_SECONDS),
-    "bandwidth_mbps": (0.001, _MOST_OF_ANYTHING),
-    "size_gb": (0.01, _MOST_OF_ANYTHING),
-    "bid": (0.0, _MOST_OF_ANYTHING),
-    "slack_slots": (0, limits.MAX_SLOTS),
-    "altitude_km": (200.0, 40_000),
-    "inclination_deg": (0.0, 180),
-    "mask": (0.0, 89),
-    "efficiency": (0.001, 1000),
-    "reserve": (0.0, _MOST_OF_ANYTHING),
-    "bandwidth_spread": (0.0, 0.99),
-    "burst_share": (0.0, 1),
-    "peaks": (1, limits.MAX_SLOTS),
-    "peak_width_slots": (0.0, limits.MAX_SLOTS),
-}
+End = TypeVar("End")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """A pair is a range, drawn from uniformly. docs/evaluation.md explains each default."""
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    low, high = ends
+    if high < low:
+        raise ValueError(f"{low:g} to {high:g} runs backwards; put the low end first")
+    return ends
 
-    seed: int = 0
-    # The paper's table.
-    tasks: int = 300
-    planes: int = 3
-    satellites_per_plane: int = 8
-    stations: int = 6
-    slots: int = 1440
-    slot_seconds: int = 60
-    bandwidth_mbps: float = 80
-    size_gb: tuple[float, float] = (5, 20)
-    bid: tuple[float, float] = (50, 100)
-    slack_slots: tuple[int, int] = (30, 90)
-    # What the paper leaves out.
-    altitude_km: float = 1200
-    inclination_deg: float = 53
-    mask: float = 0  # degrees
-    efficiency: float = 1
-    reserve: float = 50
-    # Its stress tests.
-    bandwidth_spread: float = 0
-    burst_share: float = 0
-    peaks: int = 3
-    peak_width_slots: float = 30
 
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            check = _check_range if isinstance(field.default, tuple) else _check_number
-            check(field.name, getattr(self, field.name))
+Range = Annotated[tuple[End, End], AfterValidator(_rising)]
+# NumPy's integers count as whole numbers. Text does not, nor does 2.0.
+_AS_INT = BeforeValidator(lambda number: int(number) if isinstance(number, Integral) else number)
+Whole = Annotated[StrictInt, _AS_INT]
+Satellites = Annotated[StrictInt, Field(ge=1, le=MAX_SATELLITES), _AS_INT]
+Slots = Annotated[StrictInt, Field(ge=0, le=limits.MAX_SLOTS), _AS_INT]
+Seconds = Annotated[StrictInt, Field(ge=0, le=limits.MAX_SETUP_SECONDS), _AS_INT]
+Elevation = Annotated[StrictFloat, Field(ge=0, le=89)]
+Price = Annotated[StrictFloat, Field(ge=0, le=_MOST_OF_ANYTHING)]
+Size = Annotated[StrictFloat, Field(ge=0.01, le=_MOST_OF_ANYTHING)]
+Share = Annotated[StrictFloat, Field(ge=0.001, le=1)]
+
+
+class Scenario(Record):
+    """The flags of `stargs generate`. docs/evaluation.md explains each one."""
+
+    seed: Whole = Field(defaults.SEED, ge=0, le=2**64 - 1)
+    slots: Whole = Field(defaults.SLOTS, ge=1, le=limits.MAX_SLOTS)
+    slot_seconds: Whole = Field(defaults.SLOT_SECONDS, ge=1, le=limits.MAX_SLOT_SECONDS)
+    reserve: Price = defaults.RESERVE
+
+    planes: Satellites = defaults.PLANES
+    satellites_per_plane: Satellites = defaults.SATELLITES_PER_PLANE
+    altitude_km: StrictFloat = Field(defaults.ALTITUDE_KM, ge=200, le=40_000)
+    inclination_deg: StrictFloat = Field(defaults.INCLINATION_DEG, ge=0, le=180)
+    efficiency: StrictFloat = Field(defaults.EFFICIENCY, ge=0.001, le=1000)
+    radios: Whole = Field(defaults.RADIOS, ge=1, le=8)
+
+    stations: Whole = Field(defaults.STATIONS, ge=1, le=limits.MAX_STATIONS)
+    mask: Elevation = defaults.MASK_DEG
+    bandwidth_mbps: StrictFloat = Field(defaults.BANDWIDTH_MBPS, ge=0.001, le=_MOST_OF_ANYTHING)
+    bandwidth_spread: StrictFloat = Field(defaults.BANDWIDTH_SPREAD, ge=0, le=0.99)
+
+    antennas: Whole = Field(defaults.ANTENNAS, ge=0, le=limits.MAX_ANTENNAS_AT_STATION)
+    setup_seconds: Seconds = defaults.SETUP_SECONDS
+    min_contact_seconds: Seconds = defaults.MIN_CONTACT_SECONDS
+    rate_steps_deg: Range[Elevation] = defaults.RATE_STEPS_DEG
+    rate_shares: Range[Share] = defaults.RATE_SHARES
+
+    tasks: Whole = Field(defaults.TASKS, ge=0, le=limits.MAX_TASKS)
+    size_gb: Range[Size] = defaults.SIZE_GB
+    bid: Range[Price] = defaults.BID
+    slack_slots: Range[Slots] = defaults.SLACK_SLOTS
+    last_arrival: Slots | None = None
+    burst_share: StrictFloat = Field(defaults.BURST_SHARE, ge=0, le=1)
+    peaks: Whole = Field(defaults.PEAKS, ge=1, le=limits.MAX_SLOTS)
+    peak_width_slots: StrictFloat = Field(defaults.PEAK_WIDTH_SLOTS, ge=0, le=limits.MAX_SLOTS)
+
+    @classmethod
+    def checked(cls, preset: str | None = None, **parameters: Any) -> Self:
+        """A preset with some parameters changed. Raises InputError, never pydantic's own error."""
+        if unknown := sorted(parameters.keys() - cls.model_fields.keys()):
+            raise TypeError(f"generate() got an unexpected keyword argument {unknown[0]!r}")
+        if preset not in (None, *PRESETS):
+            problem = Problem(("preset",), f"{quoted(preset)} is not one of {', '.join(PRESETS)}")
+        else:
+            values = PRESETS.get(preset or "", {}) | parameters
+            try:
+                return cls(**values)
+            except ValidationError as error:
+                problem = _problem(error.errors()[0], values)
+        raise InputError(str(problem), [problem])
+
+    @model_validator(mode="after")
+    def _check_parameters_agree(self) -> Self:
         if (satellites := self.planes * self.satellites_per_plane) > MAX_SATELLITES:
             cause = f"they hold {satellites:,} satellites; the limit is {MAX_SATELLITES:,}"
-            raise _fault("planes", cause)
+            raise fault(("planes",), cause)
+        if self.last_arrival is not None and self.last_arrival >= self.slots:
+            raise fault(("last_arrival",), f"is past the horizon's last slot, {self.slots - 1}")
+        for name in _ONLY_ON_ANTENNAS:
+            if not self.antennas and getattr(self, name) != Scenario.model_fields[name].default:
+                raise fault((name,), "applies only to antennas; say how many a station has")
+        return self
 
 
-def _fault(name: str, cause: str) -> InputError:
-    problem = Problem((name,), cause)
-    return InputError(str(problem), [problem])
-
-
-def _check_range(name: str, ends: object) -> None:
-    if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise _fault(name, f"must be two numbers, low and high, not {quoted(ends)}")
-    low, high = ends
-    _check_number(name, low)
-    _check_number(name, high)
-    if high < low:
-        raise _fault(name, f"{low:g} to {high:g} runs backwards; put the low end first")
-
-
-def _check_number(name: str, number: object) -> None:
-    least, most = _BOUNDS[name]
-    kind, words = (Integral, "a whole number") if isinstance(least, int) else (Real, "a number")
-    if not (isinstance(number, kind) and least <= number <= most):  # type: ignore[operator]
-        raise _fault(name, f"must be {words} from {least:g} to {most:,}, not {quoted(number)}")
+def _problem(error: ErrorDetails, values: dict[str, Any]) -> Problem:
+    """Pydantic names only the rule that failed. This says all that the parameter may be."""
+    context = error.get("ctx", {})
+    if "problem" in context:
+        return Problem(*context["problem"])
+    name, *end = error["loc"]
+    if error["type"] == "value_error":
+        return Problem((name,), str(context["error"]))
+    schema = Scenario.model_json_schema()["properties"][name]
+    if "prefixItems" in schema and (not end or error["type"] == "missing"):
+        given = quoted(values[str(name)])
+        return Problem((name,), f"must be two numbers, low and high, not {given}")
+    number = (schema.get("prefixItems") or schema.get("anyOf") or [schema])[0]
+    kind = "a whole number" if number["type"] == "integer" else "a number"
+    bounds = f"from {number['minimum']:g} to {number['maximum']:,}"
+    return Problem((name,), f"must be {kind} {bounds}, not {quoted(error['input'])}")
