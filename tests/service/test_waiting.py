@@ -7,7 +7,7 @@ import pytest
 from fastapi import HTTPException, Request
 
 from clearing.contracts.choices import Choices
-from stargs.service.http import intake
+from stargs.service.http.documents import intake
 from stargs.service.http.watch import Watch
 
 

@@ -14,7 +14,7 @@ from broker.queue import Sender
 from broker.records import Clearing
 from broker.store import Store
 from clearing.errors import ClearingError, InputError, quoted
-from stargs.service.http import offload
+from stargs.service.http.documents import offload
 from stargs.service.http.watch import Watch
 from stargs.service.settings import Settings
 

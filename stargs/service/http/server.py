@@ -10,9 +10,10 @@ import uvicorn
 from fastapi import Depends, FastAPI
 from pydantic.json_schema import models_json_schema
 
-from stargs.service.http import clearings, operations, problems, results
+from stargs.service.http import problems
 from stargs.service.http.access import guard
 from stargs.service.http.backend import Backend
+from stargs.service.http.routes import clearings, operations, results
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")

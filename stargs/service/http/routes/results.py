@@ -11,11 +11,11 @@ from starlette.convertors import PathConvertor, register_url_convertor
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
 from clearing.errors import quoted
-from stargs.service.http import offload
 from stargs.service.http.backend import Backend, Service
-from stargs.service.http.clearings import ClearingId
+from stargs.service.http.documents import offload
 from stargs.service.http.problems import documented
-from stargs.service.http.schemas import Lost, Outcome, Won
+from stargs.service.http.routes.clearings import ClearingId
+from stargs.service.http.routes.schemas import Lost, Outcome, Won
 
 _ROW_START = b'{"task":'
 

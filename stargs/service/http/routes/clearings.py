@@ -10,10 +10,10 @@ from fastapi.exceptions import RequestValidationError
 
 from clearing.contracts.choices import Choices
 from stargs.service.http.backend import Service
-from stargs.service.http.intake import accept
-from stargs.service.http.openapi import MARKET_BODY
+from stargs.service.http.documents.intake import accept
 from stargs.service.http.problems import documented
-from stargs.service.http.schemas import Page, Paging, Patience, Status
+from stargs.service.http.routes.openapi import MARKET_BODY
+from stargs.service.http.routes.schemas import Page, Paging, Patience, Status
 
 logger = logging.getLogger("stargs")
 

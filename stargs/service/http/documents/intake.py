@@ -14,8 +14,8 @@ from broker.store import Idempotency
 from clearing.contracts.choices import Choices
 from clearing.contracts.limits import MAX_MARKET_BYTES
 from clearing.errors import ClearingError, LimitError, quoted
-from stargs.service.http import offload
 from stargs.service.http.backend import Backend
+from stargs.service.http.documents import offload
 
 logger = logging.getLogger("stargs")
 

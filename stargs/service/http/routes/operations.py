@@ -6,7 +6,7 @@ from fastapi.responses import PlainTextResponse
 from broker.metrics import exposition
 from stargs.service.http.backend import Service
 from stargs.service.http.problems import documented
-from stargs.service.http.schemas import Health
+from stargs.service.http.routes.schemas import Health
 
 router = APIRouter()
 

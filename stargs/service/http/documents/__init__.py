@@ -1,0 +1,1 @@
+"""Whole markets and settlements: reading them within bounds, and working on them."""
