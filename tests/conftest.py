@@ -1,4 +1,12 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+# A developer's own settings, such as STARGS_REDIS_URL, must not steer the tests.
+for name in list(os.environ):
+    is_kept = name in ("STARGS_TEST_DATA", "STARGS_CACHE_DIR")
+    if name.startswith(("STARGS_", "REDIS_URL")) and not is_kept:
+        del os.environ[name]
 
 settings.register_profile(
     "seeded",

@@ -1,5 +1,6 @@
 """Markets for tests, as plain dicts."""
 
+import copy
 import random
 
 
@@ -78,3 +79,55 @@ def random_market(seed, tasks=10, slots=12, stations=3, satellites=3, lifetime=N
         ],
         "tasks": [random_task(number) for number in rng.sample(range(20 * tasks), tasks)],
     }
+
+
+def _full_market(number, station, link):
+    return market(
+        [
+            task("a", 60, arrival=1, deadline=7, customer="north"),
+            task("b", 50.5, arrival=1, deadline=3, size_gb=2.5, customer="south"),
+        ],
+        format=f"stargs.market/{number}",
+        start="2026-04-28T00:00:00Z",
+        slots=10,
+        reserve_price=5,
+        currency="EUR",
+        stations=[{"id": "g", "bandwidth_mbps": 100, **station}],
+        links=[{"satellite": "s", "station": "g", "efficiency": 1.5, "windows": [[1, 4]], **link}],
+    )
+
+
+# One market of each format, with every field that the format has.
+FULL_MARKETS = [
+    _full_market(1, {"booked": [{"first_slot": 4, "last_slot": 6, "bandwidth_mbps": 20}]}, {}),
+    _full_market(
+        2,
+        {
+            "antennas": 2,
+            "setup_seconds": 80,
+            "min_contact_seconds": 160,
+            "booked": [{"first_slot": 6, "last_slot": 8, "antenna": 1, "satellite": "s"}],
+        },
+        {"profile": [[1, 2, 0.5]]},
+    ),
+]
+
+
+def places(values):
+    """The path to every value within nested dicts and lists."""
+    if isinstance(values, dict | list):
+        for step, value in values.items() if isinstance(values, dict) else enumerate(values):
+            yield (step,)
+            yield from ((step, *rest) for rest in places(value))
+
+
+def value_at(values, place):
+    for step in place:
+        values = values[step]
+    return values
+
+
+def with_value(document, place, value):
+    edited = copy.deepcopy(document)
+    value_at(edited, place[:-1])[place[-1]] = value
+    return edited

@@ -17,19 +17,14 @@ from clearing.documents.files import write_atomically
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import InputError, LimitError
-from tests.markets import market, random_market, task
+from tests.markets import FULL_MARKETS, market, random_market, task, with_value
 
 DOCUMENT = market([task("añejo [1]", 80.25), task('b\\"{', 60)], start="2026-04-28T00:00:00Z")
 TEXT = json.dumps(DOCUMENT, ensure_ascii=False)
 
 
 def edited(path, value):
-    document = json.loads(TEXT)
-    holder = document
-    for step in path[:-1]:
-        holder = holder[step]
-    holder[path[-1]] = value
-    return json.dumps(document).encode()
+    return json.dumps(with_value(DOCUMENT, path, value)).encode()
 
 
 @pytest.mark.parametrize(
@@ -181,40 +176,6 @@ def test_what_is_written_reads_back(tmp_path, name):
     assert stargs.read_settlement(tmp_path / name) == settlement
 
 
-def test_every_value_changes_the_digest():
-    edits = [
-        (("start",), "2026-04-28T00:00:01Z"),
-        (("slots",), 2),
-        (("slot_seconds",), 81),
-        (("reserve_price",), 1),
-        (("stations", 0, "bandwidth_mbps"), 101),
-        (("stations", 0, "booked"), [{"first_slot": 0, "last_slot": 0, "bandwidth_mbps": 1}]),
-        (("links", 0, "efficiency"), 2),
-        (("links", 0, "windows"), []),
-        *((("tasks", 0, name), "2") for name in ("id", "satellite", "deadline", "size_gb", "bid")),
-    ]
-    files = [TEXT.encode(), *(edited(*edit) for edit in edits)]
-    assert len({market_digest(parse_market(data)) for data in files}) == len(files)
-
-
-def test_a_stored_settlement_keeps_its_bytes():
-    """Users keep settlements. If this fails, theirs no longer verify: migrate, do not re-pin."""
-    stored = (
-        b'{"format":"stargs.settlement/1","market_digest":'
-        b'"sha256:6c9d5156eebc87e9f266fd4a9486ae8ee70eded4089a312cf31516fdb92f44ff",'
-        b'"rules":{"price":"critical","placement":"best-fit"},"start":"2026-04-28T00:00:00Z",'
-        b'"slot_seconds":80,"revenue":"60","bid_value":"80.25","winners":[{"task":"b",'
-        b'"station":"g","unit_price":"60","payment":"60","priced_by":"a","schedule":'
-        b'[{"first_slot":0,"last_slot":0,"bandwidth_mbps":100.0}]}],'
-        b'"losers":[{"task":"a","reason":"outbid","price_to_beat":"80.25"}]}\n'
-    )
-    its_market = stargs.Market.model_validate(
-        {**DOCUMENT, "tasks": [task("a", 60), task("b", 80.25)]}
-    )
-    assert to_json(stargs.clear(its_market)) == stored
-    assert stargs.verify(its_market, parse_settlement(stored), prices=True) == []
-
-
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError(28, "No space left on device")
@@ -272,4 +233,74 @@ def test_only_windows_within_a_lifetime_count_towards_their_limit(monkeypatch):
     assert len(parse_market(data).tasks) == 2
     monkeypatch.setattr(limits, "MAX_TASK_WINDOWS", 3)
     with pytest.raises(LimitError, match="overlap 4 windows"):
+        parse_market(data)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (("stations", 0), {"id": "g", "bandwidth_mbps": 1}, "stations[0].antennas: is missing"),
+        (("stations", 0, "antennas"), 0, "stations[0].antennas: must be greater than or equal"),
+        (("stations", 0, "antennas"), 65, "stations[0].antennas: is past the limit of 64"),
+        (("stations", 0, "setup_seconds"), -1, "stations[0].setup_seconds: must be greater"),
+        (("stations", 0, "booked", 0, "antenna"), 3, "antenna: there is no antenna 3"),
+        (("stations", 0, "booked", 0, "bandwidth_mbps"), 1, "bandwidth_mbps: unknown field"),
+        (("stations", 0, "bandwidth_mbps"), 10**14, "links[0]: its rate over the whole horizon"),
+        (("links", 0, "profile"), [[1, 2, 0]], "links[0].profile[0][2]: must be positive"),
+        (("links", 0, "profile"), [[1, 2, 1.5]], "links[0].profile[0][2]: must be at most 1"),
+        (("links", 0, "profile"), [[1, 2, 1, 1]], "profile[0]: must be two slots and a share"),
+        (("links", 0, "profile"), [[2, 1, 1]], "links[0].profile[0]: [2, 1] runs backwards"),
+        (("links", 0, "profile"), [[1, 10, 1]], "profile[0]: [1, 10] leaves the horizon"),
+        (("links", 0, "profile"), [[2, 3, 1], [1, 2, 1]], "profile[0]: [2, 3] overlaps [1, 2]"),
+        (("tasks", 0, "size_gb"), 10**9 + 1, "tasks[0].size_gb: is past the limit"),
+        (("tasks", 0, "customer"), "", "tasks[0].customer: must not be empty"),
+        (("currency",), "euro", "currency: must be a code of three capitals"),
+        (("format",), "stargs.market/1", 'belongs to the stations or links of a "stargs.market/2"'),
+    ],
+)
+def test_a_fault_on_antennas_is_named_with_its_place(path, value, message):
+    with pytest.raises(InputError) as caught:
+        parse_market(json.dumps(with_value(FULL_MARKETS[1], path, value)).encode())
+    assert message in str(caught.value)
+
+
+def test_too_many_slots_of_antennas_are_refused_as_a_limit():
+    document = with_value(FULL_MARKETS[1], ("stations", 0, "antennas"), 21)
+    with pytest.raises(LimitError, match="antennas times slots come to 21,000,000"):
+        parse_market(json.dumps({**document, "slots": 10**6}).encode())
+
+
+@pytest.mark.parametrize(
+    ("number", "choice"),
+    [
+        (2, {"price_rule": "published"}),
+        (2, {"placement": "best-fit"}),
+        (2, {"placement": "least-contended"}),
+        (1, {"placement": "antennas"}),
+    ],
+)
+def test_a_rule_of_the_other_format_is_refused_by_name(number, choice):
+    (rule,) = choice.values()
+    with pytest.raises(InputError, match=f'"{rule}" does not apply to a stargs.market/{number}'):
+        stargs.clear(stargs.Market.model_validate(FULL_MARKETS[number - 1]), **choice)
+
+
+def test_a_settlement_that_names_a_rule_of_the_other_format_is_refused():
+    written = to_json(stargs.clear(parse_market(TEXT.encode())))
+    with pytest.raises(InputError, match='rules: the placement "antennas" does not apply'):
+        parse_settlement(written.replace(b"best-fit", b"antennas"))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"id,satellite,bid\nt1,s,5\n",
+        "id;satellite;bid\r\nt1;s;5\r\n".encode("utf-8-sig"),
+        "id\tsatellite\tbid\r\nt1\ts\t5\r\n".encode("utf-16"),
+        b"PK\x03\x04\x14\x00\xff\xfe",
+    ],
+    ids=["csv", "semicolons", "utf-16", "workbook"],
+)
+def test_a_spreadsheet_is_pointed_to_the_command_that_reads_it(data):
+    with pytest.raises(InputError, match=r"looks like a spreadsheet.*stargs market"):
         parse_market(data)

@@ -4,14 +4,13 @@ import json
 import os
 import resource
 import subprocess
-import sys
 
 import pytest
 
 import stargs
 from clearing.documents.writing import to_json
 from tests.markets import market, task
-from tests.support import STARGS, run_stargs
+from tests.support import STARGS, call_stargs, run_stargs
 
 STATION = "[bold]g\x1b[2J"
 DOCUMENT = market(
@@ -29,14 +28,14 @@ def market_file(tmp_path):
 
 
 def test_the_summary_is_for_people_and_shows_ids_as_text(market_file):
-    summary = run_stargs("clear", market_file).stdout
+    summary = call_stargs("clear", market_file).stdout
     for part in ("1 of 3 tasks", "1 outbid", "1 below reserve", "Revenue    60", "100.0%", "price"):
         assert part in summary
     assert r"[bold]g\x1b[2J" in summary
 
 
 def test_a_dash_prints_the_settlement_alone(market_file):
-    printed = run_stargs("clear", market_file, "-o", "-", "--price-rule", "published").stdout
+    printed = call_stargs("clear", market_file, "-o", "-", "--price-rule", "published").stdout
     expected = stargs.clear(stargs.read_market(market_file), price_rule="published")
     assert printed.encode() == to_json(expected)
 
@@ -44,20 +43,20 @@ def test_a_dash_prints_the_settlement_alone(market_file):
 def test_verify_exits_0_then_1_then_2(market_file, tmp_path):
     output = tmp_path / "s.json"
     stargs.write(stargs.clear(stargs.read_market(market_file)), output)
-    honest = run_stargs("verify", market_file, output, "--sample", 5)
+    honest = call_stargs("verify", market_file, output, "--sample", 5)
     assert honest.returncode == 0
     assert "critical prices and best-fit" in honest.stdout and "every price" in honest.stdout
     output.write_text(output.read_text().replace('"revenue":"60"', '"revenue":"61"'))
-    tampered = run_stargs("verify", market_file, output)
+    tampered = call_stargs("verify", market_file, output)
     assert (tampered.returncode, "add up to 60" in tampered.stderr) == (1, True)
-    swapped = run_stargs("verify", output, market_file)
-    assert (swapped.returncode, "must be 'stargs.market/1'" in swapped.stderr) == (2, True)
+    swapped = call_stargs("verify", output, market_file)
+    assert (swapped.returncode, "the market comes first" in swapped.stderr) == (2, True)
 
 
 def test_bad_input_exits_2_and_leaves_the_output_alone(market_file, tmp_path):
     market_file.write_text(json.dumps(market([task("a", -1)])))
     (tmp_path / "s.json").write_text("old")
-    result = run_stargs("clear", "m.json", "-o", "s.json", cwd=tmp_path)
+    result = call_stargs("clear", "m.json", "-o", "s.json", cwd=tmp_path)
     assert result.stderr == "error: m.json: tasks[0].bid: must not be negative, but is -1\n"
     assert (result.returncode, (tmp_path / "s.json").read_text()) == (2, "old")
 
@@ -68,12 +67,13 @@ def test_bad_input_exits_2_and_leaves_the_output_alone(market_file, tmp_path):
         (["missing.json"], "missing.json: cannot be read"),
         (["m.json", "-o", "m.json"], "is also an input"),
         (["m.json", "-o", "nowhere/s.json"], "folder does not exist"),
+        (["missing.json", "-o", "result.xlsx"], "does not write .xlsx files"),
         (["m.json", "--jobs", "1", "--workers", "1"], "only one"),
         (["m.json", "--search", "fast"], "replay"),
     ],
 )
 def test_a_bad_argument_exits_2(market_file, arguments, message):
-    result = run_stargs("clear", *arguments, cwd=market_file.parent)
+    result = call_stargs("clear", *arguments, cwd=market_file.parent)
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
 
 
@@ -100,16 +100,14 @@ def test_the_summary_needs_neither_unicode_nor_standard_error(market_file):
     assert (run.returncode, r"Troms\xf8" in run.stdout) == (0, True)
 
 
-def test_help_imports_nothing_heavy():
-    script = "import sys, stargs.cli; print({'numpy', 'pydantic', 'celery'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+def test_the_command_says_what_it_wrote(market_file):
+    result = call_stargs("clear", "m.json", "-o", "s.json.gz", cwd=market_file.parent)
+    assert result.stderr == "Wrote the settlement to s.json.gz\n"
 
 
-def test_the_engine_compiles_once_and_says_so(market_file, tmp_path):
-    environment = {**os.environ, "STARGS_CACHE_DIR": str(tmp_path / "cache")}
-    first, second = (run_stargs("clear", market_file, env=environment) for _ in range(2))
-    assert first.stderr.count("Compiling the engine") == 1
-    assert (second.returncode, second.stderr) == (0, "")
+def test_short_help_works_on_every_command():
+    assert "--placement" in call_stargs("clear", "-h").stdout
+    assert "verify" in call_stargs("-h").stdout
 
 
 def test_every_public_name_resolves():

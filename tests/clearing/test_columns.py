@@ -1,0 +1,127 @@
+"""A market read by columns is the market read by rows, and deferred rows are ordinary rows."""
+
+import copy
+import json
+import pickle
+import random
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
+
+import pydantic
+import pytest
+
+import stargs
+from clearing.contracts.digest import market_digest
+from clearing.documents.columnwise import market_from_json, market_from_values
+from clearing.documents.decoding import survey
+from clearing.documents.packed import pack_market, unpack_market
+from clearing.documents.reading import parse_market, parse_settlement
+from clearing.documents.writing import to_json
+from tests.markets import FULL_MARKETS, places, random_market, with_value
+
+ODD_VALUES = [None, True, False, 0, 1, -1, 2.5, 1e30, 2**63, "", "1", "x", [], [0, 0], [[0, 0]], {}]
+BOTH_FORMATS = pytest.mark.parametrize("document", FULL_MARKETS, ids=["pooled", "antennas"])
+
+
+def by_rows(document):
+    try:
+        return stargs.Market.model_validate(document)
+    except pydantic.ValidationError:
+        return None
+
+
+def by_columns(document):
+    text = json.dumps(document).encode()
+    return market_from_json(text, survey(text))
+
+
+@BOTH_FORMATS
+def test_columns_accept_nothing_that_rows_refuse_and_read_the_rest_alike(document):
+    accepted = 0
+    for place in places(document):
+        for value in ODD_VALUES:
+            edited = with_value(document, place, value)
+            for market in filter(None, (by_columns(edited), market_from_values(edited))):
+                assert market == by_rows(edited), (place, value)
+                accepted += 1
+    assert accepted > 100
+
+
+@BOTH_FORMATS
+def test_a_repeated_field_is_refused_wherever_it_stands(document):
+    text = json.dumps(document)
+    for place in places(document):
+        if isinstance(place[-1], str):
+            marked = json.dumps(with_value(document, place, "MARK"))
+            start = marked.index(f'"{place[-1]}": "MARK"')
+            repeated = f'{text[:start]}"{place[-1]}": 1, {text[start:]}'
+            with pytest.raises(stargs.InputError, match="is repeated"):
+                parse_market(repeated.encode())
+
+
+def test_ordinary_markets_are_read_by_columns():
+    for document in (*FULL_MARKETS, *map(random_market, range(30))):
+        market, expected = by_columns(document), by_rows(document)
+        assert market_digest(market) == market_digest(expected)
+        assert market.model_dump(exclude_unset=True) == expected.model_dump(exclude_unset=True)
+        assert unpack_market(pack_market(expected)) == expected
+
+
+def test_a_clearing_builds_no_rows():
+    market = parse_market(json.dumps(random_market(4)).encode())
+    settlement = stargs.clear(market)
+    written = to_json(settlement)
+    assert [*market._sources(), *settlement._sources()] == ["links", "tasks", "winners", "losers"]
+    assert written == settlement.model_dump_json().encode() + b"\n"
+
+
+class Holder(pydantic.BaseModel):
+    document: stargs.Market | stargs.Settlement
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda document: document,
+        hash,
+        repr,
+        dict,
+        copy.copy,
+        copy.deepcopy,
+        lambda document: pickle.loads(pickle.dumps(document)),
+        lambda document: document.model_copy(update={"start": None}),
+        lambda document: document.model_dump(),
+        lambda document: Holder(document=document).model_dump_json(),
+        lambda document: type(document)(**dict(document)),
+        lambda document: (getattr(document, "tasks", None), document.model_dump_json()),
+    ],
+)
+@BOTH_FORMATS
+def test_a_document_with_deferred_rows_acts_as_one_without(document, use):
+    market = by_rows(document)
+    assert use(by_columns(document)) == use(market)
+    assert use(stargs.clear(market)) == use(parse_settlement(to_json(stargs.clear(market))))
+
+
+@BOTH_FORMATS
+def test_a_model_of_the_users_keeps_every_field_of_either_format(document):
+    held = Holder.model_validate({"document": document})
+    assert held.model_dump()["document"] == stargs.Market(**document).model_dump()
+
+
+def test_a_changed_copy_is_cleared_as_changed():
+    market = by_columns(random_market(4))
+    task = market.tasks[0].model_copy(update={"bid": Decimal(999)})
+    changed = market.model_copy(update={"tasks": (task, *market.tasks[1:])})
+    assert stargs.clear(changed) == stargs.clear(by_rows(changed.model_dump()))
+    assert market_digest(changed) != market_digest(market)
+
+
+def test_threads_that_ask_together_get_the_same_rows():
+    document = random_market(1, tasks=300)
+    with ThreadPoolExecutor(4) as pool:
+        for seed in range(10):
+            market = by_columns(document)
+            asks = random.Random(seed).sample(["tasks", "links", "__dict__", "tasks"], 4)
+            list(pool.map(getattr, [market] * 4, asks))
+            assert market == by_rows(document)

@@ -1,0 +1,77 @@
+"""What is imported when, and what happens if a module of the user's has one of our names."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.markets import market, task
+from tests.support import ROOT, run_stargs
+
+VARIABLES = {**os.environ, "PYTHONPATH": str(ROOT)}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "m.json").write_text(json.dumps(market([task("a", 2), task("b", 1)])))
+    return tmp_path
+
+
+def run_script(script, folder, **variables):
+    command = [sys.executable, "-c", script]
+    options = {"cwd": folder, "env": VARIABLES | variables}
+    return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+def test_help_imports_nothing_heavy(folder):
+    heavy = {"numpy", "pydantic", "celery", "broker", "workers"}
+    script = f"import sys, stargs.cli.app; print({heavy} & set(sys.modules))"
+    assert run_script(script, folder).stdout == "set()\n"
+
+
+def test_a_users_own_broker_matters_only_on_workers(folder):
+    for name in ("broker", "workers"):
+        (folder / f"{name}.py").write_text("raise SystemExit('imported')")
+    script = """
+import stargs
+market = stargs.read_market("m.json")
+settlement = stargs.clear(market)
+print(settlement.revenue, stargs.verify(market, settlement, prices=True))
+stargs.clear(market, workers=1)
+"""
+    result = run_script(script, folder)
+    assert result.stdout == "1 []\n"
+    assert f'{folder}/broker.py hides the package "broker"' in result.stderr
+
+
+@pytest.mark.parametrize(("name", "flags"), [("clearing", []), ("workers", ["--workers", 1])])
+def test_the_command_names_the_module_that_hides_ours(folder, name, flags):
+    (folder / f"{name}.py").touch()
+    result = run_stargs("clear", "m.json", *flags, cwd=folder, env=VARIABLES)
+    assert result.returncode == 1
+    assert result.stderr.startswith(f'error: {folder}/{name}.py hides the package "{name}"')
+
+
+def test_a_model_compiles_once_says_so_and_writes_only_to_the_cache(folder):
+    """With a model of one kernel, since the real ones take a while."""
+    (folder / "toy").mkdir()
+    (folder / "toy/model.py").write_text("""
+from types import SimpleNamespace
+from clearing.engine.kernel import kernel
+@kernel
+def warm_up():
+    return 1
+MODEL = SimpleNamespace(warm_up=warm_up)
+""")
+    script = """
+import clearing.engine.loading
+clearing.engine.__path__.append(".")
+clearing.engine.loading._load("toy")
+"""
+    variables = {"STARGS_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    first, second = (run_script(script, folder, **variables) for _ in range(2))
+    assert first.stderr.count("Compiling the engine") == 1
+    assert (second.returncode, second.stderr) == (0, "")
+    assert [path.name for path in (folder / "toy").iterdir()] == ["model.py"]
