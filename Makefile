@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+load = $(BIN)/python -c 'from clearing.engine.loading import load_model; load_model("$(1)")'
 
-.PHONY: demo test lint bench pins
+.PHONY: kernels demo test lint bench pins
 
-demo: .venv/.runtime
+demo: .venv/.runtime kernels
 	mkdir -p out
+	$(BIN)/stargs clear examples/antennas.json --workers 2 -o out/antennas.json
+	$(BIN)/stargs verify examples/antennas.json out/antennas.json --prices
 	$(BIN)/stargs clear examples/market.json --workers 2 -o out/settlement.json
 	$(BIN)/stargs verify examples/market.json out/settlement.json --prices
 
-test: .venv/.dev
-	$(BIN)/pytest
+test: .venv/.dev kernels
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# Compiles the two models side by side. Otherwise each would compile on its first use.
+kernels: .venv/.runtime
+	$(call load,antennas) & $(call load,best-fit) && wait $$!
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

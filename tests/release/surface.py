@@ -56,7 +56,8 @@ def commands():
                 continue
             for flag in (*option.opts, *option.secondary_opts):
                 yield f"command {name} {flag}" + " (no value)" * option.is_flag
-            choices = re.findall(r"'([\w-]+)'", str(option.type_descriptor.annotation))
+            annotation = str(option.type_descriptor.annotation)
+            choices = re.findall(r"'([\w-]+)'", annotation) if "Literal" in annotation else []
             yield from (f"command {name} {option.opts[0]} {choice}" for choice in choices)
             if option.envvar:
                 yield f"command {name} reads {option.envvar}"
