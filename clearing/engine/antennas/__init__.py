@@ -1,0 +1,1 @@
+"""The auction of contacts on antennas. docs/antennas.md states its rules and explains this code."""

@@ -1,0 +1,73 @@
+"""The book: a market on antennas as the arrays that kernels read.
+
+A task is known by its position in the order, which is also its turn. Stations and satellites are
+numbered in id order, and antennas through all stations. Every range excludes its end.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clearing.contracts.runs import Integers
+from clearing.engine.arrays import Indexes, Records
+
+Row = Any  # one element of an array of records; in a kernel it is a reference, not a copy
+
+ENDLESS = 2**62  # more than any cost or count of bytes, with room to add one to it
+
+TASK = np.dtype(
+    [
+        ("bytes", np.int64),
+        ("satellite", np.int32),
+        ("arrival", np.int32),
+        ("end", np.int32),  # of its lifetime, which is empty if it has no pass
+        ("first_pass", np.int32),  # these two bound its part of Book.task_passes
+        ("end_pass", np.int32),
+        ("end_rival", np.int32),  # from this position on, a bid at the reserve outscores them all
+    ]
+)
+# `slots + bytes / rate` slots. The rate is 0 for a task that even its best rates cannot carry.
+ANTENNA_TIME = np.dtype([("slots", np.int64), ("bytes", np.int64), ("rate", np.int64)])
+# A window of a link, with what kernels need to know of its station.
+PASS = np.dtype(
+    [
+        ("satellite", np.int32),
+        ("station", np.int32),
+        ("first", np.int32),
+        ("end", np.int32),
+        ("first_antenna", np.int32),
+        ("end_antenna", np.int32),
+        ("setup", np.int32),
+        ("min_contact", np.int32),
+        ("base", np.int32),  # Book.carried[base + slot] is what it carries before that slot
+    ]
+)
+# Slots in which one antenna, or one satellite, is not for sale.
+BOOKING = np.dtype([("holder", np.int32), ("first", np.int32), ("end", np.int32)])
+
+
+class Book(NamedTuple):
+    bidders: int  # positions from here on bid below the reserve
+    slots: int
+    antennas: int
+    satellites: int
+    most_openings: int  # no task ever has more openings
+    task_row: Indexes  # [position] -> the task's row in the market
+    tasks: Records  # TASK
+    antenna_times: Records  # ANTENNA_TIME
+    task_passes: Indexes  # the passes that overlap each task's lifetime, rising
+    passes: Records  # PASS; by satellite, then by first slot
+    carried: Integers  # running sums of bytes, pass by pass
+    tolls: Integers  # [station, slot] -> the tolls of one antenna's slots before that one
+    booked_antennas: Records  # BOOKING
+    booked_satellites: Records  # BOOKING
+
+
+def in_order(book: Book, positions: Indexes) -> Book:
+    """A book in which only these tasks take turns, in this order."""
+    return book._replace(
+        bidders=len(positions),
+        task_row=book.task_row[positions],
+        tasks=book.tasks[positions],
+        antenna_times=book.antenna_times[positions],
+    )

@@ -1,0 +1,101 @@
+"""Choosing the runs that carry what a task is missing. Released, so frozen."""
+
+from clearing.engine.antennas.book import ENDLESS, Book, Row
+from clearing.engine.antennas.fit import span
+from clearing.engine.antennas.openings import bytes_in, is_useful, latest_start
+from clearing.engine.antennas.runs import FULL_COST, best_part, cheapest_finish, toll
+from clearing.engine.antennas.scratch import Scratch
+from clearing.engine.arrays import NONE, Records
+from clearing.engine.kernel import step
+
+
+@step
+def choose_cheaply(book: Book, scratch: Scratch, count: int, missing: int) -> tuple[int, int]:
+    """Take the best part again and again, and keep the cheapest way to finish that is met.
+
+    It uses up the `count` openings. Returns how many runs it chose, which is 0 if it found no
+    way, and their cost if the first look found one short run, or else ENDLESS.
+    """
+    openings, runs = scratch.openings, scratch.runs
+    chosen, least, parts, spent = 0, ENDLESS, 0, 0
+    while spent < least:
+        cost, index, first, end = cheapest_finish(book, openings[:count], missing)
+        if spent + cost < least:
+            chosen, least, opening = parts + 1, spent + cost, openings[index]
+            _note_run(book, runs[0], opening, first, end)
+            # Splitting a run this short hardly ever pays for the extra setup.
+            if end - first <= opening["min_contact"] + opening["setup"]:
+                return chosen, ENDLESS if parts else cost
+        index = best_part(book, openings[:count], missing)
+        if index == NONE:
+            break
+        opening, parts = openings[index], parts + 1
+        first, end = opening["part_first"], opening["part_end"]
+        _note_run(book, runs[parts], opening, first, end)
+        spent += FULL_COST * toll(book, opening, first, end)
+        missing -= runs[parts]["bytes"]
+        count = _cut_out(openings, count, first, end)
+    return chosen, ENDLESS
+
+
+@step
+def _cut_out(openings: Records, count: int, first: int, end: int) -> int:
+    """Take some slots out of every opening, as the satellite is now busy. Returns the new count."""
+    index = 0
+    while index < count:
+        opening = openings[index]
+        if opening["end"] <= first or opening["first"] >= end:
+            index += 1
+            continue
+        opening["part_bytes"] = ENDLESS
+        openings[count] = opening
+        rest = openings[count]
+        rest["first"], rest["joins_before"] = end, False
+        opening["end"], opening["joins_after"] = first, False
+        count += is_useful(rest)
+        if not is_useful(opening):
+            count -= 1
+            openings[index] = openings[count]
+    return count
+
+
+@step
+def choose_fullest(book: Book, scratch: Scratch, count: int) -> int:
+    """Choose runs that carry the most, from what `most_bytes` left. Returns how many they are."""
+    openings, most, chosen = scratch.openings[:count], scratch.most, 0
+    earliest, end = span(openings)
+    while end > earliest:
+        best, best_first = NONE, end - 1
+        for index, opening in enumerate(openings[: count if most[end] > most[end - 1] else 0]):
+            if not opening["first"] < end <= opening["end"]:
+                continue
+            if best != NONE and openings[best]["antenna"] < opening["antenna"]:
+                continue
+            for first in range(latest_start(opening, end), opening["first"] - 1, -1):
+                if most[first] + bytes_in(book.carried, opening, first, end) == most[end]:
+                    best, best_first = index, first
+                    break
+        if best != NONE:
+            _note_run(book, scratch.runs[chosen], openings[best], best_first, end)
+            chosen += 1
+        end = best_first
+    return chosen
+
+
+@step
+def drop_needless(runs: Records, missing: int) -> None:
+    """Empty each run, from the last to the first, without which the others are enough."""
+    excess = -missing
+    for run in runs:
+        excess += run["bytes"]
+    for index in range(len(runs) - 1, -1, -1):
+        if runs[index]["bytes"] <= excess:
+            excess -= runs[index]["bytes"]
+            runs[index]["end"] = runs[index]["first"]
+
+
+@step
+def _note_run(book: Book, run: Row, opening: Row, first: int, end: int) -> None:
+    run["pass"], run["antenna"] = opening["pass"], opening["antenna"]
+    run["first"], run["end"] = first, end
+    run["bytes"] = bytes_in(book.carried, opening, first, end)

@@ -1,0 +1,91 @@
+"""From a market on antennas to a book."""
+
+from math import ceil
+
+import numpy as np
+
+from clearing.contracts.consistency import BYTES_PER_GB
+from clearing.contracts.market import AntennaMarket
+from clearing.contracts.money import EXACT
+from clearing.engine.antennas.antenna_time import antenna_times
+from clearing.engine.antennas.book import TASK, Book
+from clearing.engine.antennas.ranges import members
+from clearing.engine.antennas.scores import Scores
+from clearing.engine.antennas.supply import list_bookings, list_passes, satellites_by_id
+from clearing.engine.antennas.tolls import antenna_slots, running_tolls
+from clearing.engine.arrays import NONE, Indexes, Records
+
+
+def compile_market(market: AntennaMarket) -> Book:
+    passes, carried = list_passes(market)
+    tasks, task_passes = _list_tasks(market, passes)
+    times = antenna_times(tasks, task_passes, passes, carried, market.slots)
+    task_row, end_rival = _order_tasks(market, times)
+    tasks = tasks[task_row]
+    tasks["end_rival"][: len(end_rival)] = end_rival
+    booked_antennas, booked_satellites = list_bookings(market)
+    return Book(
+        bidders=len(end_rival),
+        slots=market.slots,
+        antennas=sum(station.antennas for station in market.stations),
+        satellites=len(satellites_by_id(market)),
+        # A task's openings share no slot of an antenna.
+        most_openings=int(antenna_slots(passes).max(initial=0)),
+        task_row=task_row,
+        tasks=tasks,
+        antenna_times=times[task_row],
+        task_passes=task_passes,
+        passes=passes,
+        carried=carried,
+        tolls=running_tolls(passes, len(market.stations), market.slots),
+        booked_antennas=booked_antennas,
+        booked_satellites=booked_satellites,
+    )
+
+
+def _list_tasks(market: AntennaMarket, passes: Records) -> tuple[Records, Indexes]:
+    """The TASK of each row of the market, and the passes to which they refer."""
+    columns = market.columns.tasks
+    number = {name: index for index, name in enumerate(satellites_by_id(market))}
+    tasks = np.zeros(len(columns.id), TASK)
+    tasks["bytes"] = columns.size_gb.numbers(lambda gb: ceil(EXACT.multiply(gb, BYTES_PER_GB)))
+    tasks["satellite"] = columns.satellite.numbers(lambda name: number.get(name, NONE))
+    tasks["arrival"] = columns.arrival.clip(max=market.slots)
+    tasks["end"] = columns.deadline.clip(max=market.slots - 1) + 1
+    row, task_passes = _overlaps(tasks, passes, market.slots)
+    bounds = np.searchsorted(row, np.arange(len(tasks) + 1))
+    tasks["first_pass"], tasks["end_pass"] = bounds[:-1], bounds[1:]
+    tasks["end"] = np.where(np.diff(bounds), tasks["end"], tasks["arrival"])
+    return tasks, task_passes
+
+
+def _overlaps(tasks: Records, passes: Records, slots: int) -> tuple[Indexes, Indexes]:
+    """Each task with each pass of its satellite that overlaps its lifetime, sorted by both."""
+    # All satellites are laid end to end on one line of time.
+    task_origin = tasks["satellite"].astype(np.int64) * (slots + 1)
+    pass_origin = passes["satellite"].astype(np.int64) * (slots + 1)
+    arrivals, rises = task_origin + tasks["arrival"], pass_origin + passes["first"]
+    # Either the pass begins in the task's lifetime, or the task arrives later in the pass.
+    waiting_task, later_pass = members(
+        np.searchsorted(rises, arrivals), np.searchsorted(rises, task_origin + tasks["end"])
+    )
+    by_arrival = np.argsort(arrivals)
+    current_pass, later_task = members(
+        np.searchsorted(arrivals[by_arrival], rises, side="right"),
+        np.searchsorted(arrivals[by_arrival], pass_origin + passes["end"]),
+    )
+    pairs = np.append(waiting_task << 32 | later_pass, by_arrival[later_task] << 32 | current_pass)
+    pairs.sort()
+    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
+
+
+def _order_tasks(market: AntennaMarket, times: Records) -> tuple[Indexes, Indexes]:
+    """A book's `task_row`, and the `end_rival` of each of its bidders."""
+    by_id = market.columns.tasks_by_id.astype(np.int32)
+    is_bidder = market.columns.tasks.bid.numbers(lambda bid: bid >= market.reserve_price)[by_id] > 0
+    bidders = by_id[is_bidder]
+    at_bid, at_reserve = Scores(market, bidders, times[bidders]).keys()
+    # The sort is stable, even in reverse, so ties stay in id order.
+    order = sorted(range(len(bidders)), key=at_bid.tolist().__getitem__, reverse=True)
+    outscored = np.searchsorted(at_bid[order][::-1], at_reserve[order])
+    return np.append(bidders[order], by_id[~is_bidder]), (len(bidders) - outscored).astype(np.int32)

@@ -1,0 +1,93 @@
+"""One turn: the layers with which a task would be placed. Released, so frozen."""
+
+import numpy as np
+
+from clearing.engine.antennas.book import ENDLESS, Book, Row
+from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, drop_needless
+from clearing.engine.antennas.fit import add_up_to, missing_bytes, most_bytes
+from clearing.engine.antennas.openings import add_openings
+from clearing.engine.antennas.schedule import Schedule, layer_at
+from clearing.engine.antennas.scratch import Scratch
+from clearing.engine.arrays import NONE
+from clearing.engine.kernel import step
+
+# What a turn did, and what a replay needs in order to know that it would do so again.
+TURN = np.dtype(
+    [
+        ("missing", np.int64),  # the bytes for which it needed new runs
+        ("sole_cost", np.int64),  # of its run, if its first look found a short one; else ENDLESS
+        ("sole_pass", np.int64),  # of that run
+        ("first_layer", np.int64),
+        ("end_layer", np.int64),  # the same, if the task lost
+    ]
+)
+
+
+@step
+def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn: Row) -> None:
+    """Fill in `turn`, and write its layers from its `first_layer` on. They are not yet laid."""
+    missing = missing_bytes(schedule, book.tasks[position], position)
+    chosen, cost = 0, ENDLESS
+    if missing > 0:
+        chosen, cost = _choose_runs(book, schedule, scratch, position, missing)
+    turn["missing"], turn["sole_cost"], turn["sole_pass"] = missing, cost, scratch.runs[0]["pass"]
+    turn["end_layer"] = turn["first_layer"]
+    if chosen or missing <= 0:
+        drop_needless(scratch.runs[:chosen], missing)
+        _fill_slots(book, schedule, scratch, position, chosen, turn)
+
+
+@step
+def _choose_runs(
+    book: Book, schedule: Schedule, scratch: Scratch, position: int, missing: int
+) -> tuple[int, int]:
+    """As `choose_cheaply`, but it chooses no run only if the task does not fit."""
+    task, openings = book.tasks[position], scratch.openings
+    for is_first_try in (True, False):
+        count = 0
+        for index in range(task["first_pass"], task["end_pass"]):
+            window = book.task_passes[index]
+            count = add_openings(book, schedule, task, window, position, openings, count)
+        if not add_up_to(book.carried, openings[:count], missing):
+            break
+        if is_first_try:
+            chosen, cost = choose_cheaply(book, scratch, count, missing)
+            if chosen:
+                return chosen, cost
+        elif most_bytes(book, openings[:count], scratch.most) >= missing:
+            return choose_fullest(book, scratch, count), ENDLESS
+    return 0, ENDLESS
+
+
+@step
+def _fill_slots(
+    book: Book, schedule: Schedule, scratch: Scratch, position: int, chosen: int, turn: Row
+) -> None:
+    """Put the task's bytes in the earliest slots that have room, in old contacts and new runs."""
+    task, layers = book.tasks[position], schedule.layers
+    first, end, left = task["arrival"], task["end"], task["bytes"]
+    for index, run in enumerate(scratch.runs[:chosen]):
+        first, end = min(first, run["first"]), max(end, run["end"])
+        for slot in range(run["first"], run["end"]):
+            scratch.run_at[slot] = index
+
+    for slot in range(first, end):
+        index, below = scratch.run_at[slot], layer_at(schedule, task["satellite"], slot, position)
+        wanted = left if task["arrival"] <= slot < task["end"] else 0
+        if index != NONE:
+            scratch.run_at[slot] = NONE
+            window, antenna = scratch.runs[index]["pass"], scratch.runs[index]["antenna"]
+            base = book.passes[window]["base"]
+            room = book.carried[base + slot + 1] - book.carried[base + slot]
+        elif wanted and layers[below]["spare"]:
+            window, antenna = layers[below]["pass"], layers[below]["antenna"]
+            room = layers[below]["spare"]
+        else:
+            continue
+        layer, taken = layers[turn["end_layer"]], min(wanted, room)
+        layer["bytes"], layer["spare"] = taken, room - taken
+        layer["turn"], layer["below"] = position, below
+        layer["satellite"], layer["slot"] = task["satellite"], slot
+        layer["antenna"], layer["pass"] = antenna, window
+        turn["end_layer"] += 1
+        left -= taken

@@ -1,0 +1,77 @@
+"""Selection: one pass down the order, and the winner that shut out each loser."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.engine.antennas.book import Book, in_order
+from clearing.engine.antennas.fit import shut_out_by
+from clearing.engine.antennas.placement import TURN, draft
+from clearing.engine.antennas.schedule import GROUND_LAYERS, Schedule, empty_schedule, lay
+from clearing.engine.antennas.scratch import Scratch, new_scratch
+from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.kernel import kernel
+
+
+class Selection(NamedTuple):
+    turns: Records  # TURN; [position], bidders only
+    layers: Records  # LAYER
+    closed_by: Indexes  # [position] -> the winner that shut it out; NONE if it won or never fitted
+
+    @property
+    def winners(self) -> Indexes:
+        return np.flatnonzero(has_won(self.turns)).astype(np.int32)
+
+
+def has_won(turns: Records) -> Flags:
+    won: Flags = turns["end_layer"] > turns["first_layer"]
+    return won
+
+
+def select(book: Book) -> Selection:
+    schedule, turns, layers = take_turns(book)
+    closed_by = np.full(book.bidders, NONE, np.int32)
+    _find_closers(book, schedule, new_scratch(book), turns, closed_by)
+    return Selection(turns, layers.copy(), closed_by)
+
+
+def take_turns(book: Book) -> tuple[Schedule, Records, Records]:
+    """The schedule that the bidders make, each one's TURN, and the layers that are in use."""
+    schedule, turns = empty_schedule(book), np.empty(book.bidders, TURN)
+    end_layer = _place_each(book, schedule, new_scratch(book), turns)
+    return schedule, turns, schedule.layers[:end_layer]
+
+
+def wins_behind(book: Book, position: int, others: int) -> bool:
+    """Rerun selection from the start, with this task moved behind that many of the others.
+
+    It is moved no further than a bid at the reserve could take it.
+    """
+    others = min(others, int(book.tasks[position]["end_rival"]) - 1)
+    order = np.arange(others + 1, dtype=np.int32)
+    order[position:] += 1
+    order[others] = position
+    _, turns, _ = take_turns(in_order(book, order))
+    return bool(has_won(turns)[others])
+
+
+@kernel
+def _place_each(book: Book, schedule: Schedule, scratch: Scratch, turns: Records) -> int:
+    end_layer = GROUND_LAYERS
+    for position, turn in enumerate(turns):
+        turn["first_layer"] = end_layer
+        draft(book, schedule, scratch, position, turn)
+        end_layer = turn["end_layer"]
+        for index in range(turn["first_layer"], end_layer):
+            lay(schedule, index)
+    return end_layer
+
+
+@kernel
+def _find_closers(
+    book: Book, schedule: Schedule, scratch: Scratch, turns: Records, closed_by: Indexes
+) -> None:
+    for position, turn in enumerate(turns):
+        if turn["first_layer"] == turn["end_layer"]:
+            # NONE is the turn before the first, which is the answer if it never fitted.
+            closed_by[position] = shut_out_by(book, schedule, scratch, position, NONE, position)
