@@ -18,12 +18,12 @@ from pathlib import Path
 
 from skyfield.api import EarthSatellite, load, wgs84
 
+from stargs.inputs.element_sets.catalogue import read_catalogue
+from stargs.inputs.files.reading import Reading
 from stargs.inputs.market.arguments import period
-from stargs.inputs.market.stations import Stations
-from stargs.inputs.orbits.catalogue import read_catalogue
 from stargs.inputs.orbits.prediction import predict_passes
 from stargs.inputs.orbits.records import Pass
-from stargs.inputs.tables.source import Reading
+from stargs.inputs.stations.listing import Stations
 
 TIMESCALE = load.timescale()
 _RISE, _CULMINATION, _SET = range(3)

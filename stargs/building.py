@@ -1,31 +1,23 @@
 """Passes and markets from the files that operators have, as the Python API offers them."""
 
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping
 from datetime import date
-from decimal import Decimal
 
 from clearing.contracts.market import Market
-from clearing.documents.reading import validate
 from clearing.errors import InputError
-from clearing.runtime.collector import collector_paused
 from clearing.runtime.progress import Progress, silent
-from stargs.inputs.contacts.coverage import at_stations, cut, satellites_of
-from stargs.inputs.contacts.reports import read_contacts
-from stargs.inputs.contacts.section_owners import Naming
+from stargs.inputs.files.source import File
 from stargs.inputs.market import arguments
-from stargs.inputs.market.arguments import Amount, Files, names, paths
-from stargs.inputs.market.bookings import Bookings
-from stargs.inputs.market.efficiencies import read_efficiencies
-from stargs.inputs.market.links import links_from_passes
-from stargs.inputs.market.stations import Stations
-from stargs.inputs.market.tasks import read_tasks
-from stargs.inputs.orbits.catalogue import read_catalogue
-from stargs.inputs.orbits.prediction import predict_passes
-from stargs.inputs.orbits.records import Pass, Warn
-from stargs.inputs.tables import bounds
-from stargs.inputs.tables.directory import Directory
-from stargs.inputs.tables.source import FilePath, Reading, Source
+from stargs.inputs.market.arguments import Files, Texts, files, texts
+from stargs.inputs.market.assembly import MarketFiles, Terms, assemble
+from stargs.inputs.market.fleet import PassFiles, read_fleet
+from stargs.inputs.market.linking import NEVER_PASSES, warn_of_unreached
+from stargs.inputs.orbits.records import Pass
+from stargs.inputs.stations.listing import StationFlags, Stations
+from stargs.inputs.values.bounds import Amount, flag_number, price
+from stargs.inputs.values.messages import Warn
 
 
 def find_passes(
@@ -37,10 +29,13 @@ def find_passes(
     hours: Amount | None = None,
     mask: Amount | None = None,
     altitude_m: Amount | None = None,
-    satellite: str | Sequence[str] = (),
-    station: str | Sequence[str] = (),
+    horizon: File | None = None,
+    satellite: Texts = (),
+    station: Texts = (),
+    column: Texts | Mapping[str, str] = (),
     encoding: str | None = None,
     day_first: bool | None = None,
+    year_first: bool = False,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
     warn: Warn = warnings.warn,
@@ -50,104 +45,72 @@ def find_passes(
 
     The arguments are the flags of `stargs passes`. Passes come by satellite, station and start.
     """
-    _check_sources(orbits, contacts, bool(satellite or station), (mask, altitude_m))
+    sources = PassFiles(files(orbits), horizon, files(contacts), texts(satellite), texts(station))
+    sources.check(has_geometry=mask is not None or altitude_m is not None)
     if (start is None) != (hours is None):
         raise InputError("--start and --hours go together")
-    reading = Reading(encoding, day_first, decimal_comma, sheet, warn)
+    reading = arguments.reading(encoding, day_first, year_first, decimal_comma, sheet, column, warn)
     period = None if start is None or hours is None else arguments.period(start, hours, reading)
     progress("read", 0, 0)
-    listed = Stations(paths(stations), reading, mask, altitude_m, located=bool(orbits))
-    if contacts:
-        naming = Naming(names(satellite), names(station), list(listed.ids))
-        found = read_contacts(paths(contacts), reading, naming)
-        passes = sorted(at_stations(found, listed.ids, warn)) if stations else found.passes
-        return cut(passes, *period, warn) if period else passes
-    if not (stations and period):
-        raise InputError("--orbits needs --stations, --start and --hours")
-    catalogue = read_catalogue(paths(orbits), reading, *period)
-    fleet = catalogue.satellites(catalogue.by_id)
-    return predict_passes(fleet, listed.sites, *period, warn=warn, progress=progress)
+    listed = Stations(
+        files(stations), reading, StationFlags(mask, altitude_m), located=bool(orbits)
+    )
+    fleet = read_fleet(sources, listed, period, reading, progress)
+    reading.warn_of_leftovers()
+    passes = fleet.passes(fleet.ids)
+    if orbits:
+        unseen = fleet.ids - {each.satellite for each in passes}
+        warn_of_unreached(unseen, NEVER_PASSES, Counter(), warn)
+    return passes
 
 
 def build_market(
     *,
-    tasks: FilePath,
+    tasks: File | None = None,
     stations: Files,
     start: date | str,
     hours: Amount,
     orbits: Files = (),
     contacts: Files = (),
     reserve: Amount = 0,
+    currency: str | None = None,
     slot_seconds: int = 60,
-    efficiency: FilePath | None = None,
+    radios: File | None = None,
+    efficiency: File | None = None,
     booked: Files = (),
     mask: Amount | None = None,
     altitude_m: Amount | None = None,
+    horizon: File | None = None,
     bandwidth_mbps: Amount | None = None,
-    satellite: str | Sequence[str] = (),
-    station: str | Sequence[str] = (),
+    antennas: Amount | None = None,
+    setup_seconds: Amount | None = None,
+    min_contact_seconds: Amount | None = None,
+    satellite: Texts = (),
+    station: Texts = (),
+    column: Texts | Mapping[str, str] = (),
     encoding: str | None = None,
     day_first: bool | None = None,
+    year_first: bool = False,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
     warn: Warn = warnings.warn,
     progress: Progress = silent,
 ) -> Market:
-    """Build a market. The arguments are the flags of `stargs market`. Raises InputError."""
-    _check_sources(orbits, contacts, bool(satellite or station), (mask, altitude_m))
-    reading = Reading(encoding, day_first, decimal_comma, sheet, warn)
-    horizon = arguments.horizon(start, hours, slot_seconds, reading)
-    period = (horizon.start, horizon.end)
-    reserve_price = arguments.number("--reserve", reserve, bounds.price)
+    """Build a market. The arguments are the flags of `stargs market`. Raises InputError.
+
+    It is a market on antennas if the stations have `antennas`, and a pooled one if not.
+    """
+    sources = PassFiles(files(orbits), horizon, files(contacts), texts(satellite), texts(station))
+    sources.check(has_geometry=mask is not None or altitude_m is not None)
+    reading = arguments.reading(encoding, day_first, year_first, decimal_comma, sheet, column, warn)
+    sold = arguments.horizon(start, hours, slot_seconds, reading)
+    terms = Terms(sold, flag_number("--reserve", reserve, price), arguments.currency_code(currency))
     progress("read", 0, 0)
-    listed = Stations(
-        paths(stations), reading, mask, altitude_m, bandwidth_mbps, located=bool(orbits), sold=True
+    flags = StationFlags(
+        mask, altitude_m, bandwidth_mbps, antennas, setup_seconds, min_contact_seconds
     )
-    if orbits:
-        catalogue = read_catalogue(paths(orbits), reading, *period)
-        satellites = catalogue.directory
-    else:
-        naming = Naming(names(satellite), names(station), list(listed.ids))
-        found = read_contacts(paths(contacts), reading, naming)
-        passes = cut(at_stations(found, listed.ids, warn), *period, warn)
-        satellites = satellites_of(found, warn)
-    with collector_paused():
-        task_rows = read_tasks(Source(tasks, reading), satellites, horizon)
-    shares = {}
-    if efficiency is not None:
-        known = Directory("station", listed.ids)
-        shares = read_efficiencies(Source(efficiency, reading), satellites, known)
-    bookings = Bookings(listed.bandwidths_mbps, horizon)
-    bookings.read(paths(booked), reading, {task["id"] for task in task_rows})
-
-    bidding = {task["satellite"] for task in task_rows}
-    if orbits:
-        fleet = catalogue.satellites(bidding)
-        passes = predict_passes(fleet, listed.sites, *period, warn=warn, progress=progress)
-    links = links_from_passes((each for each in passes if each.satellite in bidding), *horizon)
-    for index, link in enumerate(links):
-        share = shares.get((link.satellite, link.station)) or shares.get((link.satellite, None))
-        links[index] = link.model_copy(update={"efficiency": share or Decimal(1)})
-    market = {
-        "format": "stargs.market/1",
-        **horizon._asdict(),
-        "reserve_price": reserve_price,
-        "stations": [
-            {"id": name, "bandwidth_mbps": mbps, "booked": bookings.runs(name)}
-            for name, mbps in listed.bandwidths_mbps.items()
-        ],
-        "links": links,
-        "tasks": task_rows,
-    }
-    return validate(Market, market, "market")
-
-
-def _check_sources(
-    orbits: Files, contacts: Files, has_names: bool, geometry: Sequence[Amount | None]
-) -> None:
-    if bool(orbits) == bool(contacts):
-        raise InputError("give either --orbits or --contacts")
-    if orbits and has_names:
-        raise InputError("--satellite and --station name the sections of --contacts, not --orbits")
-    if contacts and any(value is not None for value in geometry):
-        raise InputError("--mask and --altitude-m need --orbits; contacts are used as they are")
+    listed = Stations(files(stations), reading, flags, located=bool(orbits), sold=True)
+    fleet = read_fleet(sources, listed, (sold.start, sold.end), reading, progress)
+    return assemble(
+        terms, listed, fleet, MarketFiles(tasks, efficiency, radios, files(booked)), reading
+    )

@@ -1,129 +1,128 @@
 """The commands that build a market."""
 
+import shlex
 import sys
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from stargs.cli import input_options as shared
-from stargs.cli.input_options import flag
+from clearing.errors import printable
+from stargs.cli import input_options as flags
 from stargs.cli.options import Output
-from stargs.cli.output import check_output, emit_document
+from stargs.cli.output import DOCUMENT, check_output, emit_document
 from stargs.cli.tables import emit_table
+
+Built = TypeVar("Built")
 
 _HALF_A_MILLISECOND = timedelta(microseconds=500)
 # Databases write the last instant of all for a pass that never ends.
 _LATEST = datetime.max.replace(tzinfo=UTC) - _HALF_A_MILLISECOND
 
 
-def passes(
-    orbits: shared.Orbits = None,
-    contacts: shared.Contacts = None,
-    stations: Annotated[list[Path] | None, shared.STATIONS] = None,
-    start: Annotated[str | None, shared.START] = None,
-    hours: Annotated[str | None, shared.HOURS] = None,
-    output: Output = None,
-    mask: shared.Mask = None,
-    altitude_m: shared.Altitude = None,
-    satellite: shared.SectionNames = None,
-    station: shared.SectionNames = None,
-    encoding: shared.Encoding = None,
-    day_first: shared.DayFirst = None,
-    decimal_comma: shared.DecimalComma = None,
-    sheet: shared.Sheet = None,
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")] = Path(
+        "examples"
+    ),
 ) -> None:
-    """List passes as CSV, from orbits or from contact reports."""
-    from stargs.building import find_passes
-    from stargs.cli.progress import PhaseBar
+    """Write example spreadsheets to start from. No file is ever replaced."""
+    from stargs.inputs.examples.starter import next_commands, write_examples
 
-    check_output(output, *(orbits or ()), *(contacts or ()), *(stations or ()))
-    with PhaseBar() as progress:
-        found = find_passes(
-            orbits=orbits or (),
-            contacts=contacts or (),
-            stations=stations or (),
-            start=start,
-            hours=hours,
-            mask=mask,
-            altitude_m=altitude_m,
-            satellite=satellite or (),
-            station=station or (),
-            encoding=encoding,
-            day_first=day_first,
-            decimal_comma=decimal_comma,
-            sheet=sheet,
-            warn=_warn,
-            progress=progress,
-        )
+    written, kept = write_examples(folder)
+    if written:
+        print(f"Wrote {', '.join(written)} to {printable(str(folder))}")
+    if kept:
+        print(f"Left as they were, because they exist: {', '.join(kept)}")
+    print("\nEdit the workbook, auction.xlsx, if you like. Then:\n")
+    for command in next_commands(folder):
+        print(f"  {printable(shlex.join(command))}")
+
+
+def passes(
+    orbits: flags.Orbits = None,
+    contacts: flags.Reports = None,
+    stations: Annotated[list[Path] | None, flags.STATIONS] = None,
+    start: Annotated[str | None, flags.START] = None,
+    hours: Annotated[str | None, flags.HOURS] = None,
+    output: Output = None,
+    mask: flags.Mask = None,
+    altitude_m: flags.Altitude = None,
+    horizon: flags.Skylines = None,
+    satellite: flags.SectionNames = None,
+    station: flags.SectionNames = None,
+    column: flags.Meanings = None,
+    encoding: flags.Encoding = None,
+    day_first: flags.DayFirst = None,
+    year_first: flags.YearFirst = False,
+    decimal_comma: flags.DecimalComma = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """List passes as CSV, from orbits or from other tools' reports."""
+    given = dict(locals())
+    from stargs.building import find_passes
+
+    found = _call(find_passes, given, writes=(".csv", ".json"))
     rows = ((p.satellite, p.station, _iso(p.start), _iso(p.end)) for p in found)
-    emit_table(("satellite", "station", "start", "end"), rows, "csv", output)
+    emit_table(("satellite", "station", "start", "end"), rows, None, output)
 
 
 def market(
-    tasks: Annotated[
-        Path, flag("FILE", "A table: id, satellite, arrival, deadline, size_gb, bid.")
-    ],
-    stations: Annotated[list[Path], shared.STATIONS],
-    start: Annotated[str, shared.START],
-    hours: Annotated[str, shared.HOURS],
-    orbits: shared.Orbits = None,
-    contacts: shared.Contacts = None,
+    stations: Annotated[list[Path], flags.STATIONS],
+    start: Annotated[str, flags.START],
+    hours: Annotated[str, flags.HOURS],
+    tasks: flags.Tasks = None,
+    orbits: flags.Orbits = None,
+    contacts: flags.Reports = None,
     output: Output = None,
     reserve: Annotated[str, typer.Option(metavar="PRICE", help="The lowest price per GB.")] = "0",
+    currency: flags.Currency = None,
     slot_seconds: Annotated[int, typer.Option(metavar="N", help="The length of a slot.")] = 60,
-    efficiency: Annotated[
-        Path | None, flag("FILE", "A table: satellite, efficiency and, for one link, station.")
-    ] = None,
-    booked: Annotated[
-        list[Path] | None,
-        flag(
-            "FILE", "Not for sale: a table of outages, or an earlier settlement. May be repeated."
-        ),
-    ] = None,
-    mask: shared.Mask = None,
-    altitude_m: shared.Altitude = None,
-    bandwidth_mbps: Annotated[str | None, flag("MBPS", "For stations that give none.")] = None,
-    satellite: shared.SectionNames = None,
-    station: shared.SectionNames = None,
-    encoding: shared.Encoding = None,
-    day_first: shared.DayFirst = None,
-    decimal_comma: shared.DecimalComma = None,
-    sheet: shared.Sheet = None,
+    radios: flags.Radios = None,
+    efficiency: flags.Efficiency = None,
+    booked: flags.Booked = None,
+    antennas: flags.Antennas = None,
+    setup_seconds: flags.Setup = None,
+    min_contact_seconds: flags.MinContact = None,
+    bandwidth_mbps: flags.Bandwidth = None,
+    mask: flags.Mask = None,
+    altitude_m: flags.Altitude = None,
+    horizon: flags.Skylines = None,
+    satellite: flags.SectionNames = None,
+    station: flags.SectionNames = None,
+    column: flags.Meanings = None,
+    encoding: flags.Encoding = None,
+    day_first: flags.DayFirst = None,
+    year_first: flags.YearFirst = False,
+    decimal_comma: flags.DecimalComma = None,
+    sheet: flags.Sheet = None,
 ) -> None:
-    """Build a market from tasks, stations, and orbits or contacts."""
+    """Build a market from tasks, stations, and orbits or passes."""
+    given = dict(locals())
     from stargs.building import build_market
+
+    built = _call(build_market, given, writes=DOCUMENT)
+    if tasks is None:
+        _warn("without --tasks the market has no bids, as is right only for an open round")
+    emit_document(built, output)
+
+
+def _call(function: Callable[..., Built], given: dict[str, Any], writes: tuple[str, ...]) -> Built:
+    """Call the function whose keywords are a command's flags, once the output is known to do."""
     from stargs.cli.progress import PhaseBar
 
-    files = (*stations, *(orbits or ()), *(contacts or ()), *(booked or ()))
-    check_output(output, tasks, efficiency, *files)
+    keywords = {name: value for name, value in given.items() if value is not None}
+    values = [
+        each
+        for value in keywords.values()
+        for each in (value if isinstance(value, list) else [value])
+    ]
+    check_output(
+        keywords.pop("output", None), *(v for v in values if isinstance(v, Path)), writes=writes
+    )
     with PhaseBar() as progress:
-        built = build_market(
-            tasks=tasks,
-            stations=stations,
-            start=start,
-            hours=hours,
-            orbits=orbits or (),
-            contacts=contacts or (),
-            reserve=reserve,
-            slot_seconds=slot_seconds,
-            efficiency=efficiency,
-            booked=booked or (),
-            mask=mask,
-            altitude_m=altitude_m,
-            bandwidth_mbps=bandwidth_mbps,
-            satellite=satellite or (),
-            station=station or (),
-            encoding=encoding,
-            day_first=day_first,
-            decimal_comma=decimal_comma,
-            sheet=sheet,
-            warn=_warn,
-            progress=progress,
-        )
-    emit_document(built, output)
+        return function(**keywords, warn=_warn, progress=progress)
 
 
 def _warn(message: str) -> None:
@@ -135,4 +134,4 @@ def _iso(instant: datetime) -> str:
     return rounded.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (passes, market)
+COMMANDS: tuple[Callable[..., None], ...] = (init, passes, market)

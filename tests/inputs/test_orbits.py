@@ -8,8 +8,8 @@ from sgp4.api import Satrec
 from sgp4.io import fix_checksum
 
 from clearing.errors import InputError
-from stargs.inputs.orbits.catalogue import read_catalogue
-from stargs.inputs.tables.source import Reading
+from stargs.inputs.element_sets.catalogue import read_catalogue
+from stargs.inputs.files.reading import Reading
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
 OMM = {

@@ -7,9 +7,9 @@ import pytest
 from benchmarks.passes import compare, skyfield_passes
 from clearing.errors import InputError
 from stargs.building import find_passes
-from stargs.inputs.market.stations import Stations
-from stargs.inputs.orbits.catalogue import read_catalogue
-from stargs.inputs.tables.source import Reading
+from stargs.inputs.element_sets.catalogue import read_catalogue
+from stargs.inputs.files.reading import Reading
+from stargs.inputs.stations.listing import Stations
 from tests.support import outside_data
 
 

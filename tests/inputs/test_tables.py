@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearing.errors import InputError, LimitError
-from stargs.inputs.tables.instants import parse_instant
+from stargs.inputs.values.instants import parse_instant
 
 HEADER = "id,satellite,arrival,deadline,size_gb,bid\n"
 CLEAN = (
@@ -264,7 +264,7 @@ def test_a_workbook_that_would_fill_memory_is_refused(build, monkeypatch):
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 2**21)
-    monkeypatch.setattr("stargs.inputs.tables.workbooks.MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr("stargs.inputs.files.workbooks.MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(LimitError, match="unpacks"):
         build(data.getvalue())
 

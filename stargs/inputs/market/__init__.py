@@ -1,1 +1,1 @@
-"""The parts of a market, each from its own file or flag."""
+"""Joining what was read into a market's links and stations."""

@@ -1,52 +1,71 @@
 """The values that come as flags or keyword arguments, checked like the cells of a file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from decimal import Decimal, InvalidOperation
 
 from clearing.contracts import limits
 from clearing.errors import InputError, LimitError, quoted
-from stargs.inputs.market.horizon import Horizon
-from stargs.inputs.tables.bounds import Check, between
-from stargs.inputs.tables.instants import parse_instant
-from stargs.inputs.tables.source import FilePath, Reading
+from stargs.inputs.files.reading import Reading, parse_meanings
+from stargs.inputs.files.source import File, Upload
+from stargs.inputs.values.bounds import Amount, between, flag_number
+from stargs.inputs.values.currencies import is_code
+from stargs.inputs.values.dates import First
+from stargs.inputs.values.horizon import Horizon
+from stargs.inputs.values.instants import check_short_year, parse_instant
+from stargs.inputs.values.messages import Warn
 
-Files = FilePath | Sequence[FilePath]
-Amount = Decimal | float | str
+Files = File | Sequence[File]
+Texts = str | Sequence[str]
 
 _HOURS = between("0.0001", 10**6)
 _YEARS = range(1957, 9000)
 
 
-def paths(files: Files) -> list[FilePath]:
-    return [files] if isinstance(files, str | os.PathLike) else list(files)
+def files(given: Files) -> list[File]:
+    return [given] if isinstance(given, str | os.PathLike | Upload) else list(given)
 
 
-def names(given: str | Sequence[str]) -> list[str]:
+def texts(given: Texts) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
-def number(flag: str, value: Amount, check: Check) -> Decimal:
-    try:
-        return check(Decimal(str(value)))
-    except InvalidOperation:
-        raise InputError(f"{flag}: must be a number such as 12.5, not {quoted(value)}") from None
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+def reading(
+    encoding: str | None,
+    day_first: bool | None,
+    year_first: bool,
+    decimal_comma: bool | None,
+    sheet: str | None,
+    column: Texts | Mapping[str, str],
+    warn: Warn,
+) -> Reading:
+    if year_first and day_first is not None:
+        raise InputError("give only one of --year-first, --day-first and --month-first")
+    order: First | None = None if day_first is None else "day" if day_first else "month"
+    answers = map("=".join, column.items()) if isinstance(column, Mapping) else texts(column)
+    meanings = parse_meanings(answers)
+    return Reading(
+        encoding, "year" if year_first else order, decimal_comma, sheet, meanings, warn=warn
+    )
+
+
+def currency_code(given: str | None) -> str | None:
+    if given is not None and not is_code(str(given).upper()):
+        raise InputError(f"--currency: must be an ISO 4217 code such as EUR, not {quoted(given)}")
+    return given and given.upper()
 
 
 def period(start: date | str, hours: Amount, reading: Reading) -> tuple[datetime, datetime]:
+    """The two ends of the horizon. The `reading` learns the first, to tell years from days by."""
     try:
         first = _instant(start, reading)
         if first.year not in _YEARS:
             raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
     except ValueError as error:
         raise InputError(f"--start: {error}") from None
-    first = first.astimezone(UTC) if first.tzinfo else first.replace(tzinfo=UTC)
-    return first, first + timedelta(
-        milliseconds=round(number("--hours", hours, _HOURS) * 3_600_000)
-    )
+    reading.near = first = first.astimezone(UTC) if first.tzinfo else first.replace(tzinfo=UTC)
+    milliseconds = round(flag_number("--hours", hours, _HOURS) * 3_600_000)
+    return first, first + timedelta(milliseconds=milliseconds)
 
 
 def horizon(start: date | str, hours: Amount, slot_seconds: int, reading: Reading) -> Horizon:
@@ -68,4 +87,7 @@ def _instant(start: date | str, reading: Reading) -> datetime:
         return start
     if isinstance(start, date):
         return datetime.combine(start, time())
-    return parse_instant(str(start), reading.day_first)
+    instant = parse_instant(str(start), reading.date_order)
+    if not reading.date_order:
+        check_short_year(str(start), instant, None, lambda text: reading.warn(f"--start: {text}"))
+    return instant

@@ -1,12 +1,15 @@
-"""From passes to a market's links."""
+"""From passes to the windows of a market's links."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
 from clearing.contracts.rows import Link
-from stargs.inputs.market.horizon import Horizon
 from stargs.inputs.orbits.records import Pass
+from stargs.inputs.values.horizon import Horizon
+
+Windows = list[tuple[int, int]]
+WindowsByPair = dict[tuple[str, str], Windows]  # by satellite and station
 
 
 def unite(passes: Iterable[Pass]) -> list[Pass]:
@@ -20,17 +23,22 @@ def unite(passes: Iterable[Pass]) -> list[Pass]:
     return united
 
 
+def windows_by_pair(passes: Iterable[Pass], horizon: Horizon) -> WindowsByPair:
+    """The slots that lie wholly inside a pass, sorted. A pair that has none is left out."""
+    windows: WindowsByPair = defaultdict(list)
+    for each in unite(passes):
+        first, last = horizon.slots_inside(each.start, each.end)
+        last = min(last, horizon.slots - 1)
+        if first <= last:
+            windows[each.satellite, each.station].append((first, last))
+    return dict(windows)
+
+
 def links_from_passes(
     passes: Iterable[Pass], start: datetime, slot_seconds: int, slots: int
 ) -> list[Link]:
     """A link for each satellite and station that have a slot wholly inside a pass, sorted."""
-    horizon = Horizon(start, slot_seconds, slots)
-    windows: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
-    for each in unite(passes):
-        first, last = horizon.slots_inside(each.start, each.end)
-        last = min(last, slots - 1)
-        if first <= last:
-            windows[each.satellite, each.station].append((first, last))
+    windows = windows_by_pair(passes, Horizon(start, slot_seconds, slots))
     return [
         Link(satellite=satellite, station=station, windows=tuple(spans))
         for (satellite, station), spans in windows.items()

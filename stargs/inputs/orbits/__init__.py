@@ -1,1 +1,1 @@
-"""Element sets, and the passes that they predict."""
+"""Where satellites are, and when they pass over a site. Nothing here reads a file."""

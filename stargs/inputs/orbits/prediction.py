@@ -10,7 +10,10 @@ import numpy as np
 from clearing.errors import LimitError, quoted
 from clearing.runtime.collector import collector_paused
 from clearing.runtime.progress import Progress, silent
-from stargs.inputs.orbits.records import Pass, Satellite, Site, Warn
+from stargs.inputs.orbits.curves import REACH
+from stargs.inputs.orbits.records import Pass, Satellite, Site
+from stargs.inputs.orbits.sky import Sky
+from stargs.inputs.orbits.skyline import clear_of_skyline
 from stargs.inputs.orbits.tracks import (
     DAY_SECONDS,
     UNIX_EPOCH,
@@ -21,7 +24,8 @@ from stargs.inputs.orbits.tracks import (
     instant,
     track,
 )
-from stargs.inputs.orbits.visibility import REACH, Sky, visible_spans
+from stargs.inputs.orbits.visibility import visible_spans
+from stargs.inputs.values.messages import Warn
 
 MAX_DAYS = 366
 MAX_PASSES = 5_000_000
@@ -75,7 +79,10 @@ def predict_passes(
 def _passes_over(
     site: Site, names: list[str], tracks_km: Floats, first_second: float, believable: Floats
 ) -> list[Pass]:
-    rows, rises, sets = visible_spans(tracks_km, Sky(site))
+    sky = Sky(site)
+    rows, rises, sets = visible_spans(tracks_km, sky)
+    if site.skyline and len(rows):
+        rows, rises, sets = clear_of_skyline(tracks_km, sky, site.skyline, (rows, rises, sets))
     starts = np.maximum(first_second + rises * _STEP_SECONDS, believable[rows, 0])
     ends = np.minimum(first_second + sets * _STEP_SECONDS, believable[rows, 1])
     starts_ms, ends_ms = (np.rint(edge * 1000).astype(np.int64).tolist() for edge in (starts, ends))

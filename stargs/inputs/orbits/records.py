@@ -1,6 +1,5 @@
 """What pass prediction takes and gives."""
 
-from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,8 +7,8 @@ from sgp4.api import Satrec
 
 DEFAULT_MASK_DEG = 5.0
 
-# Called with one sentence about input that was used, but deserves a look.
-Warn = Callable[[str], None]
+# The hills around a site: (azimuth, elevation) in degrees, clockwise over at most one turn.
+Skyline = tuple[tuple[float, float], ...]
 
 
 class Satellite(NamedTuple):
@@ -25,6 +24,7 @@ class Site(NamedTuple):
     longitude_deg: float
     altitude_m: float = 0.0
     min_elevation_deg: float = DEFAULT_MASK_DEG
+    skyline: Skyline = ()
 
 
 class Pass(NamedTuple):

@@ -1,117 +1,77 @@
-"""When sampled tracks stand above one site's mask. Time is counted in samples."""
+"""When satellites stand above one site's mask, the lowest elevation at which it works.
 
-import math
-from collections.abc import Callable
+A track is a satellite's position every two minutes, and time is counted in these samples. The
+clearance says how far a position is above the mask, so a pass is a span of positive clearance.
+An edge of a span is found in one of three ways:
+
+1. The clearance has another sign at the next sample. The edge lies between the two.
+2. It has the same sign at three samples, but turns between them and only just misses zero. It may
+   have crossed and come back: a short pass under a peak, or a short gap in a trough.
+3. The satellite is in view at the first or the last sample, where the span is cut off.
+
+Sorted by time, the edges of a track then alternate: rise, set, rise, set. Each step works on all
+the tracks at once, with arrays that hold an entry for each edge.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stargs.inputs.orbits.records import Site
+from stargs.inputs.orbits.curves import REACH, Indexes, curves, sign_change
+from stargs.inputs.orbits.sky import Sky
 from stargs.inputs.orbits.tracks import Floats
 
-Indexes = NDArray[np.intp]
+Edges = tuple[Indexes, Floats]  # the track and the time of each
+Spans = tuple[Indexes, Floats, Floats]  # the track, the rise and the set of each, in that order
 
-# Between samples a track follows the polynomial through this many samples on either side.
-# Two minutes apart, that is within a metre of SGP4 in a low circular orbit.
-REACH = 3
-_OFFSETS = np.arange(-REACH, REACH + 1)
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS))
-_HALVINGS = 17
 _SLOPE_STEP = 1e-3
 # How far a turning point can lie beyond its sample, in second differences. A parabola needs 1/8,
 # and the sharpest peak, of a satellite 100 km overhead, needs 6.
 _MOST_GAIN_PER_BEND = 16
 
-_WGS84_RADIUS_KM = 6378.137
-_WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3
 
-
-class Sky:
-    """The sky of one site."""
-
-    def __init__(self, site: Site) -> None:
-        latitude, longitude = math.radians(site.latitude_deg), math.radians(site.longitude_deg)
-        x, y, z = self._up = np.array(
-            [
-                math.cos(latitude) * math.cos(longitude),
-                math.cos(latitude) * math.sin(longitude),
-                math.sin(latitude),
-            ]
-        )
-        normal_km = _WGS84_RADIUS_KM / math.sqrt(1 - _WGS84_ECCENTRICITY_SQUARED * z * z)
-        surface_km = normal_km * np.array([x, y, z * (1 - _WGS84_ECCENTRICITY_SQUARED)])
-        self._position_km = surface_km + self._up * site.altitude_m / 1000
-        self._sine_of_mask = math.sin(math.radians(site.min_elevation_deg))
-
-    def clearance(self, positions_km: Floats) -> Floats:
-        """The sine of the elevation less that of the mask. The first axis is x, y, z."""
-        x, y, z = (axis - at for axis, at in zip(positions_km, self._position_km, strict=True))
-        height = x * self._up[0] + y * self._up[1] + z * self._up[2]
-        clearance: Floats = height / np.sqrt(x * x + y * y + z * z) - self._sine_of_mask
-        return clearance
-
-
-def visible_spans(tracks_km: Floats, sky: Sky) -> tuple[Indexes, Floats, Floats]:
-    """(track, rise, set) of each span, in that order, for tracks of shape (3, tracks, samples).
+def visible_spans(tracks_km: Floats, sky: Sky) -> Spans:
+    """The spans of tracks whose shape is (3, tracks, samples).
 
     The `REACH` samples at each end only support the interpolation; spans are cut off there.
     """
     clearance = sky.clearance(tracks_km)
-    first, last = REACH, clearance.shape[1] - 1 - REACH
-    above = clearance[:, first : last + 1] > 0
-
-    track, sample = np.nonzero(above[:, :-1] != above[:, 1:])
-    curve = _curve(tracks_km, track, sample + first, sky)
-    crossings = _sign_change(curve, np.zeros(len(track)), np.ones(len(track)))
-    edges = [(track, sample + first + crossings)]
-
-    # A peak below the mask may hide a grazing pass between samples; a trough above it, a gap.
-    change = np.diff(clearance[:, first - 1 : last + 2])
-    rising = change > 0
-    track, sample = np.nonzero((rising[:, :-1] != rising[:, 1:]) & (rising[:, 1:] == above))
-    bend = np.abs(change[track, sample + 1] - change[track, sample])
-    near = np.abs(clearance[track, sample + first]) <= _MOST_GAIN_PER_BEND * bend
-    track, sample = track[near], sample[near]
-    curve = _curve(tracks_km, track, sample + first, sky)
-    ones = np.ones(len(track))
-    turn = _sign_change(lambda at: curve(at + _SLOPE_STEP) - curve(at - _SLOPE_STEP), -ones, ones)
-    hidden = (curve(turn) > 0) != above[track, sample]
-    track, sample, turn, ones = track[hidden], sample[hidden] + first, turn[hidden], ones[hidden]
-    if len(track):
-        curve = _curve(tracks_km, track, sample, sky)
-        edges += [(track, sample + _sign_change(curve, turn, side)) for side in (-ones, ones)]
-
-    for column, end in ((0, first), (-1, last)):
-        track = np.flatnonzero(above[:, column])
+    edges = [_crossings(tracks_km, sky, clearance), *_hidden_crossings(tracks_km, sky, clearance)]
+    for end in (REACH, clearance.shape[1] - 1 - REACH):
+        track = np.flatnonzero(clearance[:, end] > 0)
         edges.append((track, np.full(len(track), float(end))))
+    return paired(edges)
 
+
+def paired(edges: list[Edges]) -> Spans:
     track, time = (np.concatenate(parts) for parts in zip(*edges, strict=True))
     order = np.lexsort((time, track))
     return track[order[::2]], time[order[::2]], time[order[1::2]]
 
 
-def _curve(
-    tracks_km: Floats, track: Indexes, sample: Indexes, sky: Sky
-) -> Callable[[Floats], Floats]:
-    """Clearance as a function of the time from each (track, sample), good from -1 to 1."""
-    nearby_km = tracks_km[:, track[:, None], sample[:, None] + _OFFSETS]
-    coefficients = np.einsum("pk,ank->pan", _TO_COEFFICIENTS, nearby_km, order="C")
-
-    def clearance(at: Floats) -> Floats:
-        positions_km = coefficients[0]
-        for coefficient in coefficients[1:]:
-            positions_km = positions_km * at + coefficient
-        return sky.clearance(positions_km)
-
-    return clearance
+def _crossings(tracks_km: Floats, sky: Sky, clearance: Floats) -> Edges:
+    above = clearance[:, REACH:-REACH] > 0
+    track, sample = np.nonzero(above[:, :-1] != above[:, 1:])
+    curve = curves(tracks_km, track, sample + REACH, sky.clearance)
+    return track, sample + REACH + sign_change(curve, np.zeros(len(track)), np.ones(len(track)))
 
 
-def _sign_change(function: Callable[[Floats], Floats], start: Floats, end: Floats) -> Floats:
-    """Bisect many intervals at once."""
-    positive_at_start = function(start) > 0
-    step = (end - start) / 2
-    middle = start + step
-    for _ in range(_HALVINGS):
-        step = step / 2
-        middle = middle + np.where((function(middle) > 0) == positive_at_start, step, -step)
-    return middle
+def _hidden_crossings(tracks_km: Floats, sky: Sky, clearance: Floats) -> list[Edges]:
+    above = clearance[:, REACH:-REACH] > 0
+    change = np.diff(clearance[:, REACH - 1 : 1 - REACH])
+    rising = change > 0
+    # The samples that are a peak below the mask, or a trough above it.
+    track, sample = np.nonzero((rising[:, :-1] != rising[:, 1:]) & (rising[:, 1:] == above))
+    # Most are too far from the mask for the curve between the samples to reach it.
+    bend = np.abs(change[track, sample + 1] - change[track, sample])
+    near = np.abs(clearance[track, sample + REACH]) <= _MOST_GAIN_PER_BEND * bend
+    track, sample = track[near], sample[near] + REACH
+    # The true turning point is where the slope changes its sign.
+    curve = curves(tracks_km, track, sample, sky.clearance)
+    ones = np.ones(len(track))
+    turn = sign_change(lambda at: curve(at + _SLOPE_STEP) - curve(at - _SLOPE_STEP), -ones, ones)
+    # If it is across the mask, there is an edge on either side of it.
+    across = (curve(turn) > 0) != (clearance[track, sample] > 0)
+    if not across.any():
+        return []
+    track, sample, turn, ones = track[across], sample[across], turn[across], ones[across]
+    curve = curves(tracks_km, track, sample, sky.clearance)
+    return [(track, sample + sign_change(curve, turn, side)) for side in (-ones, ones)]

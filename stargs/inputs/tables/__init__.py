@@ -1,1 +1,1 @@
-"""Tables as people save them: encodings, workbooks, titles, numbers and dates."""
+"""Tables as people save them: which rows and columns they have, and what was not read."""

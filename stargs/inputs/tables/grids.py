@@ -3,16 +3,17 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
 from clearing.errors import LimitError, quoted
-from stargs.inputs.tables.cells import Line, trimmed
-from stargs.inputs.tables.columns import Column, candidates, in_other_unit
-from stargs.inputs.tables.source import Source
-from stargs.inputs.tables.workbooks import read_sheets
+from stargs.inputs.files.cells import Line, trimmed
+from stargs.inputs.files.source import Source
+from stargs.inputs.files.workbooks import read_sheets
+from stargs.inputs.tables.columns import Column
+from stargs.inputs.tables.titles import candidates, in_other_unit, retitled
 
 MAX_ROWS = 5_000_000
 
@@ -27,6 +28,7 @@ class Grid(NamedTuple):
     lines: list[Line]
     header: int
     separator: str | None
+    currencies: Mapping[int, set[str]] = {}
 
 
 class _Match(NamedTuple):
@@ -40,8 +42,10 @@ def find_grid(source: Source, columns: Sequence[Column]) -> Grid | None:
     if source.is_workbook:
         return _find_sheet(source, columns)
     if source.text.count("\n") > MAX_ROWS:
-        raise LimitError(f"{source.name}: has more than the limit of {MAX_ROWS:,} rows")
-    matches = {each: _best_row(_first_rows(source.text, each), columns) for each in _SEPARATORS}
+        source.refuse(f"has more than the limit of {MAX_ROWS:,} rows", LimitError)
+    matches = {
+        each: _best_row(source, _first_rows(source.text, each), columns) for each in _SEPARATORS
+    }
     separator = max(matches, key=lambda each: matches[each][:2])
     if not matches[separator].known:
         return None
@@ -58,11 +62,11 @@ def aligned_lines(source: Source) -> list[Line]:
 
 
 def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
-    sheets = {
-        name: [line for line in lines if any(cell != "" for cell in line.cells)]
-        for name, lines in read_sheets(source).items()
+    sheets = read_sheets(source)
+    matches = {
+        name: _best_row(source, map(Line.texts, sheet.lines), columns)
+        for name, sheet in sheets.items()
     }
-    matches = {name: _best_row(map(Line.texts, lines), columns) for name, lines in sheets.items()}
     best = max(matches.values(), default=_Match(0, 0, 0))
     if not best.known:
         return None
@@ -79,14 +83,22 @@ def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
     if asked not in (None, names[0]):
         cause = "lacks columns of this table" if asked in sheets else "is not a visible sheet"
         source.warn(f"{quoted(asked)} {cause}, so the sheet {quoted(names[0])} is read")
-    return Grid(sheets[names[0]], matches[names[0]].header, None)
+    with suppress(ValueError):
+        source.reading.unread_sheets[source.name].remove(names[0])
+    lines, currencies = sheets[names[0]]
+    return Grid(lines, matches[names[0]].header, None, currencies)
 
 
-def _best_row(rows: Iterable[list[str]], columns: Sequence[Column]) -> _Match:
+def known_columns(source: Source, titles: list[str], columns: Sequence[Column]) -> list[Column]:
+    """The columns that a row would give, were it the row of titles."""
+    meant = retitled(source, titles[:_COLUMNS_SEARCHED], columns)
+    return [each for each in columns if candidates(meant, each) or in_other_unit(meant, each)]
+
+
+def _best_row(source: Source, rows: Iterable[list[str]], columns: Sequence[Column]) -> _Match:
     best = _Match(0, 0, 0)
     for index, row in enumerate(islice(rows, _ROWS_SEARCHED)):
-        titles = row[:_COLUMNS_SEARCHED]
-        known = [c for c in columns if candidates(titles, c) or in_other_unit(titles, c)]
+        known = known_columns(source, row, columns)
         match = _Match(sum(column.required for column in known), len(known), index)
         if match[:2] > best[:2]:
             best = match

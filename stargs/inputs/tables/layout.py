@@ -1,81 +1,111 @@
-"""Making a table of a file: what counts as a row, and what people put around the rows."""
+"""Telling a table's rows from what people put around them.
+
+A sheet seldom holds only a table. Above the titles there may be a caption or a date; under them, a
+row of units; among the rows, comments and the titles again, where files were joined; at the end,
+totals. Each of these is known by a test below, and left out. The tests are narrow, because a row
+that is taken for one of them is a bid that is lost: whatever passes none of them is a row, and is
+either read or refused.
+"""
 
 import re
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
 
 from clearing.errors import quoted
-from stargs.inputs.tables import ignored
-from stargs.inputs.tables.cells import Cell, Line, trimmed
-from stargs.inputs.tables.columns import Column, title_key
-from stargs.inputs.tables.grids import Grid, find_grid
-from stargs.inputs.tables.source import Source
-from stargs.inputs.tables.table import Row, Table
+from stargs.inputs.files.cells import Line
+from stargs.inputs.files.source import Source
+from stargs.inputs.tables import qualifiers
+from stargs.inputs.tables.columns import Column
+from stargs.inputs.tables.grids import Grid
+from stargs.inputs.tables.header import Header
+from stargs.inputs.tables.table import Table
+from stargs.inputs.tables.titles import title_key
+from stargs.inputs.values.messages import some
 
 _COMMENT = re.compile(r"#(?!\w+$).*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
-
-
-def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
-    grid = find_grid(source, columns)
-    if grid is None:
-        names = ", ".join(column.name for column in columns if column.required)
-        source.refuse(f"is not {what}: no row has titles such as {names}.{source.opening()}")
-    return table_of_grid(source, columns, grid)
+_FIGURES = {
+    "number": re.compile(r"\W{0,3}\d[\d.,' ]*\D*"),
+    "time": re.compile(r".*\d[-/.:, ].*\d\d.*"),
+}
 
 
 def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Table:
-    header, *lines = grid.lines[grid.header :]
-    table = Table(source, columns, header, [], grid.separator)
-    width = max(position for position, title in enumerate(table.titles, 1) if title)
-    remarks = grid.lines[: grid.header]
-    ignored.check_rows_above(table, remarks)
+    titles, *lines = grid.lines[grid.header :]
+    # A workbook's rows end at their last value, so its row of titles may be the shortest.
+    untitled = (
+        0 if grid.separator else max(len(line.cells) for line in grid.lines) - len(titles.cells)
+    )
+    header = Header(source, columns, titles._replace(cells=[*titles.cells, *[""] * untitled]))
+    width = max(position for position, title in enumerate(header.meant, 1) if title)
+    rows, remarks = [], grid.lines[: grid.header]
+    check_rows_above(source, header, remarks)
     for line in lines:
         if _is_comment(line):
             remarks.append(line)
+        elif (
+            line.cells == titles.cells
+            or _is_total(source, header, line, line is lines[-1])
+            or (line is lines[0] and _is_units(header, line))
+        ):
             continue
-        if line.cells == header.cells or _is_total(table, line, line is lines[-1]):
-            continue
-        if line is lines[0] and _is_units(table, line):
-            continue
-        if len(line.cells) > width and _has_slipped(table, line, width):
+        elif grid.separator and _has_slipped(header, line, width, grid.separator):
             source.add_fault(
                 line.place,
                 f"has {len(line.cells)} cells under {width} titles. "
                 f"Put quotes around a cell that holds {quoted(grid.separator)}",
             )
         else:
-            table.lines.append(line)
-    ignored.check_other_columns(table)
-    ignored.warn_of_zones(table, remarks)
-    for doubt in ignored.title_doubts(table):
-        source.warn(doubt)
+            rows.append(line)
+    table = Table(source, header, rows, grid.separator)
+    table.currencies = grid.currencies
+    qualifiers.check_other_columns(table)
+    qualifiers.warn_of_zones(table, remarks)
+    warn_of_hidden(table)
     return table
 
 
-def table_of_record(
-    source: Source, columns: Sequence[Column], place: str, record: Iterable[tuple[str, object]]
-) -> Table:
-    """One object of JSON, XML or KVN, as a table of one row."""
-    fields = list(record)
-    header = Line(place, [key for key, _ in fields])
-    return Table(source, columns, header, [Line(place, [_cell(value) for _, value in fields])])
+def warn_of_hidden(table: Table) -> None:
+    if hidden := [line.place for line in table.lines if line.is_hidden]:
+        shown = [hidden[0], *(place.rpartition(" ")[2] for place in hidden[1:10])]
+        table.source.warn(
+            f"hidden, but read like any other row: {some(shown, len(hidden))}. "
+            "Delete a row to leave it out"
+        )
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, Decimal | int) and not isinstance(value, bool):
-        return Decimal(value)
-    return "" if value is None else trimmed(str(value))
+def check_rows_above(source: Source, header: Header, above: Sequence[Line]) -> None:
+    """Sorting a whole sheet moves its titles down among the rows."""
+    numeric = [*header.present("number"), *header.present("time")]
+    for line in above:
+        cells = {column: str(header.cell(line, column))[:50] for column in header.columns}
+        figures = [
+            _FIGURES[column.kind].fullmatch(cells[column]) for column in numeric if cells[column]
+        ]
+        filled = all(cells[column] for column in header.columns if column.required)
+        if not (filled and figures and all(figures)):
+            continue
+        if len(figures) > 1:
+            cause = "looks like a row of the table, but is above its titles. Move it, or delete it"
+            source.add_fault(line.place, cause)
+        else:  # as likely a remark, such as "Week, 18"
+            source.warn(f"{line.place} is left out, because it is above the titles")
 
 
-def _has_slipped(table: Table, line: Line, width: int) -> bool:
-    """Whether a separator inside a cell, such as a decimal comma, has pushed the rest along."""
-    if any(line.cells[len(table.titles) :]):
-        return True
-    if table.separator != ",":
+def _has_slipped(header: Header, line: Line, width: int, separator: str) -> bool:
+    """Whether a separator inside a cell, such as a decimal comma, has pushed the rest along.
+
+    `width` counts the titles up to the last that is not empty.
+    """
+    if len(line.cells) <= width:
         return False
-    ends_firmly = any(c.required and table.positions[c.name] == width - 1 for c in table.columns)
-    is_longer = len(line.cells) > len(table.titles)
+    if any(line.cells[len(header.written) :]):
+        return True
+    if separator != ",":
+        return False
+    # What was pushed out may be the digits after a comma, or the empty cell of an optional column.
+    # If the last column is required, an empty cell after it is only a trailing comma.
+    ends_firmly = any(c.required and header.positions[c.name] == width - 1 for c in header.columns)
+    is_longer = len(line.cells) > len(header.written)
     return str(line.cells[width]).isdigit() or (is_longer and not ends_firmly)
 
 
@@ -85,25 +115,30 @@ def _is_comment(line: Line) -> bool:
     return bool(_COMMENT.fullmatch(str(first))) and not re.search(r"\d", "".join(map(str, others)))
 
 
-def _is_total(table: Table, line: Line, is_last: bool) -> bool:
+def _is_total(source: Source, header: Header, line: Line, is_last: bool) -> bool:
+    """A row that starts with "Total" and has only numbers after that.
+
+    If it lacks nothing that a row needs, it could be a station of that name. It is then a row,
+    unless it comes last, where the user must decide.
+    """
     first = next(cell for cell in line.cells if cell != "")
     if not _TOTAL.fullmatch(str(first)):
         return False
-    row = Row(table, line)
-    if sum(row.has(column) for column in table.columns if column.kind != "number") > 1:
+    filled = [column for column in header.columns if header.cell(line, column) != ""]
+    if sum(column.kind != "number" for column in filled) > 1:
         return False
-    required = [row.has(column) for column in table.columns if column.required]
+    required = [column in filled for column in header.columns if column.required]
     if len(required) == 1 or not all(required):
-        table.source.warn(f"{line.place} is left out as a row of totals")
+        source.warn(f"{line.place} is left out as a row of totals")
         return True
     if is_last:
-        table.source.add_fault(line.place, "may be a row of totals. Delete it, or move it up")
+        source.add_fault(line.place, "may be a row of totals. Delete it, or move it up")
     return is_last
 
 
-def _is_units(table: Table, line: Line) -> bool:
-    row = Row(table, line)
-    return any(map(row.has, table.columns)) and all(
-        re.fullmatch(f"({column.unit})?", title_key(str(row.cell(column))))
-        for column in table.columns
+def _is_units(header: Header, line: Line) -> bool:
+    """A row that has nothing under each title but the unit which that column takes."""
+    cells = {column: str(header.cell(line, column)) for column in header.columns}
+    return any(cells.values()) and all(
+        re.fullmatch(f"({column.unit})?", title_key(cell)) for column, cell in cells.items()
     )

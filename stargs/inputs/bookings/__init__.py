@@ -1,0 +1,1 @@
+"""What is not for sale: outages, and what earlier rounds sold."""

@@ -1,1 +1,0 @@
-"""Passes from the contact reports of other tools."""

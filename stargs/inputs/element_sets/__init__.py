@@ -1,0 +1,1 @@
+"""Files of orbital elements: TLE and OMM."""

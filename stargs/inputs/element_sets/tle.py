@@ -1,0 +1,152 @@
+"""Two-line element sets, with or without names, also amid pasted text."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+
+from sgp4.alpha5 import from_alpha5
+
+from clearing.errors import quoted
+from stargs.inputs.files.cells import clean_name
+from stargs.inputs.files.source import Source
+from stargs.inputs.orbits.elements import ElementSet
+from stargs.inputs.values.numbers import TO_ASCII
+
+# Fields are found by their form, not their columns, because pasting collapses runs of spaces.
+_NUMBER = r" +(?P<number>[A-HJ-NP-Z]\d{4}|\d{1,9})"
+_ANGLE = r" +(\d{1,3}\.\d+)"
+_FIRST = re.compile(
+    rf"1{_NUMBER}[A-Z]? .{{0,9}}? *(?P<year>\d\d)(?P<day>[ \d]{{0,2}}\d\.\d+) +[+-]?\d?\.\d+"
+    r" +[+-]?\d{1,6}[ +-]\d\d? +(?P<sign>[+-]?)(?P<drag>\d{5})(?P<power>[ +-]\d|-\d\d)"
+    r"(?: +(?P<model>\d)(?= ))?[ \d]*",
+    re.ASCII,
+)
+_SECOND = re.compile(
+    rf"2{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{7}}){_ANGLE}{_ANGLE} +(\d\d?\.\d{{8}})[ \d]*", re.ASCII
+)
+_LINE = re.compile(r"([12]) +[A-Z]?\d+[A-Z]?(?: .*\d\.\d|$)|([12]) [A-Z\d]\d{4}", re.ASCII)
+_EMBEDDED = re.compile(r"\b1 [A-Z\d]\d{4}[A-Z] .{0,9} \d{5}\.\d{8} ", re.ASCII)
+_NOT_A_NAME = re.compile(r"#|```|<.*>$|.*:$")
+_COLUMNS = 69
+
+# Types 2 and 3 may hold another mean motion than type 0 does, and nothing in a set says if they do.
+_SGP4_TYPES = ("0", "0.0", "1", "SGP", "SGP4")
+_OTHER_TYPES = {"4": "SGP4-XP", "6": "special perturbations"}
+
+
+def read_text(source: Source) -> list[ElementSet]:
+    """Every set in the text. Lines around the sets are passed over, but never a damaged set."""
+    lines = _lines(source)
+    kinds = [*(line_kind(text) for _, text in lines), None]
+    sets = []
+    for index, (number, text) in enumerate(lines):
+        try:
+            if kinds[index] == "1" and kinds[index + 1] == "2":
+                name = _name(lines[index - 1][1]) if index and not kinds[index - 1] else ""
+                first = _first_line(text)
+                number, text = lines[index + 1]
+                sets.append(_joined(name, first, _fields(text, _SECOND)))
+            elif kinds[index] == "1":
+                raise ValueError("this first line of an element set has no second line")
+            elif kinds[index] == "2" and kinds[index - 1] != "1":
+                raise ValueError("this second line of an element set has no first line")
+        except ValueError as error:
+            source.add_fault(f"line {number}", str(error))
+    source.raise_faults()
+    return sets
+
+
+def embedded_lines(source: Source) -> Iterator[str]:
+    """The places where a set begins in the middle of a line."""
+    lines = _lines(source)
+    return (f"line {n}" for n, text in lines if not line_kind(text) and _EMBEDDED.search(text))
+
+
+def element_set(name: str, first: str, second: str) -> ElementSet:
+    """Raises ValueError with the cause."""
+    return _joined(name, _first_line(first), _fields(second, _SECOND))
+
+
+def line_kind(text: str) -> str | None:
+    return text[0] if _LINE.match(text.translate(TO_ASCII)) else None
+
+
+def set_name(text: str) -> str:
+    return clean_name(text.removeprefix("0 ").strip())
+
+
+def check_ephemeris_type(text: str) -> str:
+    if text.upper() not in _SGP4_TYPES:
+        theory = f" ({_OTHER_TYPES[text]})" if text in _OTHER_TYPES else ""
+        raise ValueError(
+            f"these elements are of ephemeris type {quoted(text)}{theory}, and SGP4 would put the "
+            "satellite in the wrong place. Get a set of type 0"
+        )
+    return text
+
+
+def _lines(source: Source) -> list[tuple[int, str]]:
+    return [
+        (number, text)
+        for number, line in enumerate(source.text.split("\n"), 1)
+        if (text := line[:300].strip().lstrip("> "))
+    ]
+
+
+def _name(text: str) -> str:
+    return "" if _NOT_A_NAME.match(text) else set_name(text)
+
+
+def _first_line(text: str) -> re.Match[str]:
+    fields = _fields(text, _FIRST)
+    check_ephemeris_type(fields["model"] or "0")
+    return fields
+
+
+def _with_zeros(text: str) -> str:
+    """A line in its columns, with zeros where some programs leave blanks. The checksum holds."""
+    if text[0] == "2":
+        return text[:26] + text[26:33].replace(" ", "0") + text[33:]
+    for start in (44, 53):  # the second derivative of the mean motion, and the drag
+        if text[start : start + 8].strip() in ("", "0"):
+            text = f"{text[:start]} 00000+0{text[start + 8 :]}"
+    return text
+
+
+def _fields(text: str, pattern: re.Pattern[str]) -> re.Match[str]:
+    text = text.translate(TO_ASCII).replace("\t", " ")
+    in_columns = text[23:24] + text[34:35] == ".." or text[11:12] + text[54:55] == ".."
+    if in_columns and text[_COLUMNS : _COLUMNS + 1] == " ":
+        text = text[:_COLUMNS]
+    if in_columns and len(text) >= _COLUMNS - 1 and not pattern.fullmatch(text):
+        text = _with_zeros(text)
+    fields = pattern.fullmatch(text)
+    if not fields:
+        raise ValueError("this line of an element set is damaged or cut short")
+    checksum = sum(int(c) if c.isdigit() else c == "-" for c in text[:-1]) % 10
+    if text[-1] != str(checksum) and not (in_columns and len(text) == _COLUMNS - 1):
+        raise ValueError(
+            f"the checksum is {text[-1]} but should be {checksum}, so the line is damaged or "
+            "was edited. Fetch the element set again"
+        )
+    return fields
+
+
+def _joined(name: str, first: re.Match[str], second: re.Match[str]) -> ElementSet:
+    number, other = (_catalogue_number(line["number"]) for line in (first, second))
+    if number != other:
+        raise ValueError(f"this line is of object {other}, but the line before is of {number}")
+    inclination, node, eccentricity, perigee, anomaly, motion = map(float, second.groups()[1:])
+    day = float(first["day"].replace(" ", "0"))
+    if not (0 < motion < 20 and inclination <= 180 and day < 368):
+        raise ValueError("the epoch, inclination or mean motion is impossible")
+    year = 1957 + (int(first["year"]) - 57) % 100
+    epoch = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
+    bstar = float(f"{first['sign']}.{first['drag']}e{first['power'].strip()}")
+    return ElementSet(
+        name, number, epoch, motion, eccentricity / 1e7, inclination, node, perigee, anomaly, bstar
+    )
+
+
+def _catalogue_number(text: str) -> str:
+    return str(int(text) if text.isdigit() else from_alpha5(text))

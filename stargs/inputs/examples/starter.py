@@ -1,0 +1,46 @@
+"""What `stargs init` writes, and what to run after it."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from clearing.documents.files import write_atomically
+from clearing.errors import InputError, printable
+from stargs.inputs.examples.workbook import workbook_of
+
+WORKBOOK = "auction.xlsx"
+_SHEETS = {"Tasks": "requests.csv", "Stations": "stations.csv", "Radios": "radios.csv"}
+
+
+def write_examples(folder: Path) -> tuple[list[str], list[str]]:
+    """The names that were written, and those that were left alone because they exist."""
+    contents = {
+        each.name: each.read_bytes()
+        for each in files(__package__).iterdir()
+        if each.name.endswith((".csv", ".tle", ".json"))
+    }
+    tables = {sheet: contents[name].decode() for sheet, name in _SHEETS.items()}
+    contents[WORKBOOK] = workbook_of(tables)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{printable(str(folder))}: cannot be a folder ({error.strerror})"
+        ) from None
+    kept = sorted(name for name in contents if os.path.lexists(folder / name))
+    written = sorted(contents.keys() - kept)
+    for name in written:
+        write_atomically(folder / name, contents[name])
+    return written, kept
+
+
+def next_commands(folder: Path) -> list[list[str]]:
+    book, orbits = str(folder / WORKBOOK), str(folder / "orbits.tle")
+    sources = ["--tasks", book, "--stations", book, "--radios", book, "--orbits", orbits]
+    day = ["--start", "2026-04-28", "--hours", "24", "--reserve", "50"]
+    return [
+        ["stargs", "market", *sources, *day, "-o", "market.json"],
+        ["stargs", "clear", "market.json", "-o", "settlement.json"],
+        ["stargs", "export", "market.json", "settlement.json", "-o", "result.xlsx"],
+        ["stargs", "report", "market.json", "settlement.json", "-o", "report.html"],
+    ]

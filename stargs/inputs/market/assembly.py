@@ -1,0 +1,99 @@
+"""Reading the files of a market in turn, and putting it together."""
+
+from collections import Counter
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from clearing.contracts.market import Market
+from clearing.documents.reading import validate
+from clearing.errors import InputError
+from clearing.runtime.collector import collector_paused
+from stargs.inputs.bookings.antennas import AntennaLedger
+from stargs.inputs.bookings.ledger import Ledger
+from stargs.inputs.bookings.pooled import PooledLedger
+from stargs.inputs.bookings.reading import read_bookings
+from stargs.inputs.files.reading import Reading
+from stargs.inputs.files.source import File, Source
+from stargs.inputs.market.fleet import Fleet, PredictedFleet
+from stargs.inputs.market.linking import Linker
+from stargs.inputs.rates.efficiencies import read_efficiencies
+from stargs.inputs.rates.radios import read_radios
+from stargs.inputs.stations.listing import NEEDS_ANTENNAS, Stations
+from stargs.inputs.tasks.rows import read_task_table
+from stargs.inputs.tasks.slots import market_tasks
+from stargs.inputs.values.directory import Directory
+from stargs.inputs.values.horizon import Horizon
+from stargs.inputs.values.messages import listed
+from stargs.inputs.values.offer import Offer
+
+
+class Terms(NamedTuple):
+    horizon: Horizon
+    reserve_price: Decimal
+    currency: str | None
+
+
+class MarketFiles(NamedTuple):
+    tasks: File | None
+    efficiency: File | None
+    radios: File | None
+    booked: list[File]
+
+
+def assemble(
+    terms: Terms, stations: Stations, fleet: Fleet, files: MarketFiles, reading: Reading
+) -> Market:
+    """Every file is read before a pass is predicted, so that a fault is found at once."""
+    horizon, currency, tasks = terms.horizon, terms.currency, []
+    # Without tasks the market is for an open round, in which any satellite may bid.
+    demand = Counter(dict.fromkeys(fleet.ids, 0))
+    if files.tasks is not None:
+        with collector_paused():
+            source = Source(files.tasks, reading)
+            rows, currency = read_task_table(source, fleet.directory, currency)
+            tasks = market_tasks(rows, horizon, source.warn)
+        demand = Counter(row.satellite for row in rows)
+    linker = _linker(horizon, stations, fleet, files, reading)
+    ledger: Ledger
+    if stations.have_antennas:
+        ledger = AntennaLedger(stations.offers, horizon, fleet.directory)
+    else:
+        ledger = PooledLedger(stations.offers, horizon)
+    read_bookings(files.booked, reading, ledger, {task["id"] for task in tasks})
+    reading.warn_of_leftovers()
+    market = {
+        "format": "stargs.market/2" if stations.have_antennas else "stargs.market/1",
+        **horizon._asdict(),
+        "reserve_price": terms.reserve_price,
+        "currency": currency,
+        "stations": [_station(name, offer, ledger) for name, offer in stations.offers.items()],
+        "links": linker.links(demand),
+        "tasks": tasks,
+    }
+    return validate(Market, market, "market")
+
+
+def _linker(
+    horizon: Horizon, stations: Stations, fleet: Fleet, files: MarketFiles, reading: Reading
+) -> Linker:
+    efficiencies, radios = {}, None
+    if files.efficiency is not None:
+        known = Directory("station", stations.ids)
+        efficiencies = read_efficiencies(Source(files.efficiency, reading), fleet.directory, known)
+    if files.radios is not None:
+        if not stations.have_antennas:
+            raise InputError(f"--radios {NEEDS_ANTENNAS}")
+        has_orbits = isinstance(fleet, PredictedFleet)
+        radios = read_radios(Source(files.radios, reading), fleet.directory, has_orbits)
+        is_banded = any(radio.bands for own in radios.values() for radio in own)
+        if is_banded and (open_ := [name for name, o in stations.offers.items() if not o.bands]):
+            reading.warn(f"no bands are listed for {listed(open_)}, so any band is taken to do")
+    return Linker(fleet, stations.offers, horizon, efficiencies, radios, reading.warn)
+
+
+def _station(name: str, offer: Offer, ledger: Ledger) -> dict[str, Any]:
+    station = {"id": name, "bandwidth_mbps": offer.bandwidth_mbps, "booked": ledger.booked(name)}
+    if offer.antennas:
+        fields = ("antennas", "setup_seconds", "min_contact_seconds")
+        station |= {field: getattr(offer, field) for field in fields}
+    return station

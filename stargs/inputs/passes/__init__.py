@@ -1,0 +1,1 @@
+"""Passes from the reports of other tools, which `--contacts` takes."""

@@ -1,0 +1,1 @@
+"""Tables that say how fast links run."""

@@ -1,0 +1,69 @@
+"""The table of `--radios`: how fast each satellite sends, by band and by elevation."""
+
+from collections import defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from stargs.inputs.files.source import Source
+from stargs.inputs.tables.columns import DEGREES, MBPS, SATELLITE, Column
+from stargs.inputs.tables.finding import read_table
+from stargs.inputs.tables.table import BadCellError, Row
+from stargs.inputs.values.bands import parse_bands
+from stargs.inputs.values.bounds import between, quantity
+from stargs.inputs.values.directory import Directory
+
+ANY_ELEVATION = -90.0
+
+_RATE = Column(
+    "rate_mbps", ("rate", "(data|downlink|bit)rate|bandwidth"), "number", MBPS, needs_unit=True
+)
+_BAND = Column("band", ("(frequency)?bands?",), required=False)
+_ELEVATION = Column(
+    "from_elevation_deg",
+    ("fromel(ev|evation)?", "(min|minimum)?el(ev|evation)?"),
+    "number",
+    DEGREES,
+    required=False,
+)
+_ANY_HEIGHT = between(-90, 90)
+
+
+class Radio(NamedTuple):
+    """A transmitter. Each rate holds from its elevation up to the next. No `bands` means any."""
+
+    bands: frozenset[str]
+    mbps_by_elevation: dict[float, Decimal]
+
+    def reaches(self, station_bands: frozenset[str]) -> bool:
+        return not (self.bands and station_bands and self.bands.isdisjoint(station_bands))
+
+
+def read_radios(source: Source, satellites: Directory, has_orbits: bool) -> dict[str, list[Radio]]:
+    """Each satellite's radios: one for each band that its rows name."""
+    steps: dict[tuple[str, frozenset[str]], dict[float, Decimal]] = defaultdict(dict)
+    places: dict[object, str] = {}
+
+    def add(row: Row) -> None:
+        satellite, mbps = row.name(SATELLITE, satellites.find), row.number(_RATE, quantity)
+        bands = row.read(_BAND, lambda cell: parse_bands(str(cell))) if row.has(_BAND) else None
+        elevation = _elevation(row, has_orbits)
+        radio = (satellite, bands or frozenset())
+        if (place := places.setdefault((radio, elevation), row.place)) != row.place:
+            raise BadCellError(SATELLITE, f"repeats the satellite, band and elevation of {place}")
+        steps[radio][elevation] = mbps
+
+    read_table(source, (SATELLITE, _RATE, _BAND, _ELEVATION), "a table of radios").convert(add)
+    source.finish()
+    radios = defaultdict(list)
+    for (satellite, bands), rates in steps.items():
+        radios[satellite].append(Radio(bands, dict(sorted(rates.items()))))
+    return dict(radios)
+
+
+def _elevation(row: Row, has_orbits: bool) -> float:
+    if not row.has(_ELEVATION):
+        return ANY_ELEVATION
+    degrees = float(row.number(_ELEVATION, _ANY_HEIGHT))
+    if degrees > 0 and not has_orbits:
+        raise BadCellError(_ELEVATION, "needs --orbits, because --contacts gives no elevations")
+    return degrees

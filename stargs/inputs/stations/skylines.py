@@ -1,0 +1,45 @@
+"""The table of `--horizon`: how high the hills stand around each station."""
+
+from collections import defaultdict
+
+from clearing.errors import quoted
+from stargs.inputs.files.source import Source
+from stargs.inputs.orbits.records import Site
+from stargs.inputs.tables.columns import DEGREES, STATION, Column
+from stargs.inputs.tables.finding import read_table
+from stargs.inputs.tables.table import Row
+from stargs.inputs.values.bounds import between
+from stargs.inputs.values.directory import Directory
+
+_AZIMUTH = Column("azimuth_deg", ("az(i|imuth)?",), "number", DEGREES)
+_ELEVATION = Column(
+    "elevation_deg", ("el(ev|evation)?", "min(imum)?el(ev|evation)?|mask"), "number", DEGREES
+)
+_ANY_TURN, _ANY_HEIGHT = between(-360, 360), between(-90, 90)
+
+
+def with_skylines(source: Source, sites: list[Site]) -> list[Site]:
+    stations = Directory("station", (site.name for site in sites))
+    points: dict[str, list[tuple[float, float]]] = defaultdict(list)
+
+    def add(row: Row) -> None:
+        azimuth, elevation = row.number(_AZIMUTH, _ANY_TURN), row.number(_ELEVATION, _ANY_HEIGHT)
+        points[row.name(STATION, stations.find)].append((float(azimuth), float(elevation)))
+
+    columns = (STATION, _AZIMUTH, _ELEVATION)
+    read_table(source, columns, "a table of elevations by azimuth").convert(add)
+    source.finish()
+    if not points:
+        source.warn("lists no elevations")
+    for station, given in points.items():
+        clockwise = sorted(given, key=lambda point: point[0])
+        if clockwise[-1][0] - clockwise[0][0] > 360:
+            source.refuse(f"the azimuths of {quoted(station)} span more than 360 degrees")
+        # Two heights at one azimuth are a cliff, and only their order says which side is high.
+        if clockwise != given and len(dict(given)) < len(set(given)):
+            source.refuse(
+                f"{quoted(station)} has two elevations at one azimuth. For a cliff, list the "
+                "station's rows by rising azimuth"
+            )
+        points[station] = clockwise
+    return [site._replace(skyline=tuple(points.get(site.name, ()))) for site in sites]

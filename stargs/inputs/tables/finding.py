@@ -1,0 +1,77 @@
+"""A file's table, whether the file is text, a workbook or a list of objects."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from clearing.contracts import limits
+from clearing.errors import LimitError
+from stargs.inputs.files.cells import Cell, Line, trimmed
+from stargs.inputs.files.records import Record, json_records, read_json
+from stargs.inputs.files.source import Source
+from stargs.inputs.tables import qualifiers
+from stargs.inputs.tables.columns import Column
+from stargs.inputs.tables.grids import find_grid, known_columns
+from stargs.inputs.tables.header import Header
+from stargs.inputs.tables.layout import table_of_grid
+from stargs.inputs.tables.table import Table
+from stargs.inputs.tables.titles import title_key
+from stargs.inputs.values.messages import listed
+
+_MOST_CELLS = 20_000_000
+
+
+def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
+    """`what` the file should be is for the error, if it has no such table."""
+    if source.is_json:
+        return table_of_records(source, columns, json_records(source, read_json(source)), what)
+    grid = find_grid(source, columns)
+    if grid is None:
+        source.refuse(
+            f"is not {what}: no row has titles such as {_required(columns)}. If it has other "
+            f"titles, pass --column TITLE=NAME for each.{source.opening()}"
+        )
+    return table_of_grid(source, columns, grid)
+
+
+def table_of_records(
+    source: Source, columns: Sequence[Column], records: Iterable[Record], what: str
+) -> Table:
+    """A row for each record, and a column for each field that any of them has."""
+    positions: dict[tuple[str, int], int] = {}
+    titles: list[Cell] = []
+    lines = []
+    for place, fields in records:
+        cells: list[Cell] = [""] * len(titles)
+        seen: Counter[str] = Counter()
+        for title, value in fields:
+            seen[key := title_key(title)] += 1
+            position = positions.setdefault((key, seen[key]), len(titles))
+            if position == len(titles):
+                titles.append(title)
+                cells.append("")
+            cells[position] = _cell(value)
+        lines.append(Line(place, cells))
+        if len(titles) > limits.MAX_FIELDS_IN_OBJECT or len(titles) * len(lines) > _MOST_CELLS:
+            most = f"{limits.MAX_FIELDS_IN_OBJECT:,} fields or {_MOST_CELLS:,} cells"
+            source.refuse(f"has more than the limit of {most}", LimitError)
+    if not lines:
+        return Table(source, Header(source, [c.optional() for c in columns], Line("", [])), [])
+    if not known_columns(source, [str(title) for title in titles], columns):
+        shown = listed([str(title) for title in titles])
+        source.refuse(f"is not {what}: it has {shown}, and no fields such as {_required(columns)}")
+    table = Table(source, Header(source, columns, Line(lines[0].place, titles)), lines)
+    qualifiers.check_other_columns(table)
+    return table
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, Decimal | int) and not isinstance(value, bool):
+        return Decimal(value)
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return "\n".join(value)
+    return "" if value is None else trimmed(str(value))
+
+
+def _required(columns: Sequence[Column]) -> str:
+    return ", ".join(column.name for column in columns if column.required)

@@ -1,0 +1,126 @@
+"""Which column each title of a table stands for."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import PurePath
+
+from clearing.errors import quoted
+from stargs.inputs.files.reading import IGNORE, Meaning
+from stargs.inputs.files.source import Source
+from stargs.inputs.tables.columns import DATE, Column
+from stargs.inputs.values.messages import listed
+
+OTHER_UNITS = "km|ft|feet|rad|radians|percent|pct|[kmt]i?b|gib|gbits?|bytes|[kg]?bps|mbs|mhz|local"
+
+_SIGNS = str.maketrans(
+    {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "₩": "krw"}
+    | {"°": "deg", "%": "percent", "#": "number"}
+)
+_DISPLACED = "displaced"
+
+
+@lru_cache(maxsize=2**12)
+def title_key(title: str) -> str:
+    """A title without its case, spacing and punctuation."""
+    # Only case tells bits from bytes, so the spellings that show it are settled first.
+    title = title.replace("Mb/s", "Mbps").replace("MBps", "MB/s")
+    folded = unicodedata.normalize("NFKC", title[:100]).casefold().lstrip("# ") or title[:100]
+    return re.sub(r"[\W_]", "", folded.translate(_SIGNS))
+
+
+def matching(titles: Sequence[str], pattern: str) -> list[int]:
+    matches = re.compile(pattern).fullmatch
+    return [position for position, title in enumerate(titles) if matches(title_key(title))]
+
+
+def candidates(titles: Sequence[str], column: Column) -> list[int]:
+    """The positions of the titles that name a column best."""
+    unit = f"(in)?({column.unit})" if column.needs_unit else f"((in)?({column.unit}))?"
+    for pattern in column.titles:
+        if found := matching(titles, f"({pattern}){unit}"):
+            return found
+    return []
+
+
+def in_other_unit(titles: Sequence[str], column: Column) -> list[int]:
+    """The positions of titles that name a column, but in a unit that it does not take."""
+    if column.kind == "name":
+        return []
+    pattern = "|".join(column.titles)
+    stems = [re.sub(r"[(\[].*", "", title, flags=re.DOTALL) for title in titles]
+    return matching(stems, f"({pattern})(time)?") or matching(
+        titles, f"({pattern})(in)?({OTHER_UNITS})"
+    )
+
+
+def shown_title(titles: Sequence[str], position: int) -> str:
+    return (titles[position] if position < len(titles) else "") or f"column {position + 1}"
+
+
+def answers(source: Source, title: str, columns: Sequence[Column]) -> dict[Meaning, str]:
+    """What `--column` says of a title, each with the name of one of these columns or `IGNORE`."""
+    keys = (title_key(title) or title, title_key(f"{PurePath(source.name).name}:{title}"))
+    dated = [*columns, *[DATE] * any(column.kind == "time" for column in columns)]
+    found = {}
+    for meaning in source.reading.meanings:
+        if (title_key(meaning.title) or meaning.title) in keys:
+            names = [column.name for column in dated if candidates([meaning.name], column)]
+            if names or meaning.name == IGNORE:
+                found[meaning] = names[0] if names else IGNORE
+    return found
+
+
+def retitled(source: Source, titles: list[str], columns: Sequence[Column]) -> list[str]:
+    """The titles as `--column` has them. An answer displaces another title for the same column."""
+    if not source.reading.meanings:
+        return titles
+    given = {
+        position: name
+        for position in range(len(titles))
+        for name in answers(source, shown_title(titles, position), columns).values()
+    }
+    meant = [given.get(position, title) for position, title in enumerate(titles)]
+    for column in (column for column in columns if column.name in given.values()):
+        for position in set(candidates(meant, column)) - set(given):
+            # A time of day still needs the date beside it.
+            if not (column.kind == "time" and _is_date(meant[position])):
+                meant[position] = _DISPLACED
+    return meant
+
+
+def locate(written: list[str], meant: list[str], columns: Sequence[Column]) -> dict[str, int]:
+    """Each column's position, by its name. Raises ValueError rather than guess."""
+    positions = {}
+    for column in columns:
+        found = candidates(meant, column)
+        if column.kind == "time":  # of "Start date" and "Start time", the date is the lesser part
+            found = [position for position in found if not _is_date(meant[position])] or found
+        if len(found) > 1:
+            both = " and ".join(quoted(written[position]) for position in found[:2])
+            raise ValueError(
+                f"the columns {both} could each be {column.name}. Rename one, or choose with "
+                f"--column TITLE={column.name}"
+            )
+        if found:
+            positions[column.name] = found[0]
+    for column in (column for column in columns if column.name not in positions):
+        for position in set(in_other_unit(meant, column)) - set(positions.values()):
+            wanted = "give dates in UTC" if column.kind == "time" else "name the expected unit"
+            raise ValueError(
+                f"the title {quoted(written[position])} does not {wanted}. Convert the column if "
+                f'need be, and only then call it "{column.name}" or pass '
+                f"--column {quoted(f'{written[position]}={column.name}', 100)}"
+            )
+    if missing := [c.name for c in columns if c.required and c.name not in positions]:
+        raise ValueError(
+            f"no column {' or '.join(map(quoted, missing))} among "
+            f"{listed([*filter(None, written)], 20)}. "
+            f"If it has another title, pass --column TITLE={missing[0]}"
+        )
+    return positions
+
+
+def _is_date(title: str) -> bool:
+    return "date" in title_key(title) and "time" not in title_key(title)

@@ -1,0 +1,70 @@
+"""Finding the satellite or station that a name means."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+from clearing.errors import quoted
+from stargs.inputs.values.messages import listed
+from stargs.inputs.values.numbers import TO_ASCII
+
+
+class Directory:
+    """Ids, each known by itself and by any other names added for it.
+
+    `advice` follows the error for a name that is not known.
+    """
+
+    def __init__(self, what: str, ids: Iterable[str] = (), advice: str = "") -> None:
+        self._what, self._advice = what, advice
+        self._exact: dict[str, set[str]] = defaultdict(set)
+        self._loose: dict[str, set[str]] = defaultdict(set)
+        for each in ids:
+            self.add(each, each)
+
+    def add(self, name: str, meant: str) -> None:
+        self._exact[name].add(meant)
+        self._loose[_loosely(name)].add(meant)
+
+    def lookalikes(self) -> list[list[str]]:
+        """The groups of ids that differ only in case, spacing or leading zeros."""
+        return [sorted(ids) for ids in self._loose.values() if len(ids) > 1]
+
+    def meanings(self, name: str) -> set[str]:
+        return self._exact.get(name) or self._loose.get(_loosely(name), set())
+
+    def find(self, name: str) -> str:
+        """Raises ValueError, with near names, unless the name means exactly one."""
+        meant = self.meanings(name)
+        if len(meant) == 1:
+            return next(iter(meant))
+        if meant:
+            raise ValueError(
+                f"{quoted(name)} means {len(meant):,} {self._what}s: {listed(sorted(meant))}. "
+                "Write one of these"
+            )
+        error = f"unknown {self._what} {quoted(name)}{self._suggestion(name)}"
+        if self._advice:
+            error += f"{'.' * (not error.endswith('?'))} {self._advice}"
+        raise ValueError(error)
+
+    def _suggestion(self, name: str) -> str:
+        spellings = {_loosely(known): known for known in self._exact}
+        key = _loosely(name)
+        containing = islice((known for known in spellings if known.startswith(f"{key} ")), 3)
+        near = list(dict.fromkeys([*containing, *get_close_matches(key, spellings)]))[:3]
+        if near:
+            return f". Did you mean {' or '.join(quoted(spellings[each]) for each in near)}?"
+        known = sorted(set().union(*self._exact.values()))
+        return f". The known ones are {listed(known)}" if known else ""
+
+
+def _loosely(name: str) -> str:
+    """Case, spacing and leading zeros do not count. STK writes a space as an underscore."""
+    folded = unicodedata.normalize("NFC", name).translate(TO_ASCII).casefold()
+    if number := re.fullmatch(r"0*(\d+)(\.0+)?", folded):
+        return number[1]
+    return " ".join(folded.replace("_", " ").split())
