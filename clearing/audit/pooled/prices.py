@@ -1,16 +1,15 @@
-"""Do the prices follow the rules, and does the money add up?"""
+"""Does each price follow from the bid of the rival that is named?"""
 
 from bisect import bisect_right
 from collections.abc import Iterator
 
+from clearing.audit.ledger import Tasks
 from clearing.contracts.market import Market
-from clearing.contracts.money import plain, times, total
 from clearing.contracts.settlement import Settlement
 from clearing.errors import quoted
 
 
-def check_payments(market: Market, settlement: Settlement) -> Iterator[str]:
-    tasks = {task.id: task for task in market.tasks}
+def check_prices(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
     bids = sorted({task.bid for task in market.tasks})
     reserve = market.reserve_price
     for winner in settlement.winners:
@@ -29,12 +28,3 @@ def check_payments(market: Market, settlement: Settlement) -> Iterator[str]:
             due = bids[bisect_right(bids, rival.bid)] if loses_tie else rival.bid
             if price != due:
                 yield f"{place}: price {price:f} is not the {due:f} that its rival's bid sets"
-        if winner.payment != times(price, task.size_gb):
-            yield f"{place}: payment {winner.payment:f} is not its price times its size"
-
-    revenue = total(winner.payment for winner in settlement.winners)
-    if settlement.revenue != revenue:
-        yield f"revenue: the payments add up to {plain(revenue)}, not {settlement.revenue:f}"
-    value = total(times(tasks[w.task].bid, tasks[w.task].size_gb) for w in settlement.winners)
-    if settlement.bid_value != value:
-        yield f"bid_value: the winning bids add up to {plain(value)}, not {settlement.bid_value:f}"

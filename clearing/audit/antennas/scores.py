@@ -1,0 +1,77 @@
+"""The antenna time that each task would need alone, and the score that it makes of the bid."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+from operator import itemgetter
+
+import numpy as np
+
+from clearing.audit.antennas.network import Network, Path, to_bytes
+from clearing.contracts.money import EXACT
+from clearing.contracts.rows import Task
+
+PRICE_PLACES = 6
+
+_OUT_OF_VIEW = np.iinfo(np.int64).max
+
+# Tasks take their turns in rising order of this: the negated score, and the id. The score comes
+# first as a float, which is quick to compare and, being rounded correctly, never contradicts it.
+Turn = tuple[float, Fraction, str]
+
+
+class Scores:
+    """Of some tasks, by id. A task that the best rates cannot carry has no time and no score."""
+
+    def __init__(self, network: Network, tasks: Iterable[Task]) -> None:
+        self.antenna_slots: dict[str, Fraction] = {}
+        by_satellite: dict[str, list[Task]] = defaultdict(list)
+        for task in tasks:
+            by_satellite[task.satellite].append(task)
+        for satellite, own_tasks in by_satellite.items():
+            if paths := network.paths(satellite):
+                self._add(own_tasks, list(paths.values()), network.slots)
+
+    def score(self, task: Task, bid: Decimal | None = None) -> Fraction:
+        """With its own bid, or with another."""
+        value, scale = EXACT.multiply(
+            task.bid if bid is None else bid, task.size_gb
+        ).as_integer_ratio()
+        time = self.antenna_slots[task.id]
+        return Fraction(value * time.denominator, scale * time.numerator)
+
+    def turn(self, task: Task) -> Turn:
+        return turn_at(self.score(task), task.id)
+
+    def tying_bid(self, task: Task, score: Fraction, round_up: bool) -> Decimal:
+        """The bid that would give the task this score, in millionths."""
+        time, (size, scale) = self.antenna_slots[task.id], task.size_gb.as_integer_ratio()
+        millionths, rest = divmod(
+            score.numerator * time.numerator * scale * 10**PRICE_PLACES,
+            score.denominator * time.denominator * size,
+        )
+        return Decimal(millionths + (round_up and rest > 0)).scaleb(-PRICE_PLACES, EXACT)
+
+    def _add(self, tasks: list[Task], paths: list[Path], slots: int) -> None:
+        # Each slot keeps the last value written, so the better ones are written later.
+        best_rate, least_setup = np.zeros(slots, np.int64), np.full(slots, _OUT_OF_VIEW)
+        steps = [step for path in paths for window in path.windows for step in path.steps(*window)]
+        for first, last, rate in sorted(steps, key=itemgetter(2)):
+            best_rate[first : last + 1] = rate
+        for path in sorted(paths, key=lambda path: -path.site.setup_slots):
+            for first, last in path.windows:
+                least_setup[first : last + 1] = path.site.setup_slots
+        for task in tasks:
+            lifetime = slice(task.arrival, min(task.deadline + 1, slots))
+            rates, needed = np.sort(best_rate[lifetime])[::-1], to_bytes(task.size_gb)
+            carried = rates.cumsum()
+            if (last := int(carried.searchsorted(needed))) < len(rates):
+                setup = int(least_setup[lifetime].min())
+                rate, spare = int(rates[last]), int(carried[last]) - needed
+                self.antenna_slots[task.id] = Fraction((setup + last + 1) * rate - spare, rate)
+
+
+def turn_at(score: Fraction, task_id: str = "") -> Turn:
+    """Without an id, just ahead of every task that has this score."""
+    return -score.numerator / score.denominator, -score, task_id
