@@ -1,31 +1,76 @@
 """Reading a settlement, and choosing the next reserve, as the Python API offers them."""
 
-from collections.abc import Iterable
+import os
+import warnings
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
-from clearing.contracts.market import Market
+from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rules import Placement, PriceRule
 from clearing.contracts.settlement import Settlement
+from clearing.documents.files import check_writable, write_atomically
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.results.explanation import explain_task
-from clearing.results.plan import Contact, Payment, list_contacts, list_payments
-from clearing.results.reserve import ReserveCurve
+from clearing.results.antennas.reserve import ClearedCurve
+from clearing.results.curve import ReserveCurve
+from clearing.results.explanation import explain_tasks
+from clearing.results.pooled.reserve import SteppedCurve
+from clearing.results.rows import Payment, ScheduledRun
+from clearing.results.runs import list_payments, list_runs
 from clearing.results.soundness import check_sound
+from clearing.results.view import view_of
 from clearing.runtime.progress import Progress, silent
 from stargs.auction import clear
+from stargs.exporting.formats import FileFormat, Table, format_for, tables_in
+from stargs.exporting.rendering import cautions, render
 
 
-def explain(market: Market, settlement: Settlement, task: str, *, for_bidder: bool = False) -> str:
-    """Why the task with this id won or lost. With `for_bidder`, no other customer is named."""
+def explain(
+    market: Market,
+    settlement: Settlement,
+    task: str | Iterable[str] = (),
+    *,
+    for_bidder: bool = False,
+    customer: str | None = None,
+) -> str:
+    """Why the tasks with these ids won or lost. With `for_bidder`, no other customer's is named.
+
+    `customer` implies that, allows only that customer's tasks, and by default takes all of them.
+    """
     check_sound(market, settlement)
-    return explain_task(market, settlement, task, for_bidder)
+    task_ids = list(task) if isinstance(task, Iterable) and not isinstance(task, str) else [task]
+    return explain_tasks(market, settlement, task_ids, for_bidder, customer)
 
 
-def contacts(market: Market, settlement: Settlement) -> list[Contact]:
-    """The plan for the stations: a row for each run of each schedule, by station and time."""
+def export(
+    market: Market,
+    settlement: Settlement,
+    path: str | os.PathLike[str],
+    *,
+    table: Table | None = None,
+    file_format: FileFormat | None = None,
+    customer: str | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> None:
+    """Write the plan, the outcomes or the bills, in the format that the name's ending says.
+
+    Left out, `table` is the plan, or all three in a workbook. With `customer`, the file holds only
+    what that customer may see.
+    """
+    file_format = format_for(path, file_format)
+    tables = tables_in(file_format, table)
+    check_writable(path)
     check_sound(market, settlement)
-    return list_contacts(market, settlement)
+    view = view_of(market, settlement, customer)
+    write_atomically(path, render(view, file_format, table))
+    for caution in cautions(view, tables):
+        warn(caution)
+
+
+def contacts(market: Market, settlement: Settlement) -> list[ScheduledRun]:
+    """The plan task by task: a row for each run of each winner, by station and time."""
+    check_sound(market, settlement)
+    return list_runs(market, settlement)
 
 
 def payments(market: Market, settlement: Settlement) -> list[Payment]:
@@ -44,19 +89,22 @@ def reserve_curve(
     redis: str | None = None,
     progress: Progress = silent,
 ) -> ReserveCurve:
-    """The markets' total revenue at every reserve price, also below their own.
+    """The markets' total revenue at any reserve price, also below their own.
 
-    Each market is cleared once, without a reserve. The keywords are those of `clear`.
+    Pooled markets are cleared once, without a reserve. If one is on antennas, all are cleared
+    afresh for each point of the curve, when it is first used. The keywords are those of `clear`.
     """
     markets = [markets] if isinstance(markets, Market) else list(markets)
     if not markets:
         raise InputError("markets: give at least one")
     for market in markets:
         check_kind(market, Market)
-    no_reserve = Decimal(0)
-    settlements = (
-        clear(
-            market.model_copy(update={"reserve_price": no_reserve}),
+    if len(currencies := sorted({m.currency for m in markets if m.currency})) > 1:
+        raise InputError(f"markets: revenues in {' and '.join(currencies)} cannot be added up")
+
+    def clear_at(market: Market, reserve_price: Decimal) -> Settlement:
+        return clear(
+            market.model_copy(update={"reserve_price": reserve_price}),
             price_rule=price_rule,
             placement=placement,
             jobs=jobs,
@@ -64,6 +112,8 @@ def reserve_curve(
             redis=redis,
             progress=progress,
         )
-        for market in markets
-    )
-    return ReserveCurve(zip(markets, settlements, strict=True), no_reserve)
+
+    if any(isinstance(market, AntennaMarket) for market in markets):
+        return ClearedCurve(markets, clear_at)
+    no_reserve = Decimal(0)
+    return SteppedCurve(((market, clear_at(market, no_reserve)) for market in markets), no_reserve)

@@ -2,15 +2,22 @@
 
 import re
 
+# A spreadsheet that separates by semicolons or tabs does not see our quotes, so it also starts a
+# cell after one of those or a line break.
+_CELL_START = r"(?<![^;\t\r\n])"
 # Apostrophes count as padding, so that a name which already has one reads back with it.
-_FORMULA = re.compile(r"['\s]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
+_FORMULA_AHEAD = r"""(?=(?:['"]|[^\S\t\r\n])*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])"""
+
+# Matches no text, only the places where a formula could start. JavaScript reads it alike.
+FORMULA_START = re.compile(_CELL_START + _FORMULA_AHEAD)
+_GUARD = re.compile(f"{_CELL_START}'{_FORMULA_AHEAD}")
 
 
 def as_text_cell(text: str) -> str:
-    """The text, behind an apostrophe if a spreadsheet could take it for a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    """The text, with an apostrophe wherever a spreadsheet could take the rest for a formula."""
+    return FORMULA_START.sub("'", text)
 
 
 def from_text_cell(cell: str) -> str:
     """The inverse of `as_text_cell`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    return _GUARD.sub("", cell)

@@ -1,4 +1,5 @@
-"""What a settlement means: explanations, the stations' plan, their use, and the reserve curve.
+"""What a settlement means: outcomes, the plan, bills, explanations, usage and the reserve curve.
 
-These modules take the settlement to be a sound one of its market; `soundness` checks that.
+What differs between the two kinds of market is in `pooled` and `antennas`. All these modules take
+the settlement to be a sound one of its market; `soundness` checks that.
 """

@@ -6,9 +6,9 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
+from clearing.audit.pooled.alone import MEGABITS_PER_GB
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
-from clearing.results.reach import MEGABITS_PER_GB
 from clearing.results.wording import slot_start
 from clearing.runtime.collector import collector_paused
 

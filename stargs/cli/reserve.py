@@ -14,7 +14,7 @@ from stargs.cli.pricing_options import (
     redis_url,
     unwind_on_sigterm,
 )
-from stargs.cli.tables import FormatFlag, emit_table
+from stargs.cli.tables import TABLE, FormatFlag, emit_table
 
 
 def reserve(
@@ -35,7 +35,7 @@ def reserve(
 ) -> None:
     """Find the reserve price that would have earned the most."""
     from clearing.documents.reading import read_market
-    from clearing.results.reserve import ReservePoint, parse_reserve
+    from clearing.results.curve import ReservePoint, parse_reserve
     from stargs.cli.progress import PhaseBar
     from stargs.cli.reserve_summary import print_reserve_summary
     from stargs.results import reserve_curve
@@ -45,7 +45,7 @@ def reserve(
         unwind_on_sigterm()
     if table_format and output is None:
         output = "-"
-    check_output(output, *market_files)
+    check_output(output, *market_files, writes=TABLE)
     asked = [parse_reserve(price) for price in at or ()]
     with PhaseBar() as progress:
         progress("read", 0, 0)
@@ -58,8 +58,9 @@ def reserve(
             redis=redis,
             progress=progress,
         )
-    points = [curve.at(price) for price in asked]
+        # On antennas each point takes a clearing, so all are found while the bar shows.
+        points = [curve.at(price) for price in asked] or curve.points
     if output is not None:
-        emit_table(ReservePoint._fields, points or curve.points, table_format, output)
+        emit_table(ReservePoint._fields, points, table_format, output, "the curve")
     if output != "-":
-        print_reserve_summary(curve, points)
+        print_reserve_summary(curve, points if asked else None)

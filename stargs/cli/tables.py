@@ -6,8 +6,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from clearing.errors import InputError, printable
-from stargs.cli.output import emit
+from clearing.errors import printable
+from stargs.cli.output import check_output, emit
+
+TABLE = (".csv", ".json")
 
 TableFormat = Literal["csv", "json"]
 FormatFlag = Annotated[
@@ -21,14 +23,25 @@ def emit_table(
     rows: Iterable[Sequence[object]],
     table_format: TableFormat | None,
     output: str | None,
+    what: str = "the table",
 ) -> None:
-    from clearing.results.tables import to_csv, to_json
+    from stargs.exporting.text import to_csv, to_json
 
+    check_output(output, writes=TABLE)
     if table_format is None:
         table_format = "json" if output and output.lower().endswith(".json") else "csv"
-    if table_format == "csv" and output in (None, "-") and sys.stdout.isatty():
+    if table_format == "json":
+        emit(to_json(columns, rows), output, what)
+    else:
+        emit_csv(to_csv(columns, rows), output, what)
+
+
+def emit_csv(data: bytes, output: str | None, what: str) -> None:
+    if is_terminal(output):
         # CSV has no escapes of its own, and an id must not steer the terminal.
-        rows = ([printable(c) if isinstance(c, str) else c for c in row] for row in rows)
-    if output and output.lower().endswith((".xlsx", ".xls", ".ods")):
-        raise InputError(f"{printable(output)}: only CSV is written for spreadsheets. Use .csv")
-    emit((to_json if table_format == "json" else to_csv)(columns, rows), output)
+        data = "\n".join(map(printable, data.decode().split("\r\n"))).encode()
+    emit(data, output, what)
+
+
+def is_terminal(output: str | None) -> bool:
+    return output in (None, "-") and sys.stdout.isatty()

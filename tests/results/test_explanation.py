@@ -63,7 +63,7 @@ def test_a_published_price_is_not_called_the_rivals_bid():
 def test_a_bid_below_the_reserve_is_told_if_a_higher_one_would_lose_too():
     case = cleared(market([task("a", 1), task("b", 1, satellite="typo")], reserve_price=2))
     assert "No bid would have won" not in explain(*case, "a")
-    assert "No bid would have won. Its satellite has no window at all" in explain(*case, "b")
+    assert "No bid would have won. Its satellite never passes" in explain(*case, "b")
 
 
 def test_a_task_outside_the_round_is_not_told_of_slots_that_it_never_asked_for():

@@ -8,15 +8,17 @@ import pytest
 
 from clearing.contracts.money import total
 from clearing.documents.spreadsheet import from_text_cell
-from clearing.results.plan import Contact, Payment
-from clearing.results.tables import to_csv, to_json
+from clearing.results.rows import Payment, ScheduledRun
+from stargs.exporting.text import to_csv, to_json
 from stargs.results import contacts, payments
 from tests.markets import market, random_market, task
 from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile
 
 
 def test_contacts_stand_by_station_and_time():
-    assert to_csv(Contact._fields, contacts(*cleared(every_outcome()))).decode().splitlines() == [
+    assert to_csv(
+        ScheduledRun._fields, contacts(*cleared(every_outcome()))
+    ).decode().splitlines() == [
         "station,satellite,task,start,end,first_slot,last_slot,bandwidth_mbps,volume_gb",
         "north,kite,alpha,2026-04-28T23:58:00Z,2026-04-28T23:59:20Z,0,0,100.0,1.0",
         "north,kite,alpha,2026-04-28T23:59:20Z,2026-04-29T00:00:40Z,1,1,50.0,0.5",
@@ -28,13 +30,13 @@ def test_contacts_stand_by_station_and_time():
 def test_a_start_in_another_zone_is_given_in_utc():
     [contact] = contacts(*cleared(market([task("a", 1)], start="2026-04-28T02:00:00+02:00")))
     assert contact.start == datetime(2026, 4, 28, tzinfo=UTC)
-    assert b"2026-04-28T00:01:20Z" in to_json(Contact._fields, [contact])
+    assert b"2026-04-28T00:01:20Z" in to_json(ScheduledRun._fields, [contact])
 
 
 def test_without_a_start_there_are_only_slots():
     rows = contacts(*cleared(market([task("a", 1)])))
-    assert to_csv(Contact._fields, rows).splitlines()[1] == b"g,s,a,,,0,0,100.0,1.0"
-    assert json.loads(to_json(Contact._fields, rows))[0]["start"] is None
+    assert to_csv(ScheduledRun._fields, rows).splitlines()[1] == b"g,s,a,,,0,0,100.0,1.0"
+    assert json.loads(to_json(ScheduledRun._fields, rows))[0]["start"] is None
 
 
 def test_volumes_add_up_to_sizes_and_payments_to_revenue():
@@ -56,7 +58,7 @@ def test_amounts_keep_every_digit_and_have_no_exponent():
     assert list(json.loads(to_json(Payment._fields, bills))[0].values()) == expected
 
 
-@pytest.mark.parametrize(("listing", "row_type"), [(contacts, Contact), (payments, Payment)])
+@pytest.mark.parametrize(("listing", "row_type"), [(contacts, ScheduledRun), (payments, Payment)])
 def test_no_cell_is_a_formula_and_no_id_is_lost(listing, row_type):
     rows = listing(*cleared(hostile()))
     text = to_csv(row_type._fields, rows).decode()

@@ -5,7 +5,8 @@ import pytest
 
 from clearing.contracts.money import total
 from clearing.errors import InputError
-from clearing.results.reserve import ReserveCurve, sample
+from clearing.results.curve import sample
+from clearing.results.pooled.reserve import SteppedCurve
 from stargs.results import reserve_curve
 from tests.markets import market, random_market, task
 from tests.reference import Auction, exact
@@ -34,7 +35,7 @@ def test_the_curve_equals_clearing_afresh_at_each_reserve(placement, price_rule)
         values = random_market(seed, tasks=16)
         parsed, settlement = cleared(values, **rules)
         whole = reserve_curve(parsed, jobs=1, **rules)
-        from_settlement = ReserveCurve([(parsed, settlement)], parsed.reserve_price)
+        from_settlement = SteppedCurve([(parsed, settlement)], parsed.reserve_price)
         assert whole.own_revenue == from_settlement.own_revenue == settlement.revenue
         for reserve in telling_reserves(values):
             expected = afresh([values], reserve, **rules)
@@ -85,7 +86,7 @@ def test_the_longest_numbers_stay_exact():
     high, low = "9" * 15 + "." + "9" * 30, "9" * 15 + "." + "9" * 29 + "7"
     values = market([task("a", high, size_gb="0." + "7" * 30), task("b", low)], reserve_price=low)
     parsed, settlement = cleared(values)
-    points = sample(ReserveCurve([(parsed, settlement)], parsed.reserve_price), 600)
+    points = sample(SteppedCurve([(parsed, settlement)], parsed.reserve_price), 600)
     assert len(points) == 3
     assert points == [afresh([values], point.reserve_price) for point in points]
 
@@ -103,7 +104,7 @@ def test_a_market_without_tasks_earns_nothing():
 
 @pytest.mark.parametrize("reserve", [-1, "cheap", float("nan"), None, "1e999", 49])
 def test_a_reserve_off_the_curve_is_refused(reserve):
-    curve = ReserveCurve([cleared(market([task("a", 60)], reserve_price=50))], Decimal(50))
+    curve = SteppedCurve([cleared(market([task("a", 60)], reserve_price=50))], Decimal(50))
     with pytest.raises(InputError, match="reserve"):
         curve.at(reserve)
 

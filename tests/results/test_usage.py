@@ -2,8 +2,8 @@ from collections import defaultdict
 
 import pytest
 
-from clearing.results.plan import list_contacts
-from clearing.results.usage import sharing, station_use, stretches_by
+from clearing.results.pooled.usage import sharing, station_use, stretches_by
+from clearing.results.runs import list_runs
 from tests.markets import random_market
 from tests.results.cases import cleared, every_outcome
 
@@ -31,6 +31,6 @@ def test_sharing_equals_a_count_slot_by_slot(end):
                     links[link[end], slot].add(tuple(link.values()))
         counts = [len(in_slot) for in_slot in links.values()]
         expected = len(counts), sum(count > 1 for count in counts), max(counts, default=0)
-        assert sharing(stretches_by(end, list_contacts(parsed, settlement))) == expected
+        assert sharing(stretches_by(end, list_runs(parsed, settlement))) == expected
         shared_in_all += expected[1]
     assert shared_in_all > 10

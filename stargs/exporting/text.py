@@ -4,11 +4,9 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Sequence
-from datetime import datetime
-from decimal import Decimal
 
-from clearing.contracts.money import plain
 from clearing.documents.spreadsheet import as_text_cell
+from stargs.exporting.cells import joined, spelled
 
 Rows = Iterable[Sequence[object]]
 
@@ -18,22 +16,17 @@ def to_csv(columns: Sequence[str], rows: Rows) -> bytes:
     # The default line ending, CR LF, is what makes the writer quote an id that holds either.
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows(
-        [as_text_cell(value) if isinstance(value, str) else _spelled(value) for value in row]
-        for row in rows
-    )
+    writer.writerows(map(_csv_cell, row) for row in rows)
     return text.getvalue().encode()
 
 
 def to_json(columns: Sequence[str], rows: Rows) -> bytes:
     """A list of objects, one to a line."""
-    objects = (json.dumps(dict(zip(columns, map(_spelled, row), strict=True))) for row in rows)
+    objects = (json.dumps(dict(zip(columns, map(spelled, row), strict=True))) for row in rows)
     return ("[" + ",\n ".join(objects) + "]\n").encode()
 
 
-def _spelled(value: object) -> object:
-    if isinstance(value, Decimal):
-        return plain(value)
-    if isinstance(value, datetime):
-        return value.isoformat().replace("+00:00", "Z")
-    return value
+def _csv_cell(value: object) -> object:
+    if isinstance(value := joined(value), str):
+        return as_text_cell(value)
+    return json.dumps(value) if isinstance(value, bool) else spelled(value)

@@ -1,0 +1,56 @@
+"""Sentences that need only a view, and so cannot give away what its reader may not see."""
+
+from decimal import Decimal
+
+from clearing.results.clock import Clock
+from clearing.results.rows import Outcome
+from clearing.results.view import View
+from clearing.results.wording import amount, grouped, named
+
+
+def in_brief(outcome: Outcome, view: View) -> str:
+    """Why a task won or lost, in a line."""
+
+    def per_gb(price: Decimal) -> str:
+        return f"{amount(price, view.currency)} per GB"
+
+    if outcome.unit_price is not None:
+        setter = "The reserve" if outcome.price_set_by == "reserve" else "Another bid"
+        if outcome.price_set_by == "own_task" and outcome.priced_by:
+            setter = f"The same customer's task {named(outcome.priced_by)}"
+        price = per_gb(outcome.unit_price)
+        return f"It won. {setter} set its price of {price}; a higher bid would have paid the same."
+    advice = ""
+    if outcome.price_to_beat is not None:
+        advice = f" Any bid above {per_gb(outcome.price_to_beat)} would have won."
+    elif outcome.outcome == "below_reserve":
+        advice = f" Bids under {per_gb(view.reserve_price)} take no part."
+    elif outcome.outcome == "too_large":
+        advice = " Split it, or give it longer."
+    return f"It lost: {why_lost(outcome, view.clock, view.on_antennas)}.{advice}"
+
+
+def why_lost(outcome: Outcome, clock: Clock, on_antennas: bool) -> str:
+    match outcome.outcome:
+        case "below_reserve":
+            return "its bid is below the reserve price"
+        case "no_contact" if outcome.arrival >= clock.slots:
+            return "it has no slot in this round"
+        case "no_contact":
+            return "its satellite sees no station in time"
+        case "too_large" if on_antennas:
+            return "it is too large for the contacts that its satellite could have"
+        case "too_large":
+            return "it is too large for every station"
+    return "it was outbid"
+
+
+def unflyable_warning(view: View) -> str | None:
+    if not (count := view.unflyable):
+        return None
+    total = len(view.contacts)
+    return (
+        f"A single dish could not fly {grouped(count)} of the {grouped(total)} contacts "
+        f"({count / total:.0%}): they overlap another satellite's at the same station, or leave "
+        "under a minute to turn. For a plan that dishes can fly, give the stations antennas."
+    )

@@ -1,0 +1,43 @@
+"""What became of each task."""
+
+from collections.abc import Iterator
+
+from clearing.audit.ledger import Tasks
+from clearing.contracts.rows import Task
+from clearing.contracts.settlement import Loser, Settlement, Winner
+from clearing.results.privacy import have_one_owner, may_see
+from clearing.results.rows import Outcome, PriceSetter
+
+
+def settled_rows(settlement: Settlement) -> dict[str, Winner | Loser]:
+    rows: list[Winner | Loser] = [*settlement.winners, *settlement.losers]
+    return {row.task: row for row in rows}
+
+
+def list_outcomes(tasks: Tasks, settlement: Settlement, for_owners: bool) -> Iterator[Outcome]:
+    """By task id."""
+    rows = settled_rows(settlement)
+    return (outcome_of(rows[task_id], tasks, for_owners) for task_id in sorted(rows))
+
+
+def outcome_of(row: Winner | Loser, tasks: Tasks, for_owner: bool) -> Outcome:
+    task = tasks[row.task]
+    lifetime = task.arrival, task.deadline
+    request = task.id, task.customer, task.satellite, *lifetime, task.size_gb, task.bid
+    if isinstance(row, Loser):
+        return Outcome(*request, row.reason, price_to_beat=row.price_to_beat)
+    rival = None if row.priced_by is None else tasks[row.priced_by]
+    return Outcome(
+        *request,
+        "won",
+        unit_price=row.unit_price,
+        payment=row.payment,
+        price_set_by=_price_setter(task, rival),
+        priced_by=rival.id if rival and may_see(rival, task, for_owner) else None,
+    )
+
+
+def _price_setter(task: Task, rival: Task | None) -> PriceSetter:
+    if rival is None:
+        return "reserve"
+    return "own_task" if have_one_owner(task, rival) else "rival"

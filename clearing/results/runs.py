@@ -1,0 +1,40 @@
+"""The plan task by task: each winner's runs, and its payment."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from operator import attrgetter
+
+from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.settlement import Settlement
+from clearing.results.antennas.plan import transfer_runs
+from clearing.results.pooled.plan import schedule_runs
+from clearing.results.rows import Payment, ScheduledRun
+from clearing.runtime.collector import collector_paused
+
+
+@collector_paused()
+def list_runs(market: Market, settlement: Settlement) -> list[ScheduledRun]:
+    """By station, then by time, as a station works through them."""
+    order = attrgetter("station", "first_slot", "last_slot", "task")
+    return sorted(_runs(market, settlement), key=order)
+
+
+@collector_paused()
+def list_payments(market: Market, settlement: Settlement) -> list[Payment]:
+    tasks = {task.id: task for task in market.tasks}
+    stations: dict[str, set[str]] = defaultdict(set)
+    for run in _runs(market, settlement):
+        stations[run.task].add(run.station)
+    payments = []
+    for won in settlement.winners:
+        task, station = tasks[won.task], ", ".join(sorted(stations[won.task]))
+        payments.append(
+            Payment(task.id, task.satellite, station, task.size_gb, won.unit_price, won.payment)
+        )
+    return payments
+
+
+def _runs(market: Market, settlement: Settlement) -> Iterator[ScheduledRun]:
+    if isinstance(market, AntennaMarket):
+        return transfer_runs(market, settlement)
+    return schedule_runs(market, settlement)
