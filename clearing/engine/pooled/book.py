@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.engine.arrays import Flags, Indexes, Records
+from clearing.engine.arrays import NONE, Flags, Indexes, Records
 
 Ticks = NDArray[np.int64]
 
@@ -22,7 +22,7 @@ OPTION = np.dtype(
         ("bucket", np.int32),  # the bucket in which the window opens
         ("next_window", np.int32),  # an index into Book.later_windows, or NONE
         ("station", np.int32),
-        ("priority", np.int32),  # the task's place in (deadline, id) order; lower is served first
+        ("rank", np.int32),  # the lower is served first; see ranks.py
     ]
 )
 WINDOW = np.dtype(
@@ -39,10 +39,12 @@ class Book(NamedTuple):
     best_fit: bool  # otherwise each task takes the first of its options that fits
     most_pieces: int  # no schedule of this book has more pieces
     task_row: Indexes  # [position] -> index into Market.tasks
+    by_deadline: Indexes  # the positions in (deadline, id) order
     has_contact: Flags  # [position] -> some window overlaps its lifetime
     first_option: Indexes  # [position] and [position + 1] bound a task's options
     options: Records  # OPTION; a task's options stand in the order that breaks ties
-    later_windows: Records  # WINDOW
+    later_windows: Records  # WINDOW; those of one option stand together
+    rank_is_shared: Flags  # [rank] -> several options have it
     buckets: Records  # BUCKET; by station, then by time
     first_bucket: Indexes  # [station] and [station + 1] bound a station's buckets
     capacity: Ticks  # [station] -> ticks for sale over the whole horizon
@@ -52,3 +54,9 @@ def option_positions(book: Book) -> Indexes:
     """[option] -> the position of its task."""
     positions = np.arange(len(book.task_row), dtype=np.int32)
     return np.repeat(positions, np.diff(book.first_option))
+
+
+def last_windows(book: Book, windows: Indexes) -> Ticks:
+    """For each index into `later_windows`, that of the last window of the same option."""
+    lasts = np.append(np.flatnonzero(book.later_windows["next_window"] == NONE), NONE)
+    return lasts[np.searchsorted(lasts[:-1], windows)]

@@ -17,10 +17,11 @@ from clearing.engine.pooled.options import (
     order_tasks,
     stations_by_id,
 )
+from clearing.engine.pooled.ranks import assign_ranks
 
 
 def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
-    task_row, priority = order_tasks(market)
+    task_row, by_deadline = order_tasks(market)
     clocks = [Clock(station) for station in stations_by_id(market)]
     stations = np.arange(len(clocks), dtype=np.int32)
     capacity = ticks_at(clocks, stations, np.full_like(stations, market.slots))
@@ -35,7 +36,9 @@ def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
     cut = cut_buckets(
         options.station[windows.option], windows.opens, options.work[windows.option], capacity
     )
-    records, later_windows = _as_records(options, windows, cut.opening_bucket, priority)
+    records, later_windows = _as_records(options, windows, cut.opening_bucket)
+    records = records if order is None else records.take(order)
+    first_option = np.searchsorted(options.position, np.arange(len(task_row) + 1)).astype(np.int32)
     return Book(
         bidders=count_bidders(market),
         best_fit=placement == "best-fit",
@@ -43,10 +46,10 @@ def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
         most_pieces=len(cut.buckets) + len(task_row) + cut.distinct_openings + len(later_windows),
         task_row=task_row,
         has_contact=has_contact,
-        first_option=np.searchsorted(options.position, np.arange(len(task_row) + 1)).astype(
-            np.int32
-        ),
-        options=records if order is None else records[order],
+        by_deadline=by_deadline,
+        first_option=first_option,
+        options=records,
+        rank_is_shared=assign_ranks(records, first_option, by_deadline, len(clocks)),
         later_windows=later_windows,
         buckets=cut.buckets,
         first_bucket=cut.first_bucket,
@@ -65,9 +68,7 @@ def _drop_too_large(options: Options, windows: Windows) -> tuple[Options, Window
     )
 
 
-def _as_records(
-    options: Options, windows: Windows, bucket: Indexes, priority: Indexes
-) -> tuple[Records, Records]:
+def _as_records(options: Options, windows: Windows, bucket: Indexes) -> tuple[Records, Records]:
     """The OPTION records, each with its first window, and the WINDOW records of all the others."""
     is_later = np.diff(windows.option, prepend=NONE) == 0
     later_index = np.where(is_later, np.cumsum(is_later, dtype=np.int32) - 1, NONE)
@@ -81,7 +82,6 @@ def _as_records(
         table["next_window"] = next_window[rows]
     records["work"] = options.work
     records["station"] = options.station
-    records["priority"] = priority[options.position]
     return records, later_windows
 
 

@@ -6,11 +6,13 @@ from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.model import FindRivals, Model
 from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.closers import last_closers
 from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.plain_replay import plain_rivals
-from clearing.engine.pooled.replay import replay_rivals
-from clearing.engine.pooled.selection import Selection, place_in_order, select, timeline_of
+from clearing.engine.pooled.difference import Difference, new_difference
+from clearing.engine.pooled.replay import replay_each
+from clearing.engine.pooled.selection import Selection, place_in_order, select
 from clearing.engine.pooled.settle import settle
+from clearing.engine.pooled.spans import final_spans
 from clearing.engine.pooled.timeline import empty_timeline
 from clearing.engine.pooled.trace import record_trace
 from clearing.engine.pooled.uncontested import uncontested_tasks
@@ -18,21 +20,29 @@ from clearing.engine.pooled.uncontested import uncontested_tasks
 
 class Replays:
     def __init__(self, book: Book, selection: Selection) -> None:
-        self._book, self._selection = book, selection
+        self._book = book
         self._contested = ~uncontested_tasks(book)
         needs_trace = self._contested[selection.winners].any()
-        self._trace = record_trace(book, selection) if needs_trace else None
+        self._trace = record_trace(book, selection.chosen) if needs_trace else None
+        # Scratch space is as large as the trace's rows, so it is kept from one call to the next.
+        self._spare: list[Difference] = []
 
     def start(self) -> FindRivals:
         return self._find_rivals
 
-    def _find_rivals(self, rising_winners: Indexes) -> Indexes:
-        rivals = np.full_like(rising_winners, NONE)
-        contested = self._contested[rising_winners]
+    def _find_rivals(self, winners: Indexes) -> Indexes:
+        rivals = np.full_like(winners, NONE)
         if self._trace is None:
-            rivals[contested] = plain_rivals(self._book, self._selection, rising_winners[contested])
-        else:
-            rivals[contested] = replay_rivals(self._book, self._trace, rising_winners[contested])
+            return rivals
+        try:
+            difference = self._spare.pop()
+        except IndexError:
+            difference = new_difference(self._book, self._trace)
+        contested = self._contested[winners]
+        found = rivals[contested]
+        replay_each(self._book, self._trace, difference, winners[contested], found)
+        rivals[contested] = found
+        self._spare.append(difference)
         return rivals
 
 
@@ -61,8 +71,8 @@ def _warm_up() -> None:
     book = compile_market(market)
     selection = select(book)
     Replays(book, selection).start()(selection.winners)
-    plain_rivals(book, selection, selection.winners)
-    timeline_of(book, selection.chosen)
+    last_closers(book, selection.chosen)
+    final_spans(book, selection.chosen)
 
 
 MODEL = Model(

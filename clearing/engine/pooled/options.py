@@ -38,13 +38,13 @@ def stations_by_id(market: Market) -> list[Station]:
 
 
 def order_tasks(market: Market) -> tuple[Indexes, Indexes]:
-    """The rows in (-bid, id) order, and for each of them its place in (deadline, id) order."""
+    """The rows in (-bid, id) order, and positions in that list in (deadline, id) order."""
     tasks, by_id = market.columns.tasks, market.columns.tasks_by_id
     by_bid = by_id[np.argsort(-tasks.bid.ranks()[by_id], kind="stable")]
     by_deadline = by_id[np.argsort(tasks.deadline[by_id], kind="stable")]
-    priority = np.empty(len(by_id), np.int32)
-    priority[by_deadline] = np.arange(len(by_id))
-    return by_bid.astype(np.int32), priority[by_bid]
+    position = np.empty(len(by_id), np.int32)
+    position[by_bid] = np.arange(len(by_id))
+    return by_bid.astype(np.int32), position[by_deadline]
 
 
 def count_bidders(market: Market) -> int:

@@ -1,6 +1,6 @@
 """Putting one task on a station."""
 
-from clearing.engine.arrays import NONE
+from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.fit import fits
@@ -8,61 +8,46 @@ from clearing.engine.pooled.timeline import Timeline, commit
 
 
 @step
-def slack_after(book: Book, timeline: Timeline, option: int) -> int:
-    """What ranks a task's options: the least comes first, and ties keep the book's order."""
-    if not book.best_fit:
-        return 0
-    record = book.options[option]
-    return int(timeline.slack[record["station"]] - record["work"])
+def line_up(candidates: Records, count: int, slack: int, option: int, station: int) -> int:
+    """Changes the candidates: insert one. The least slack comes first, then the book's order."""
+    index = count
+    while index > 0:
+        ahead = candidates[index - 1]
+        if ahead["slack"] < slack or (ahead["slack"] == slack and ahead["option"] < option):
+            break
+        candidates[index] = ahead
+        index -= 1
+    new = candidates[index]
+    new["slack"], new["option"], new["station"] = slack, option, station
+    return count + 1
 
 
 @step
-def first_that_fits(book: Book, timeline: Timeline, count: int) -> int:
-    """Try `timeline.candidates[:count]`, given in the book's order, from the best down.
-
-    Returns the first that fits, with its trial ready to commit, or NONE.
-    """
-    candidates = timeline.candidates
-    while count > 0:
-        best, least = 0, slack_after(book, timeline, candidates[0])
-        for index in range(1, count):
-            slack = slack_after(book, timeline, candidates[index])
-            if slack < least:
-                best, least = index, slack
-        option = int(candidates[best])
-        if fits(book, timeline, option):
-            return option
-        count -= 1
-        for index in range(best, count):
-            candidates[index] = candidates[index + 1]
-    return NONE
+def line_up_options(book: Book, timeline: Timeline, position: int) -> int:
+    """Changes the timeline's candidates to a task's options, best first. Returns their number."""
+    count = 0
+    for option in range(book.first_option[position], book.first_option[position + 1]):
+        station = book.options[option]["station"]
+        slack = timeline.slack[station] - book.options[option]["work"] if book.best_fit else 0
+        count = line_up(timeline.candidates, count, slack, option, station)
+    return count
 
 
 @step
 def place(book: Book, timeline: Timeline, position: int) -> int:
-    """Admit a task on its best station that fits. Returns the option, or NONE if it loses."""
-    first = book.first_option[position]
-    count = book.first_option[position + 1] - first
-    for index in range(count):
-        timeline.candidates[index] = first + index
-    option = first_that_fits(book, timeline, count)
-    if option != NONE:
-        commit(book, timeline, option)
-    return option
+    """Changes the timeline: admit a task on its best option that fits. Returns that, or NONE."""
+    for index in range(line_up_options(book, timeline, position)):
+        option = int(timeline.candidates[index]["option"])
+        if fits(book, timeline, option):
+            commit(book, timeline)
+            timeline.slack[book.options[option]["station"]] -= book.options[option]["work"]
+            return option
+    return NONE
 
 
 @step
 def admit(book: Book, timeline: Timeline, option: int) -> None:
-    """Repeat a decision of the selection."""
+    """Changes the timeline's schedule, but not its slack: repeat a decision of the selection."""
     if not fits(book, timeline, option):
         raise ValueError("the selection does not belong to this book")
-    commit(book, timeline, option)
-
-
-@step
-def fitting_option(book: Book, timeline: Timeline, position: int, first: int) -> int:
-    """The task's first option, from `first` on, that fits; NONE if there is none."""
-    for option in range(first, book.first_option[position + 1]):
-        if fits(book, timeline, option):
-            return option
-    return NONE
+    commit(book, timeline)

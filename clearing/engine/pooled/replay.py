@@ -1,141 +1,127 @@
 """The `replay` search: continue the selection without one winner until a rival shuts it out.
 
-Nearly every turn of a replay repeats the selection, so it is copied from the trace. A turn is
-thought through again only if one of the task's options is in doubt (see difference.py), or if
-the stations' slack has drifted far enough to reorder them.
+Nearly every turn of a replay repeats the selection, and is not even visited. A turn is thought
+through again only if one of its verdicts is in doubt (difference.py), or if drift reorders its
+stations (drift.py). The winner's witness, one option that still fits, is tested again whenever a
+turn changes a bucket that it read.
 """
-
-import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel, step
+from clearing.engine.pooled.agenda import first_turn, is_doubted, take
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.difference import (
-    Difference,
-    forget,
-    least_extra_slack,
-    new_difference,
-    note_own_admission,
-    note_skipped_turn,
-)
-from clearing.engine.pooled.placement import admit, first_that_fits, fitting_option, slack_after
-from clearing.engine.pooled.timeline import Timeline, commit, empty_timeline, fork, sibling
-from clearing.engine.pooled.trace import NO_CONTEST, Trace
-
-
-def replay_rivals(book: Book, trace: Trace, rising_winners: Indexes) -> Indexes:
-    prefix = empty_timeline(book, frozen=trace.pieces)
-    difference = new_difference(book, trace)
-    rivals = np.empty_like(rising_winners)
-    _replay_each(book, trace, prefix, sibling(prefix), difference, rising_winners, rivals)
-    return rivals
+from clearing.engine.pooled.difference import Difference, catch_up, forget, take_own_turn
+from clearing.engine.pooled.drift import first_reordered
+from clearing.engine.pooled.fit import fits
+from clearing.engine.pooled.history import version_before
+from clearing.engine.pooled.placement import line_up
+from clearing.engine.pooled.timeline import Timeline
+from clearing.engine.pooled.trace import Trace
 
 
 @kernel
-def _replay_each(
-    book: Book,
-    trace: Trace,
-    prefix: Timeline,
-    timeline: Timeline,
-    difference: Difference,
-    rising_winners: Indexes,
-    rivals: Indexes,
+def replay_each(
+    book: Book, trace: Trace, difference: Difference, winners: Indexes, rivals: Indexes
 ) -> None:
-    reached = 0
-    for index, winner in enumerate(rising_winners):
-        for position in range(reached, winner):
-            _copy_turn(trace, prefix, position)
-        reached = winner
-        fork(prefix, timeline)
-        rivals[index] = _replay_without(book, trace, timeline, difference, winner)
+    """Fill in each winner's rival, or NONE. Changes the difference, which is scratch space."""
+    for index in range(len(winners)):
+        forget(book, trace, difference)
+        rivals[index] = _replay_without(book, trace, difference, int(winners[index]))
 
 
 @step
-def _replay_without(
-    book: Book, trace: Trace, timeline: Timeline, difference: Difference, winner: int
-) -> int:
-    forget(book, difference, winner)
-    note_skipped_turn(trace, difference, winner)
-    least_extra = least_extra_slack(difference)
-    # One option that still fits is witness enough, and those before it never fit again.
-    witness = fitting_option(book, timeline, winner, book.first_option[winner])
-    first_read, last_read = _trial_span(timeline)
+def _replay_without(book: Book, trace: Trace, difference: Difference, winner: int) -> int:
+    timeline = difference.timeline
+    witness, first_read, last_read = int(book.first_option[winner]), NONE, NONE
+    position = retest_after = winner
+    while position < book.bidders:
+        timeline.marks[0]["turn"] = position
+        chosen = trace.turns[position]["option"]
+        if chosen != NONE:
+            catch_up(book, trace, difference, chosen, position)
+        option, copied = NONE, False
+        if position != winner:
+            option, copied = _choose_again(book, trace, difference, position)
+        if not copied:
+            take_own_turn(book, trace, difference, position, option)
+            if option != NONE:
+                first, last = _trial_span(timeline)
+                if first <= last_read and last >= first_read:
+                    retest_after = position
 
-    for position in range(winner + 1, book.bidders):
-        turn = trace.turns[position]
-        option = turn["option"]
-        # No station has gained on the selection's choice by more than this.
-        drift = difference.extra_slack[turn["station"]] - least_extra
-        if difference.task_in_doubt[position] or drift >= turn["lead"]:
-            option = _choose_again(book, trace, timeline, difference, position)
-
-        if option != turn["option"] or (option != NONE and difference.option_in_doubt[option]):
-            first, last = _take_own_turn(book, trace, timeline, difference, position, option)
-            least_extra = least_extra_slack(difference)
-        else:
-            first, last = _copy_turn(trace, timeline, position)
-
-        if first <= last_read and last >= first_read:
-            witness = fitting_option(book, timeline, winner, witness)
+        if position == retest_after:
+            timeline.marks[0]["turn"] = position + 1
+            witness = _find_witness(book, trace, difference, winner, witness, position)
             if witness == NONE:
                 return position
             first_read, last_read = _trial_span(timeline)
+            retest_after = _next_change(book, trace, timeline, witness, position + 1)
+
+        doubted = first_turn(difference.agenda, position, retest_after)
+        position = first_reordered(trace.close_calls, difference.drift, position + 1, doubted)
     return NONE
 
 
 @step
 def _choose_again(
-    book: Book, trace: Trace, timeline: Timeline, difference: Difference, position: int
-) -> int:
-    """The task's best option that fits, or NONE. Only options in doubt are tested."""
-    options = range(book.first_option[position], book.first_option[position + 1])
-    sure, sure_slack = NONE, NO_CONTEST
-    for option in options:
-        if trace.fitted[option] and not difference.option_in_doubt[option]:
-            slack = slack_after(book, timeline, option)
-            if slack < sure_slack:
-                sure, sure_slack = option, slack
+    book: Book, trace: Trace, difference: Difference, position: int
+) -> tuple[int, bool]:
+    """The task's best option that fits, or NONE, and whether the selection's turn still stands.
+
+    If it does not, the option's trial was the last. Changes the difference.
+    """
+    turn, first = trace.turns[position], book.first_option[position]
+    doubts, candidates = take(difference.agenda, position), difference.timeline.candidates
     count = 0
-    for option in options:
-        if difference.option_in_doubt[option]:
-            slack = slack_after(book, timeline, option)
-            if slack < sure_slack or (slack == sure_slack and option < sure):
-                timeline.candidates[count] = option
-                count += 1
-    better = first_that_fits(book, timeline, count)
-    return sure if better == NONE else better
+    for place in range(book.first_option[position + 1] - first):
+        if place < turn["refused"] and not is_doubted(doubts, place):
+            continue
+        slack, option = 0, first + place
+        if book.best_fit:
+            entry = trace.lines[first + place]
+            slack = entry["slack"] + difference.drift.extra_slack[entry["station"]]
+            option = entry["option"]
+        count = line_up(candidates, count, slack, option, NONE)
+    for index in range(count):
+        option = candidates[index]["option"]
+        if option == turn["option"] and not is_doubted(doubts, turn["refused"]):
+            return option, True
+        catch_up(book, trace, difference, option, position)
+        if fits(book, difference.timeline, option):
+            return option, False
+    return NONE, turn["option"] == NONE
 
 
 @step
-def _copy_turn(trace: Trace, timeline: Timeline, position: int) -> tuple[int, int]:
-    """Do as the selection did. Returns the first and the last bucket changed."""
-    turn = trace.turns[position]
-    if turn["option"] == NONE:
-        return NONE, NONE
-    for index in range(turn["first_change"], turn["end_change"]):
-        timeline.head[trace.changes[index]["bucket"]] = trace.changes[index]["head"]
-    timeline.slack[turn["station"]] -= turn["work"]
-    first, last = trace.changes[turn["first_change"]], trace.changes[turn["end_change"] - 1]
-    return first["bucket"], last["bucket"]
+def _find_witness(
+    book: Book, trace: Trace, difference: Difference, winner: int, first: int, position: int
+) -> int:
+    """The winner's first option, from `first` on, that fits; those before it never fit again.
+
+    Changes the difference.
+    """
+    for option in range(first, book.first_option[winner + 1]):
+        catch_up(book, trace, difference, option, position)
+        if fits(book, difference.timeline, option):
+            return option
+    return NONE
 
 
 @step
-def _take_own_turn(
-    book: Book, trace: Trace, timeline: Timeline, difference: Difference, position: int, option: int
-) -> tuple[int, int]:
-    """Admit this option, if any, instead. Returns the first and the last bucket changed."""
-    note_skipped_turn(trace, difference, position)
-    if option == NONE:
-        return NONE, NONE
-    if difference.option_in_doubt[option]:
-        commit(book, timeline, option)  # its trial was the last one that _choose_again made
-    else:
-        admit(book, timeline, option)
-    note_own_admission(book, trace, timeline, difference, position, option)
-    return _trial_span(timeline)
+def _next_change(book: Book, trace: Trace, timeline: Timeline, witness: int, start: int) -> int:
+    """The first turn from `start` on that could change, unvisited, what the witness has read."""
+    history, cut_off = trace.history, trace.cut_off[book.options[witness]["station"]]
+    turn = cut_off if cut_off >= start else book.bidders
+    for index in range(timeline.marks[0]["trial"]):
+        bucket = timeline.trial[index]["bucket"]
+        if timeline.head[bucket] == NONE:
+            version = version_before(history, bucket, start) + 1
+            if version < history.first_version[bucket + 1]:
+                turn = min(turn, history.versions[version]["turn"])
+    return int(turn)
 
 
 @step
 def _trial_span(timeline: Timeline) -> tuple[int, int]:
-    last = timeline.marks[0]["trial_buckets"] - 1
+    last = timeline.marks[0]["trial"] - 1
     return timeline.trial[0]["bucket"], timeline.trial[last]["bucket"]

@@ -12,9 +12,10 @@ from clearing.contracts.settlement import Settlement
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.ledger import heading, payments_of
 from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.closers import last_closers
 from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.schedule import schedules
-from clearing.engine.pooled.selection import Selection, last_closers
+from clearing.engine.pooled.selection import Selection
 
 
 def settle(
@@ -86,7 +87,7 @@ def _losers(market: Market, book: Book, selection: Selection) -> dict[int, dict[
     lost = np.flatnonzero(selection.chosen == NONE)
     for row, closer, has_contact in zip(
         book.task_row[lost].tolist(),
-        _rows_of(book, last_closers(book, selection)[lost]).tolist(),
+        _rows_of(book, last_closers(book, selection.chosen)[lost]).tolist(),
         book.has_contact[lost].tolist(),
         strict=True,
     ):

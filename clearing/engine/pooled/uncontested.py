@@ -53,6 +53,6 @@ def _admit_everyone(
         if crowded[own_spell]:
             continue
         if fits(book, timeline, option):
-            commit(book, timeline, option)
+            commit(book, timeline)
         else:
             crowded[own_spell] = True
