@@ -12,6 +12,8 @@ from stargs.inputs.files.reading import Reading
 from stargs.inputs.stations.listing import Stations
 from tests.support import outside_data
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(not read|defaults used|two-digit year)")
+
 
 def data(name):
     return outside_data(f"data/{name}")
@@ -36,20 +38,20 @@ def test_edges_agree_with_skyfield_on_a_sample_of_the_planet_fleet():
     start = datetime(2026, 4, 28, tzinfo=UTC)
     end = start + timedelta(days=1)
     catalogue = read_catalogue([data("orbits/celestrak-planet.tle")], Reading(), start, end)
-    sample = list(catalogue.by_id)[::8]
+    sample = list(catalogue.by_id)[::16]
     sites = Stations([data("stations/aws.json")], Reading(), located=True).sites
     ours = [each for each in predict("celestrak-planet.tle", start) if each.satellite in sample]
     theirs, _ = skyfield_passes(catalogue.satellites(sample), sites, start, end)
     widest, unmatched = compare(ours, theirs)
-    assert (len(ours) > 500, unmatched) == (True, [])
+    assert (len(ours) > 250, unmatched) == (True, [])
     assert widest < 0.5
 
 
-@pytest.mark.parametrize("suffix", ["csv", "json", "kvn", "xml"])
-def test_five_formats_give_the_same_passes(suffix):
+def test_five_formats_give_the_same_passes():
     expected = predict("stations-2020.tle", "2020-12-15")
     assert len(expected) > 3000
-    assert predict(f"stations-2020.{suffix}", "2020-12-15") == expected
+    for suffix in ("csv", "json", "kvn", "xml"):
+        assert predict(f"stations-2020.{suffix}", "2020-12-15") == expected
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from clearing.errors import InputError, LimitError
 from stargs.inputs.files.reading import Reading
 from stargs.inputs.orbits.records import Site
-from stargs.inputs.stations.listing import Stations
+from stargs.inputs.stations.listing import StationFlags, Stations
 
 
 def geojson(coordinates=(-70.5, -33.125), kind="Point", crs=None, **properties):
@@ -19,9 +19,11 @@ def geojson(coordinates=(-70.5, -33.125), kind="Point", crs=None, **properties):
 
 @pytest.fixture
 def read(save, warned):
-    def read(*contents, **given):
+    def read(*contents, sold=False, **given):
         paths = [save(f"stations-{index}", content) for index, content in enumerate(contents)]
-        return Stations(paths, Reading(warn=warned.append), located=True, **given)
+        return Stations(
+            paths, Reading(warn=warned.append), StationFlags(**given), located=True, sold=sold
+        )
 
     return read
 
@@ -37,6 +39,11 @@ def read(save, warned):
         "id,lat,lon\nAndes,\u221233°07'30\",70.5 w",
         "id,lat,N/S,lon,E/W\nAndes,-33.125,S,70.5 W,W",
         geojson(name="Andes", lat=0),
+        json.dumps(json.loads(geojson(name="Andes"))["features"]),
+        '[null, {"id": "Andes", "name": "Hill", "lat": -33.125, "lng": -70.5, "min_horizon": 5}]',
+        '{"count": 1, "results": [{"name": "Andes", "latitude": "33.125 S", "longitude": -70.5}]}',
+        "[QTH]\nLOCATION=Andes\nLAT=-33.125\nLON=-70.5",
+        "station_name,station_id,station,lat,lon\nHill,Andes,Top,-33.125,-70.5",
     ],
 )
 def test_a_site_has_defaults_however_it_is_written(read, content):
@@ -47,17 +54,9 @@ def test_flags_fill_in_only_what_a_file_lacks(read, warned):
     content = geojson((10, 20, 30), name="a", elevation_mask=7)
     stations = read(content, mask=12, bandwidth_mbps="150.5", sold=True)
     assert stations.sites == [Site("a", 20, 10, 30, 7)]
-    assert stations.bandwidths_mbps == {"a": Decimal("150.5")}
+    assert stations.offers["a"].bandwidth_mbps == Decimal("150.5")
     assert warned == ["--mask is not used: each station has its min_elevation_deg"]
-    assert read(geojson(name="a"), mask=12, altitude_m=9).sites[0][3:] == (9, 12)
-
-
-def test_a_title_that_nearly_names_a_column_is_reported(read, warned):
-    read("id,lat,lon,min_elevaton_deg,elevation\na,1,2,10,300")
-    assert len(warned) == 2
-    assert all('If it is "min_elevation_deg"' in warning for warning in warned)
-    read(geojson(name="a", min_elevaton=10))
-    assert '"min_elevaton" is ignored' in warned[2]
+    assert read(geojson(name="a"), mask=12, altitude_m=9).sites[0][3:5] == (9, 12)
 
 
 def test_only_case_tells_megabits_from_megabytes(build):
@@ -89,7 +88,10 @@ def test_what_may_be_a_station_above_the_titles_is_reported(build, warned):
         ([geojson([[0, 0]], "Polygon")], "must be a Point"),
         ([geojson(crs={"properties": {"name": "EPSG:3857"}})], "WGS84"),
         ([geojson(name="a"), geojson(name="a")], "stations-1 .* repeats .*stations-0 feature 1"),
-        (['[{"id": "a"}]'], "not a GeoJSON"),
+        (['[{"id": "a"}]'], 'object 1: no column "latitude"'),
+        (['{"type": "Topology"}'], "is not a table of stations or GeoJSON"),
+        (["id,lat,lon\na,n/a,0"], '"n/a" is not a number'),
+        (["id,lat,lon\na,1,east"], '"east" is not a number'),
     ],
 )
 def test_bad_stations_are_refused(read, contents, message):

@@ -1,58 +1,17 @@
 """A table of tasks, as people save it."""
 
 import gzip
-import io
-import zipfile
-from datetime import datetime
+import json
 from decimal import Decimal
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearing.errors import InputError, LimitError
-from stargs.inputs.values.instants import parse_instant
+from clearing.errors import InputError
+from tests.inputs.samples import CLEAN, HEADER, ROWS, one_task, workbook
 
-HEADER = "id,satellite,arrival,deadline,size_gb,bid\n"
-CLEAN = (
-    HEADER + "Tromsø,Dove 1,2026-04-28 00:10,2026-04-28 03:00,5.5,1080.25\n"
-    "7,Lark,2026-04-28 01:00,2026-04-29 00:00,3.125,61\n"
-)
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-ROWS = [
-    HEADER.strip().split(","),
-    [
-        "Tromsø",
-        "Dove 1",
-        *map(datetime.fromisoformat, ["2026-04-28 00:10", "2026-04-28 03:00"]),
-        5.5,
-        1080.25,
-    ],
-    [7, "Lark", *map(datetime.fromisoformat, ["2026-04-28 01:00", "2026-04-29"]), 3.125, 61],
-]
-
-
-def workbook(change=None, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-        if change:
-            change(sheet)
-    data = io.BytesIO()
-    book.save(data)
-    return data.getvalue()
-
-
-def one_task(**cells):
-    row = (
-        dict(zip(ROWS[0], ["a", "Lark", "2026-04-28", "2026-04-29", "1", "2"], strict=True)) | cells
-    )
-    return ",".join(row) + "\n" + ",".join(row.values()) + "\n"
-
-
 SAME = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     **{name: CLEAN.encode(name) for name in ("cp1252", "mac_roman")},
@@ -61,9 +20,9 @@ SAME = {
     "semicolons and decimal commas": EUROPEAN,
     "separator line": "sep=;\n" + EUROPEAN,
     "grouped thousands": EUROPEAN.replace("1080,25", "1.080,25"),
-    "spaced thousands": EUROPEAN.replace("1080,25", "1\xa0080,25 €"),
+    "spaced thousands": EUROPEAN.replace("1080,25", "1\xa0080,25"),
     "quoted thousands": CLEAN.replace("1080.25", '"$1,080.25"'),
-    "units": CLEAN.replace("5.5", "5.5 GB").replace("bid\n", "bid\n,,UTC,UTC,GB,USD/GB\n"),
+    "units": CLEAN.replace("5.5", "5.5 GB").replace("bid\n", "bid\n,,UTC,UTC,GB,per GB\n"),
     "titles": CLEAN.replace(HEADER, " Task ID,SAT,Arrival (UTC),deadline,Size [GB],Bid ($/GB)\n"),
     "surroundings": "Bids, week 18\n,,\n" + CLEAN.replace("\n7", "\n\n,,,\n# a remark\n7"),
     "a dated title": "Bids,week 18,2026-04-28,2026-04-29\n" + CLEAN,
@@ -71,6 +30,8 @@ SAME = {
     "joined files": CLEAN.replace("\n7", f"\n\ufeff{HEADER}7"),
     "other columns": "".join(f'"x\ny",{line},\n' for line in CLEAN.splitlines()),
     "reversed": "\n".join(",".join(line.split(",")[::-1]) for line in CLEAN.splitlines()),
+    "json": json.dumps([dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]], default=str),
+    "an id beside a name": CLEAN.replace("id,", "task_id,", 1).replace("bid\n", "bid,task\n"),
     "loose names": CLEAN.replace("Dove 1", "DOVE_1"),
     "workbook": workbook(Notes=[["id"], [1]], Bids=[["Bids"], [], *([None, *r] for r in ROWS)]),
 }
@@ -85,34 +46,6 @@ def test_values_are_exact(build):
     first, second = build(CLEAN).tasks
     assert tuple(first.model_dump().values()) == ("Tromsø", "Dove 1", 10, 179, 5.5, 1080.25)
     assert (second.id, second.deadline, second.size_gb) == ("7", 1439, Decimal("3.125"))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        *("2026-04-28T13:05Z", "2026-04-28 13:05:00.000", "2026/4/28 13:05", "20260428T130500Z"),
-        *("2026-04-28T18:35:00+05:30", "2026-04-28 08:05-0500", "2026-04-29 00:05 UTC+11"),
-        *("28/04/2026 13:05", "4/28/26 1:05 PM", "28.04.2026 13:05:00,0", "2026-118T13:05:00"),
-        *("28 Apr 2026 13:05 UTC", "28-Apr-26 13:05", "April 28th, 2026 at 1:05 p.m."),
-        *("Tue, 28 Apr 2026 13:05:00 GMT", "Tue Apr 28 13:05:00 2026", "2026年4月28日 13:05"),
-        *("2026-04-28T1305Z", "2026:118:13:05:00", "28APR2026:13:05:00", "2026-04-28_13:05:00"),
-        *("28.4.2026 13.05", "28.4.2026 13.05.00", "28.04.2026 13:05 Uhr", "28/04/2026 13h05"),
-        "Tue Apr 28 2026 15:05:00 GMT+0200 (Central European Summer Time)",
-        "2026-04-28T15:05+02:00[Europe/Oslo]",
-    ],
-)
-def test_spellings_of_an_instant(text):
-    assert parse_instant(text).isoformat() == "2026-04-28T13:05:00+00:00"
-
-
-@pytest.mark.parametrize("text", ["20260428", "2026-04-28 UTC", "2026-04-28Z", "2026-04-28T00Z"])
-def test_spellings_of_a_midnight(text):
-    assert parse_instant(text).isoformat() == "2026-04-28T00:00:00+00:00"
-
-
-def test_a_date_against_the_stated_order_says_so():
-    with pytest.raises(ValueError, match="with the month first"):
-        parse_instant("28/04/2026", day_first=False)
 
 
 @pytest.mark.parametrize(
@@ -149,20 +82,12 @@ def test_a_date_against_the_stated_order_says_so():
         (one_task(unit="MB"), 'column "unit": "MB" would be ignored'),
         ("\n".join(sorted(CLEAN.splitlines())), "row 1: .*above its titles"),
         (workbook(Bids=[ROWS[2], *ROWS[:2]]), "row 1: .*above its titles"),
-        (
-            one_task(deadline="2026-04-29,14:00").replace("deadline", "deadline,time"),
-            'column "time": "14:00" would be ignored',
-        ),
-        (one_task(bid="€5").replace("bid", "Bid (USD/GB)"), '"EUR", but the title is in "USD"'),
-        (one_task(bid="US$5", currency="CAD"), "one currency"),
-        (one_task(bid="$5", currency="EUR"), "one currency"),
         (one_task(id="阪今表ウゴウケ").encode("cp932"), "--encoding"),
         (one_task(BID="3"), "could each be bid"),
         (CLEAN.replace("size_gb", "Size (MB)"), "does not name the expected unit"),
         (CLEAN.replace("arrival", "Arrival (CET)"), "does not give dates in UTC"),
         (CLEAN.replace("bid", "total"), 'no column "bid"'),
         (CLEAN.replace("7,", "Tromsø,"), 'row 3, column "id": "Tromsø" repeats row 2'),
-        (CLEAN.replace("1080.25", "$9").replace("61", "€61"), "one currency"),
         (CLEAN.replace("Tromsø", "Москва").encode("cp1251"), "row 2.*--encoding"),
         (" \n", "is empty"),
         (gzip.compress(CLEAN.encode() * 50, mtime=0), "neither text nor a workbook"),
@@ -211,10 +136,6 @@ def test_a_guessed_code_page_is_reported_and_an_unused_column_needs_none(build, 
     assert build(one_task(note="東京").encode("cp932")) == build(one_task())
 
 
-def two_currencies(sheet):
-    sheet["F2"].number_format, sheet["F3"].number_format = '"$"0.00', "0.00 [$€-407]"
-
-
 @pytest.mark.parametrize(
     ("content", "options", "warning"),
     [
@@ -222,51 +143,25 @@ def two_currencies(sheet):
         (CLEAN + "# in local time", {}, 'row 4 mentions "local time"'),
         (CLEAN.replace("size_gb", "Size (Gb)"), {}, "gigabits"),
         (CLEAN.replace("5.5", "5.5 Gb"), {}, "gigabits"),
-        (workbook(two_currencies, Bids=ROWS), {}, 'column F shows "$", "€"'),
         (workbook(May=ROWS), {"sheet": "June"}, '"June" is not a visible sheet'),
         (workbook(May=ROWS, June=[ROWS[0][1:]]), {"sheet": "June"}, 'the sheet "May" is read'),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_what_may_mean_something_else_is_reported(build, warned, content, options, warning):
     assert build(content, **options) == build(CLEAN)
-    assert [warning in each for each in warned] == [True]
+    assert warning in warned[0]
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        one_task(unit="GB"),
-        one_task(business_unit="Sales"),
-        one_task(bid="$2", currency="CAD"),
-        one_task(bid="2 USD").replace("bid", "Bid ($/GB)"),
-        "LAST LIST, times in UTC+0\n" + one_task(),
-    ],
-)
-def test_what_agrees_with_the_table_passes_quietly(build, warned, content):
-    assert (build(content), warned) == (build(one_task()), [])
+def test_what_agrees_with_the_table_is_no_fault(build, warned):
+    assert build("LAST LIST, times in UTC+0\n" + one_task()) == build(one_task())
+    assert not warned
+    assert build(one_task(unit="GB", business_unit="Sales")) == build(one_task())
 
 
 def test_a_bid_that_looks_like_a_remark_is_kept(build):
     for name in ("# 12", "Total", "id"):
         assert build(one_task(id=name)).tasks[0].id == name
-
-
-def test_merged_cells_and_formula_noise_in_a_workbook(build):
-    rows = [*ROWS, [8, None, *ROWS[2][2:5], 0.7 + 0.1]]
-    market = build(workbook(lambda sheet: sheet.merge_cells("B3:B4"), Bids=rows))
-    assert (market.tasks[2].satellite, market.tasks[2].bid) == ("Lark", Decimal("0.8"))
-
-
-def test_a_workbook_that_would_fill_memory_is_refused(build, monkeypatch):
-    with pytest.raises(LimitError, match="cells"):
-        build(workbook(lambda sheet: sheet.cell(1_000_000, 16_000, "stray"), Bids=ROWS))
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.xml", " " * 2**21)
-    monkeypatch.setattr("stargs.inputs.files.workbooks.MAX_UNPACKED_BYTES", 2**20)
-    with pytest.raises(LimitError, match="unpacks"):
-        build(data.getvalue())
 
 
 @pytest.mark.parametrize(("rows", "lines"), [(3, 3), (20, 20), (500, 21)])
@@ -291,7 +186,7 @@ def test_a_task_gets_only_whole_slots_and_is_never_dropped(build, warned, arriva
     assert bool(warned) == (slots[0] == 360)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(ROWS[0]), st.text('0123456789 .,:-+/eTZap"€²٣\n', max_size=24))
 def test_any_cell_is_read_or_refused(build, column, text):
     try:

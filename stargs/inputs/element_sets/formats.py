@@ -1,9 +1,10 @@
 """Telling which format a file of element sets has."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 from stargs.inputs.element_sets import omm, tle, tle_fields
+from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.files.records import has_keyword, keyword_records, xml_records
 from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.elements import ElementSet
@@ -13,19 +14,24 @@ from stargs.inputs.tables.grids import find_grid
 from stargs.inputs.tables.table import Row, Table
 
 _WHAT = "a table of element sets"
+_LINE_KEYWORD = r"\w*(TLE|LINE)_?1"
 
 
 def read_element_sets(source: Source) -> list[ElementSet]:
-    sets = tle.read_text(source)
+    has_lines_in_fields = _has_lines_in_fields(source)
+    sets = [] if has_lines_in_fields else tle.read_text(source)
     # An OMM may quote its own two lines, but is the more exact of the two.
     if not sets and _is_omm(source):
-        sets = _read_fields(source, omm.COLUMNS, omm.ESSENTIAL, omm.SPARE, omm.read_row)
-    elif not sets and _has_lines_in_fields(source):
-        form = (tle_fields.COLUMNS, tle_fields.ESSENTIAL, tle_fields.SPARE, tle_fields.read_row)
-        sets = _read_fields(source, *form)
+        sets = _read_fields(source, omm.FIELDS)
+    elif has_lines_in_fields:
+        sets = _read_fields(source, tle_fields.FIELDS)
     else:
         for place in tle.embedded_lines(source):
-            source.add_fault(place, "has other text before an element set. Remove it")
+            source.add_fault(
+                place,
+                "has other text before an element set. Remove it or, in a table, title the "
+                "columns name, line1 and line2",
+            )
     source.finish()
     if not sets:
         source.refuse(f"has no element sets, as TLE or OMM.{source.opening()}")
@@ -34,45 +40,39 @@ def read_element_sets(source: Source) -> list[ElementSet]:
 
 def _is_omm(source: Source) -> bool:
     if source.is_workbook:
-        return not _has_lines_in_fields(source) or _shows(source, omm.ESSENTIAL[1:])
-    titles = [meaning.name for meaning in source.reading.meanings]
-    return any(re.search(r"(?i)mean[ _]?(motion|anomaly)", text) for text in (source.text, *titles))
+        return find_grid(source, [omm.MEAN_MOTION]) is not None
+    names = [meaning.name for meaning in source.reading.meanings]
+    return any(re.search(r"(?i)mean[ _]?(motion|anomaly)", text) for text in (source.text, *names))
 
 
 def _has_lines_in_fields(source: Source) -> bool:
-    if source.is_json or _is_xml(source) or has_keyword(source, r"\w*(TLE|LINE)_?1"):
+    if source.is_json or has_keyword(source, _LINE_KEYWORD):
         return bool(re.search(r"1 +[A-Z]?\d+[A-Z]? .{0,12}\d{5}\.\d", source.text))
-    return _shows(source, tle_fields.ESSENTIAL[:1])
+    # Plain sets under a heading such as "TLE" have a title too, but no cells beside their lines.
+    grid = find_grid(source, [tle_fields.FIRST])
+    rows = (line.texts() for line in grid.lines) if grid else ()
+    return any(
+        (len(cells) > 1 or source.is_workbook)
+        and any(map(tle.line_kind, "\n".join(cells).split("\n")))
+        for cells in rows
+    )
 
 
-def _shows(source: Source, columns: Sequence[Column]) -> bool:
-    return find_grid(source, columns) is not None
+def _read_fields(source: Source, fields: Fields) -> list[ElementSet]:
+    def element_set(row: Row) -> ElementSet | None:
+        if any(map(row.has, fields.elements)):
+            return fields.read_row(row)
+        # Feeds keep such an entry for a satellite that has no orbit yet.
+        source.warn(f"{row.place} has no elements, and is left out")
+        return None
 
-
-def _is_xml(source: Source) -> bool:
-    return source.text.lstrip().startswith("<") and "segment" in source.text
-
-
-def _read_fields(
-    source: Source,
-    columns: Sequence[Column],
-    essential: Sequence[Column],
-    spare: Sequence[Column],
-    read_row: Callable[[Row], ElementSet],
-) -> list[ElementSet]:
-    def sets(row: Row) -> Iterator[ElementSet]:
-        if any(map(row.has, essential)):
-            yield read_row(row)
-        else:  # feeds keep such an entry for a satellite that has no orbit yet
-            source.warn(f"{row.place} has no elements, and is left out")
-
-    rows = _table(source, columns).convert(lambda row: list(sets(row)), spare)
-    return [each for found in rows for each in found]
+    table = _table(source, (*fields.elements, *fields.others))
+    return [each for each in table.convert(element_set, [fields.spare]) if each]
 
 
 def _table(source: Source, columns: Sequence[Column]) -> Table:
-    if _is_xml(source):
+    if source.text.lstrip().startswith("<"):
         return table_of_records(source, columns, xml_records(source, "segment"), _WHAT)
-    if has_keyword(source, r"EPOCH|\w*(TLE|LINE)_?1"):
+    if has_keyword(source, f"EPOCH|{_LINE_KEYWORD}"):
         return table_of_records(source, columns, keyword_records(source), _WHAT)
     return read_table(source, columns, _WHAT)

@@ -3,6 +3,7 @@
 import re
 
 from clearing.errors import quoted
+from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.element_sets.tle import check_ephemeris_type
 from stargs.inputs.orbits.elements import ElementSet
 from stargs.inputs.tables.columns import DEGREES, Column, time_column
@@ -20,10 +21,11 @@ def _keyword(name: str, unit: str | None = None) -> Column:
 _NAME, _NUMBER, _DESIGNATOR = map(_keyword, ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID"))
 _TYPE, _XP_DRAG = map(_keyword, ("EPHEMERIS_TYPE", "BTERM"))
 _EPOCH = time_column("EPOCH", "epoch")
+MEAN_MOTION = _keyword("MEAN_MOTION", "revday").optional()
 # Messages of other theories lack some elements, and should be refused for their theory. So each
 # row is checked for them, not the titles. They are in the order of an ElementSet's fields.
 _ELEMENTS = {
-    _keyword("MEAN_MOTION", "revday").optional(): between("0.001", 20),
+    MEAN_MOTION: between("0.001", 20),
     _keyword("ECCENTRICITY", ""): between(0, "0.9999999"),
     _keyword("INCLINATION", DEGREES): between(0, 180),
     _keyword("RA_OF_ASC_NODE", DEGREES): between(-360, 360),
@@ -38,21 +40,17 @@ _CONVENTIONS = {
     _keyword("TIME_SYSTEM"): ("UTC",),
     _keyword("CENTER_NAME"): ("EARTH",),
 }
-COLUMNS = (_NAME, _NUMBER, _DESIGNATOR, _EPOCH, *_ELEMENTS, *_CONVENTIONS, _TYPE, _XP_DRAG)
-ESSENTIAL = (_EPOCH, *_ELEMENTS)
 # The standard's keywords that play no part in SGP4.
-SPARE = (
-    Column(
-        "remark",
-        (
-            "ccsdsommvers|comment|creationdate|originator|messageid|classification(type)?"
-            "|elementsetno|revatepoch|meanmotiond?dot|tleline[012]",
-        ),
+_SPARE = Column(
+    "spare",
+    (
+        "ccsdsommvers|comment|creationdate|originator|messageid|classification(type)?"
+        "|elementsetno|revatepoch|meanmotiond?dot|tleline[012]",
     ),
 )
 
 
-def read_row(row: Row) -> ElementSet:
+def _read_row(row: Row) -> ElementSet:
     for column, accepted in _CONVENTIONS.items():
         if row.has(column) and row.name(column).upper() not in accepted:
             raise BadCellError(column, f"SGP4 needs {accepted[0]}, not {quoted(row.cell(column))}")
@@ -73,3 +71,7 @@ def _catalogue_number(text: str) -> str:
     if digits := re.fullmatch(r"0*([0-9]+)(\.0+)?", text):
         return digits[1]
     raise ValueError(f"{quoted(text)} is not a catalogue number")
+
+
+_OTHERS = (_NAME, _NUMBER, _DESIGNATOR, *_CONVENTIONS, _TYPE, _XP_DRAG)
+FIELDS = Fields((_EPOCH, *_ELEMENTS), _OTHERS, _SPARE, _read_row)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.element_sets.tle import element_set, line_kind, set_name
 from stargs.inputs.orbits.elements import ElementSet
 from stargs.inputs.tables.columns import SATELLITE, Column
@@ -9,29 +10,30 @@ from stargs.inputs.tables.table import BadCellError, Row
 
 _NAME = Column(
     "name",
-    ("(object)?name", "(tle)?(line)?0|l0", "nickname|title", *SATELLITE.titles[:3]),
+    ("(object)?name", "(tle|line|tleline|l)0", "nickname|title", *SATELLITE.titles[:3]),
     required=False,
 )
-_FIRST = Column("line1", ("(tle)?(line)?(1|one)|l1", "tles?|elements"))
-_SECOND = Column("line2", ("(tle)?(line)?(2|two)|l2",), required=False)
-COLUMNS = (_NAME, _FIRST, _SECOND)
+FIRST = Column("line1", ("(tle|line|tleline|l)(1|one)", "tles?|elements"))
+_SECOND = Column("line2", ("(tle|line|tleline|l)(2|two)",), required=False)
 # The lines give these too.
-SPARE = (Column("number", ("norad(cat)?id|sat(ellite)?id|epoch",)),)
-ESSENTIAL = (_FIRST, _SECOND)
+_SPARE = Column("spare", ("norad(cat)?id|sat(ellite)?id|epoch",))
 
 
-def read_row(row: Row) -> ElementSet:
+def _read_row(row: Row) -> ElementSet:
     """The two lines may have a field each, or share one with the line of the name."""
     lines = list(_lines(row))
     try:
         name = set_name(lines.pop(0)) if len(lines) == 3 else ""
         if [line_kind(line) for line in lines] != ["1", "2"]:
-            raise ValueError("is not the first of the two lines of one element set")
+            raise ValueError("the row does not hold just the two lines of one element set")
         return element_set(row.name(_NAME, set_name) if row.has(_NAME) else name, *lines)
     except ValueError as error:
-        raise BadCellError(_FIRST, str(error)) from None
+        raise BadCellError(FIRST, str(error)) from None
 
 
 def _lines(row: Row) -> Iterator[str]:
-    for column in (_FIRST, _SECOND):
+    for column in (FIRST, _SECOND):
         yield from filter(None, (line[:300].strip() for line in str(row.cell(column)).split("\n")))
+
+
+FIELDS = Fields((FIRST, _SECOND), (_NAME,), _SPARE, _read_row)

@@ -15,7 +15,7 @@ from stargs.inputs.values.instants import parse_instant
 def workbook_of(tables: Mapping[str, str]) -> bytes:
     """A sheet for each text of CSV, by the sheet's name."""
     book = Workbook()
-    book.remove(book.active)
+    book.remove(book.worksheets[0])
     for name, text in tables.items():
         sheet = book.create_sheet(name)
         rows = list(csv.reader(text.splitlines()))

@@ -88,8 +88,8 @@ class Source:
             self.refuse(f"has more faults; these are the first {MAX_FAULTS_SHOWN}")
         cell = f", column {quoted(title)}" if title else ""
         self._faults.append(f"{self.name} {place}{cell}: {cause}")
-        location = ("rows", row_number(place), *filter(None, [column or title]))
-        self._problems.append(Problem(location, cause))
+        row = ("rows", row_number(place))
+        self._problems.append(Problem((*row, column or title) if title else row, cause))
 
     def raise_faults(self) -> None:
         if self._faults:

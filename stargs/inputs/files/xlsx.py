@@ -43,10 +43,12 @@ def read_xlsx(source: Source) -> tuple[dict[str, Sheet], list[str]] | None:
         raise
     except Exception:  # it has no error of its own for a file that it does not understand
         return None
-    return (sheets, [name for name in book.sheetnames if name not in sheets]) if sheets else None
+    if not any(sheet.lines for sheet in sheets.values()):
+        return None  # it finds no cells in a dialect that it does not know
+    return sheets, [name for name in book.sheetnames if name not in sheets]
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
+class _Parser(WorkSheetParser):
     """Marks the formulas without a result, which would otherwise read as empty or as 0."""
 
     zero_is_placeholder = False

@@ -14,6 +14,7 @@ class Header:
 
     def __init__(self, source: Source, columns: Sequence[Column], line: Line) -> None:
         self.columns, self.line = columns, line
+        self.units = Line(line.place, [])
         self.written = line.texts()
         self.meant = retitled(source, self.written, columns)
         self.ignored: set[int] = set()
@@ -37,6 +38,10 @@ class Header:
     def title(self, column: Column) -> str:
         position = self.positions.get(column.name)
         return column.name if position is None else shown_title(self.written, position)
+
+    def caption(self, column: Column) -> str:
+        """The title, with what the row of units says."""
+        return f"{self.title(column)} {self.cell(self.units, column)}".strip()
 
     def cell(self, line: Line, column: Column) -> Cell:
         position = self.positions.get(column.name)

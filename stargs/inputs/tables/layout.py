@@ -42,12 +42,10 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
     for line in lines:
         if _is_comment(line):
             remarks.append(line)
-        elif (
-            line.cells == titles.cells
-            or _is_total(source, header, line, line is lines[-1])
-            or (line is lines[0] and _is_units(header, line))
-        ):
+        elif line.cells == titles.cells or _is_total(source, header, line, line is lines[-1]):
             continue
+        elif line is lines[0] and _is_units(header, line):
+            header.units = line
         elif grid.separator and _has_slipped(header, line, width, grid.separator):
             source.add_fault(
                 line.place,

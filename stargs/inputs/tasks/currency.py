@@ -19,7 +19,7 @@ class Currencies:
     def __init__(self, table: Table, bid: Column, given: str | None) -> None:
         self._table, self._bid = table, bid
         self._places = {given: _MARKET} if given else {}
-        title = table.header.title(bid)
+        title = table.header.caption(bid)
         if (titled := currency_in(title)) and (clash := self._note(titled, "the title")):
             table.source.refuse(f"the title {quoted(title)} {clash}")
 

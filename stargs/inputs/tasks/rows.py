@@ -78,7 +78,7 @@ def read_task_table(
     source.finish()
     if not rows:
         source.warn("lists no tasks")
-    sizes = (table.header.title(_SIZE), *table.header.texts(table.lines, _SIZE))
+    sizes = (table.header.caption(_SIZE), *table.header.texts(table.lines, _SIZE))
     if re.search(r"(?<!_)Gb\b", " ".join(sizes)):
         source.warn('"Gb" is read as gigabytes. If it means gigabits, divide the sizes by 8')
     for group in Directory("customer", {row.customer for row in rows if row.customer}).lookalikes():

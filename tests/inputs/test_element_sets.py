@@ -10,6 +10,7 @@ from sgp4.io import fix_checksum
 from clearing.errors import InputError
 from stargs.inputs.element_sets.catalogue import read_catalogue
 from stargs.inputs.files.reading import Reading
+from tests.inputs.samples import workbook
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
 OMM = {
@@ -26,9 +27,9 @@ OMM = {
 }
 
 
-def tle(name="KITE [A]", number="A0123", day="117"):
-    first = f"1 {number}U 26001A   26{day}.50000000 -.00000123  00000+0 -12345-3 0  999"
-    second = f"2 {number}  97.5000   5.2500 0012500  80.5000 280.7500 15.12500000   12"
+def tle(name="KITE [A]", number="A0123", day="117", node="  5.25", kind=0):
+    first = f"1 {number}U 26001A   26{day}.50000000 -.00000123  00000+0 -12345-3 {kind}  999"
+    second = f"2 {number}  97.5000 {node}00 0012500  80.5000 280.7500 15.12500000   12"
     return f"{name}\n{fix_checksum(first)}\n{fix_checksum(second)}\n"
 
 
@@ -39,7 +40,22 @@ def kvn(**changes):
 
 FIELDS = "".join(f"<{key}>{value}</{key}>" for key, value in OMM.items())
 CSV = ",".join(OMM) + "\n" + ",".join(map(str, OMM.values()))
+NAME, ONE, TWO = tle().splitlines()
 SAME = {
+    "blank second derivative": tle().replace("00000+0", "       "),
+    "padded eccentricity": tle().replace(" 0012500", "   12500"),
+    "lines in json": json.dumps([{"tle0": f"0 {NAME}", "tle1": ONE, "tle2": TWO}]),
+    "lines in a reply": json.dumps({"member": [{"name": NAME, "line1": ONE, "line2": TWO}]}),
+    "a set in one field": json.dumps({"tle": tle().replace("\n", "\r\n")}),
+    "a set in a list": json.dumps([{"satellite": NAME, "tle": [ONE, TWO]}]),
+    "lines in csv": f'OBJECT_NAME,TLE_LINE1,TLE_LINE2\n"{NAME}","{ONE}","{TWO}"',
+    "lines first in csv": f"line1,line2,name\n{ONE},{TWO},{NAME}",
+    "a set in a cell": f'name,tle\n{NAME},"{ONE}\n{TWO}"',
+    "lines in a workbook": workbook(Fleet=[["Name", "Line 1", "Line 2"], [NAME, ONE, TWO]]),
+    "lines after keywords": f"[1]\nNAME={NAME}\nTLE1={ONE}\nTLE2={TWO}",
+    "omm with its lines": json.dumps([OMM | {"TLE_LINE1": ONE, "TLE_LINE2": TWO}]),
+    "comments": kvn().replace("EPOCH", "COMMENT ====\nCOMMENT = a\nCOMMENT EPOCH = b\nEPOCH"),
+    "under a heading": "TLE, as of today\n" + tle(),
     "prefixed": tle("0 KITE [A]     "),
     "pasted": "Here they are:\n```\n> " + tle().replace("\n", "\r\n\r\n> ") + "\n```\nRegards",
     "collapsed": "\n".join("\xa0".join(line.split()) for line in tle().splitlines()),
@@ -103,6 +119,29 @@ def test_objects_that_share_a_placeholder_number_stay_apart(read):
     assert list(read(tle("ONE", "99999") + tle("TWO", "99999")).by_id) == ["ONE", "TWO"]
 
 
+@pytest.mark.parametrize(("name", "label"), [("", "99999"), ("NEW", "NEW #99999")])
+def test_two_orbits_with_one_name_and_a_placeholder_are_two_satellites(read, warned, name, label):
+    catalogue = read(2 * tle(name, "99999") + tle(name, "99999", node=" 95.25"))
+    assert list(catalogue.by_id) == [f"{label} (1)", f"{label} (2)"]
+    assert ["different orbits" in each for each in warned] == [True]
+    with pytest.raises(ValueError, match="means 2 satellites"):
+        catalogue.directory.find(name or "99999")
+
+
+def test_a_set_is_never_discarded_in_silence(read, warned):
+    read(2 * tle())
+    assert not warned
+    read(tle() + tle(node=" 95.25") + tle(day="110"))
+    assert 'several element sets for "KITE [A]"' in warned[0]
+    assert "discards 2 sets" in warned[0]
+
+
+@pytest.mark.parametrize("entry", [None, {}, dict.fromkeys(OMM) | {"OBJECT_NAME": "SOON"}])
+def test_an_entry_without_elements_is_left_out_with_a_warning(read, warned, entry):
+    assert read(json.dumps([entry, OMM])).by_id == read(tle()).by_id
+    assert ["object 1" in each and "left out" in each for each in warned] == [True]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -116,7 +155,14 @@ def test_objects_that_share_a_placeholder_number_stay_apart(read):
         (kvn(MEAN_ELEMENT_THEORY="DSST"), 'SGP4 needs SGP4, not "DSST"'),
         (kvn(TIME_SYSTEM="TAI"), "needs UTC"),
         (kvn(ECCENTRICITY=1.5), 'line 1, column "ECCENTRICITY": must be from 0'),
-        (kvn().replace("BSTAR", "BTERM"), 'no column "BSTAR"'),
+        (kvn().replace("BSTAR", "BTERM"), "SGP4-XP"),
+        (kvn(MEAN_ELEMENT_THEORY="SGP4-XP").replace("BSTAR", "BTERM"), 'not "SGP4-XP"'),
+        (kvn().replace("BSTAR", "DRAG"), 'column "BSTAR": is missing'),
+        *((tle(kind=kind), f'line 2: .*type "{kind}"') for kind in (2, 3, 4, 6)),
+        *((kvn(EPHEMERIS_TYPE=kind), f'type "{kind}"') for kind in (2, 3, 4, 6)),
+        (json.dumps([{"tle1": ONE, "tle2": TWO.replace("97.5", "97.6")}]), "object 1.*checksum"),
+        (json.dumps([{"tle1": ONE, "tle2": None}]), "object 1.*two lines"),
+        (json.dumps([OMM | {"EPOCH": None}]), 'column "EPOCH": is empty'),
         (json.dumps([OMM])[:-20], "not valid JSON"),
         (json.dumps([OMM | {"BSTAR": float("nan")}]), "object 1.*not a number"),
         (f'<!DOCTYPE x [<!ENTITY a "b">]><segment>{FIELDS}</segment>', "entities"),

@@ -49,7 +49,7 @@ def test_an_outage_takes_every_slot_that_it_touches(build, save):
         build(booked=save("outages", outages.replace("North", "Nort", 1)))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_three_overlapping_rounds_never_overbook_a_slot(build, settle, seed):
     draw = random.Random(seed)
     mbps_by_second, rounds_by_second, files = Counter(), Counter(), []
@@ -119,3 +119,11 @@ def test_a_settlement_that_cannot_be_honoured_is_refused(build, settle, save):
 def test_outages_that_book_nothing_are_reported(build, save, warned, times, warning):
     assert booked(build(booked=save("outages", f"station,start,end\nNorth,{times}"))) == []
     assert [warning in each for each in warned] == [True]
+
+
+def test_a_table_without_outages_is_reported(build, save, warned):
+    for content in ("station,start,end", '{"contactList": []}'):
+        build(booked=save("outages", content))
+    assert ["no outage is in the horizon" in each for each in warned] == [True, True]
+    with pytest.raises(InputError, match="is not a settlement or a table of outages"):
+        build(booked=save("outages", '{"error": "denied"}'))

@@ -1,4 +1,6 @@
-"""STK and GMAT reports."""
+"""Passes from the reports of STK, GMAT and AWS."""
+
+import json
 
 import pytest
 
@@ -51,6 +53,17 @@ SAME = {
         ("North", FIRST[0], "2026-118T01:05:00.500", FIRST[0]),
         ("North", SECOND[0], "2026-119T00:02:00.000", SECOND[0]),
     ),
+    "aws": json.dumps(
+        {
+            "contactList": [
+                {"satelliteArn": "Dove", "groundStation": "North", "startTime": a, "endTime": b}
+                for a, b, _ in (FIRST, SECOND)
+            ]
+        }
+    ),
+    "colon dates": "satellite,station,Start Time (YYYY:MM:DD),Stop Time (YYYY:MM:DD)\n"
+    "Dove,North,2026:04:28:01:00:00.000,2026:04:28:01:05:00.500\n"
+    "Dove,North,2026:04:28:23:58:00.000,2026:04:29:00:02:00.000",
     "gmat samples": "Target: Dove\n"
     + rows(
         ("Pass Number", "Observer", "Time (UTC-MJD)"),
@@ -72,7 +85,7 @@ def read(save, warned):
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_every_layout_gives_the_same_passes(read, warned, content):
     assert read(content) == [("Dove", "North", *times) for times in TIMES]
-    assert not warned
+    assert [each for each in warned if 'not read: "Max Elevation Time (UTC)"' not in each] == []
 
 
 def test_flags_name_what_a_report_does_not(read):
@@ -139,3 +152,60 @@ def test_two_spellings_of_a_satellite_are_reported(build, warned):
     rows = (f"{name},North,2026-04-28,2026-04-29\n" for name in ("Dove 1", "DOVE 1"))
     build(contacts="satellite,station,start,end\n" + "".join(rows))
     assert '"DOVE 1", "Dove 1", which count as different' in warned[-1]
+
+
+def table(title, *values, times=(FIRST, SECOND)):
+    lines = ((value, *each) for value, each in zip(values, times, strict=True))
+    return rows((title, *TITLES[1:]), *lines)
+
+
+@pytest.mark.parametrize(
+    ("title", "times"),
+    [
+        *((title, (FIRST, SECOND)) for title in ("Name", "Source", "satelliteArn", "Object ID")),
+        ("Vogel", (FIRST, FIRST)),
+    ],
+)
+def test_the_rows_of_several_satellites_never_go_to_one(read, title, times):
+    report = table(title, "90101", "90102", times=times)
+    with pytest.raises(InputError, match=f'the column "{title}" holds "90101", "90102"'):
+        read(report, satellite="Dove", station="North")
+    passes = read(report, column=f"{title}=satellite", station="North")
+    assert [each[0] for each in passes] == ["90101", "90102"]
+
+
+def test_the_advice_names_a_column_that_may_hold_the_satellite(read):
+    with pytest.raises(InputError, match=r'"Vogel".*--column TITLE=satellite'):
+        read(table("Vogel", "Dove", "Lark"), station="North")
+
+
+@pytest.mark.parametrize(
+    "report", [table("Orbit", "17", "31"), table("satelliteArn", "arn:1", "arn:1")], ids=range(2)
+)
+def test_a_flag_names_rows_that_are_of_one_satellite(read, report):
+    passes = read(report, satellite="Dove", station="North")
+    assert passes == [("Dove", "North", *times) for times in TIMES]
+
+
+def test_an_id_wins_over_a_name(read, warned):
+    report = rows(
+        ("sat", "sat_name", "station_name", "station_id", "aos", "los"),
+        ("Dove", "Dove One", "North", "G-1", *FIRST[:2]),
+        separator=",",
+    )
+    assert read(report) == [("Dove", "G-1", *TIMES[0])]
+    assert 'not read: "sat_name", "station_name"' in warned[0]
+
+
+def test_rows_and_names_are_never_merged_in_silence(read, build, warned):
+    assert len(read(table("satellite", "Dove", "Dove", times=(FIRST, FIRST)), station="N")) == 1
+    assert '1 row of "Dove" repeat or overlap' in warned[0]
+    read(
+        "".join(
+            stk(f"{kind}-North-To-Satellite-Dove", "North-To-Dove") for kind in ("Place", "Ship")
+        )
+    )
+    assert '"Place", "Ship" are all called "North"' in warned[2]
+    spellings = (f"Dove 1,{name},2026-04-28,2026-04-29\n" for name in ("North", "NORTH", "South"))
+    build(contacts="satellite,station,start,end\n" + "".join(spellings))
+    assert '"NORTH", "North", which count as one station' in warned[3]
