@@ -8,7 +8,7 @@ from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
 
-from clearing.audit.antennas.network import Network, Path, to_bytes, to_gb
+from clearing.audit.antennas.network import Network, Path, best_rates, to_bytes, to_gb
 from clearing.audit.spans import Span, gaps, overlapping
 from clearing.contracts.settlement import Reason
 
@@ -40,13 +40,14 @@ class AloneOnAntennas:
         lifetime, needed = (first, last), to_bytes(size_gb)
         if _is_easy(self.openings(satellite, first, last), lifetime, needed):
             return None
-        passes = list(self.passes(satellite, first, last))
-        if not passes:
+        if not any(self.passes(satellite, first, last)):
             return "no_contact"
-        if sum(_carried(row.path, row[:2], lifetime) for row in passes) < needed:
+        openings = list(self.openings(satellite, first, last))
+        usable = (((a, b), path) for a, b, least, path in openings if b - a + 1 >= least)
+        # Nor is the search needed for a task that even the best rate of every slot cannot carry.
+        if int(best_rates(usable, first, min(last, self._network.slots - 1)).sum()) < needed:
             return "too_large"
-        most = most_bytes(self.openings(satellite, first, last), lifetime)
-        return "too_large" if most < needed else None
+        return "too_large" if most_bytes(openings, lifetime) < needed else None
 
     def most_gb(self, satellite: str, first: int, last: int, station: str | None = None) -> Decimal:
         openings = self.openings(satellite, first, last)
@@ -96,14 +97,17 @@ def most_bytes(openings: Iterable[Opening], lifetime: Span) -> int:
 
 
 def _is_easy(openings: Iterable[Opening], lifetime: Span, needed: int) -> bool:
-    """Whether taking openings as they come is enough. It spares most tasks the search."""
-    free_from = 0
+    """Whether one opening is enough, or taking them as they come. Most tasks need no search."""
+    free_from = taken = 0
     for first, last, least, path in openings:
-        first = max(first, free_from)
-        if last - first + 1 >= least:
-            needed -= _carried(path, (first, last), lifetime)
+        if last - first + 1 < least:
+            continue
+        if _carried(path, (first, last), lifetime) >= needed:
+            return True
+        if last - (first := max(first, free_from)) + 1 >= least:
+            taken += _carried(path, (first, last), lifetime)
             free_from = last + 1
-            if needed <= 0:
+            if taken >= needed:
                 return True
     return False
 

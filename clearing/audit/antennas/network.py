@@ -7,13 +7,16 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cache, cached_property
 from itertools import accumulate, pairwise
+from operator import itemgetter
+
+import numpy as np
 
 from clearing.audit.spans import Span
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import EXACT, times
 from clearing.contracts.rows import AntennaStation
-from clearing.contracts.runs import united
+from clearing.contracts.runs import Integers, united
 
 Step = tuple[int, int, int]  # the first slot, the last slot, and the bytes of each
 
@@ -96,6 +99,19 @@ class Network:
     def busy(self, satellite: str) -> list[Span]:
         """When bookings hold the satellite, at whichever station."""
         return self._busy.get(satellite, [])
+
+
+def best_rates(spans: Iterable[tuple[Span, Path]], first: int, last: int) -> Integers:
+    """For each slot from `first` to `last`, the highest rate of the spans that hold it, or 0."""
+    steps = [
+        step
+        for (opens, closes), path in spans
+        for step in path.steps(max(opens, first), min(closes, last))
+    ]
+    rates = np.zeros(last - first + 1, np.int64)
+    for opens, closes, rate in sorted(steps, key=itemgetter(2)):  # the best is written last
+        rates[opens - first : closes - first + 1] = rate
+    return rates
 
 
 def _paths(market: AntennaMarket, sites: dict[str, Site]) -> dict[str, dict[str, Path]]:

@@ -28,10 +28,12 @@ def plan_faults(
         for index, contact in enumerate(contacts)
         if (cause := own_fault(network, contact))
     ]
-    yield from faults
-    if not faults:  # the other checks take each contact to lie on a link
-        yield from check_neighbours(network, contacts)
-        yield from check_transfers(network, tasks, contacts, winners)
+    # Each check relies on those before it, to be safe and quick on any file.
+    yield from (
+        faults
+        or list(check_neighbours(network, contacts))
+        or check_transfers(network, tasks, contacts, winners)
+    )
 
 
 def check_listing(contacts: Sequence[Row], winners: Sequence[Row]) -> Iterator[str]:

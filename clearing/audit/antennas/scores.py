@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from operator import itemgetter
 
 import numpy as np
 
-from clearing.audit.antennas.network import Network, Path, to_bytes
+from clearing.audit.antennas.network import Network, Path, best_rates, to_bytes
 from clearing.contracts.money import EXACT
 from clearing.contracts.rows import Task
 
@@ -54,12 +53,9 @@ class Scores:
         return Decimal(millionths + (round_up and rest > 0)).scaleb(-PRICE_PLACES, EXACT)
 
     def _add(self, tasks: list[Task], paths: list[Path], slots: int) -> None:
-        # Each slot keeps the last value written, so the better ones are written later.
-        best_rate, least_setup = np.zeros(slots, np.int64), np.full(slots, _OUT_OF_VIEW)
-        steps = [step for path in paths for window in path.windows for step in path.steps(*window)]
-        for first, last, rate in sorted(steps, key=itemgetter(2)):
-            best_rate[first : last + 1] = rate
-        for path in sorted(paths, key=lambda path: -path.site.setup_slots):
+        windows = ((window, path) for path in paths for window in path.windows)
+        best_rate, least_setup = best_rates(windows, 0, slots - 1), np.full(slots, _OUT_OF_VIEW)
+        for path in sorted(paths, key=lambda path: -path.site.setup_slots):  # the least is last
             for first, last in path.windows:
                 least_setup[first : last + 1] = path.site.setup_slots
         for task in tasks:

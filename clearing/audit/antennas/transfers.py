@@ -17,7 +17,7 @@ Row = Mapping[str, Any]  # as a settlement's JSON has it
 def check_transfers(
     network: Network, tasks: Tasks, contacts: list[Contact], winners: Iterable[Row]
 ) -> Iterator[str]:
-    """No contact may have a fault of its own."""
+    """The contacts must have passed their own checks."""
     # For each contact, by how many bytes its load rises in a slot.
     rises: list[dict[int, int]] = [defaultdict(int) for _ in contacts]
     waiting = dict(tasks)
