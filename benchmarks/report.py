@@ -12,14 +12,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import read_market, read_settlement
-from clearing.errors import InputError, printable
-from clearing.results.wording import grouped
+from clearing.errors import InputError
+from clearing.results.bills import round_to_unit
 from stargs.report import render_report
 
 # Chromium otherwise calls home in the background.
@@ -48,7 +49,9 @@ def wait_for_paint(page: Page) -> None:
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
-def time_steps(page: Page, path: Path, settlement: Settlement) -> Iterator[tuple[str, float]]:
+def time_steps(
+    page: Page, path: Path, settlement: Settlement, currency: str | None
+) -> Iterator[tuple[str, float]]:
     """The seconds from each action to its painted result, which is then checked."""
 
     def seconds(action: Callable[[], object]) -> float:
@@ -57,8 +60,12 @@ def time_steps(page: Page, path: Path, settlement: Settlement) -> Iterator[tuple
         wait_for_paint(page)
         return time.perf_counter() - started
 
+    def as_money(amount: Decimal) -> str:
+        return f"{round_to_unit(amount, currency):,f}"
+
     yield "open", seconds(lambda: open_report(page, path))
-    expect(page.locator("#revenue")).to_have_text(grouped(settlement.revenue))
+    expect(page.locator("#revenue")).to_contain_text(as_money(settlement.revenue))
+    expect(page.locator("#subtotal")).to_contain_text(as_money(settlement.revenue))
 
     whole_round = page.locator("#timeline-range").inner_text()
     yield "zoom", seconds(lambda: page.click("#zoom-in"))
@@ -67,9 +74,15 @@ def time_steps(page: Page, path: Path, settlement: Settlement) -> Iterator[tuple
     dearest = max(settlement.winners, key=lambda winner: winner.payment)
     first_row = page.locator("#tasks tbody tr").first
     yield "sort", seconds(lambda: page.click("#tasks th:has-text('Payment')"))
-    expect(first_row).to_contain_text(grouped(dearest.payment))
+    expect(first_row).to_contain_text(as_money(dearest.payment))
 
-    last_id = printable(settlement.winners[-1].task)
+    def download() -> None:
+        with page.expect_download():
+            page.click("#download")
+
+    yield "download", seconds(download)
+
+    last_id = settlement.winners[-1].task
     yield "search", seconds(lambda: page.fill("#search", last_id))
     expect(first_row).to_contain_text(last_id)
 
@@ -89,8 +102,8 @@ def main() -> None:
         parser.error("the settlement has no winner to search for")
     started = time.perf_counter()
     html = render_report(market, settlement).encode()
-    print(f"{len(market.tasks):,} tasks, a page of {len(html) / 1e6:.1f} MB")
-    print(f"{'render':8}{time.perf_counter() - started:6.2f} s, with the audit")
+    print(f"{len(market.columns.tasks.id):,} tasks, a page of {len(html) / 1e6:.1f} MB")
+    print(f"{'render':10}{time.perf_counter() - started:6.2f} s, with the audit")
 
     timings: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder, chromium(arguments.chromium) as browser:
@@ -98,10 +111,10 @@ def main() -> None:
         path.write_bytes(html)
         for _ in range(arguments.runs):
             with browser.new_page() as page:
-                for step, spent in time_steps(page, path, settlement):
+                for step, spent in time_steps(page, path, settlement, market.currency):
                     timings[step].append(spent)
     for step, runs in timings.items():
-        print(f"{step:8}{statistics.median(runs):6.2f} s median, {max(runs):.2f} s at worst")
+        print(f"{step:10}{statistics.median(runs):6.2f} s median, {max(runs):.2f} s at worst")
 
 
 if __name__ == "__main__":

@@ -1,79 +1,83 @@
-"""What the page's script draws, as plain values. scripts/market.js is the reader."""
+"""What the page's script draws, as plain values. scripts/market.js is the reader.
 
-from collections.abc import Sequence
-from typing import Any
+Rows are lists and refer to each other by index, which keeps a large page small.
+"""
 
-from clearing.contracts.market import Market
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, NamedTuple, Self
+
 from clearing.contracts.money import plain
-from clearing.contracts.rows import Task
-from clearing.contracts.settlement import Loser, Settlement, Winner
-from clearing.errors import printable
-from clearing.results.reserve import ReserveCurve, sample
-from clearing.results.usage import StationUse, Stretch
+from clearing.documents.spreadsheet import FORMULA_START
+from clearing.results.rows import Outcome
+from clearing.results.view import View
+from stargs.report.formats import Decimals
+from stargs.report.outcomes import outcome_words
 
-_RESERVE_STEPS = 600
+PlainValues = dict[str, Any]
 
 
-def page_data(
-    market: Market,
-    settlement: Settlement,
-    stations: Sequence[StationUse],
-    stretches: dict[str, list[Stretch]],
-    curve: ReserveCurve,
-) -> dict[str, Any]:
-    """Rows are lists and refer to each other by index, which keeps a large page small."""
-    tasks = sorted(market.tasks, key=lambda task: task.id)
-    task_index = {task.id: index for index, task in enumerate(tasks)}
-    station_index = {use.station.id: index for index, use in enumerate(stations)}
-    satellites = sorted({task.satellite for task in tasks})
-    satellite_index = {satellite: index for index, satellite in enumerate(satellites)}
-    outcomes: dict[str, Winner | Loser] = {row.task: row for row in settlement.winners}
-    outcomes.update((row.task, row) for row in settlement.losers)
+class Indexes(NamedTuple):
+    """The place of each name in the page's lists."""
 
-    def outcome_cells(row: Winner | Loser) -> list[Any]:
-        if isinstance(row, Loser):
-            return [row.reason, None if row.price_to_beat is None else plain(row.price_to_beat)]
-        rival = None if row.priced_by is None else task_index[row.priced_by]
-        return ["won", plain(row.unit_price), plain(row.payment), station_index[row.station], rival]
+    task: dict[str, int]
+    satellite: dict[str, int]
+    customer: dict[str, int]
 
-    def task_row(task: Task) -> list[Any]:
-        return [
-            printable(task.id),
-            satellite_index[task.satellite],
-            task.arrival,
-            task.deadline,
-            plain(task.size_gb),
-            plain(task.bid),
-            *outcome_cells(outcomes[task.id]),
-        ]
+    @classmethod
+    def of(cls, view: View) -> Self:
+        rows = view.outcomes
+        return cls(
+            task=_numbered(row.task for row in rows),
+            satellite=_numbered(sorted({row.satellite for row in rows})),
+            customer=_numbered(sorted({row.customer for row in rows if row.customer})),
+        )
 
-    def station_row(use: StationUse) -> dict[str, Any]:
-        return {
-            "id": printable(use.station.id),
-            "mbps": float(use.station.bandwidth_mbps),
-            "inView": use.in_view,
-            "booked": use.booked,
-            "stretches": [
-                [first, last, [[task_index[c.task], _short(c.bandwidth_mbps)] for c in contacts]]
-                for first, last, contacts in stretches.get(use.station.id, [])
-            ],
-        }
 
+class ModelPart(NamedTuple):
+    """What depends on the kind of market."""
+
+    data: PlainValues  # for the script, with at least the timeline's lanes
+    operator: PlainValues | None  # for the templates; None in a customer's report
+
+
+def page_data(view: View, indexes: Indexes, decimals: Decimals) -> PlainValues:
+    clock = view.clock
     return {
-        "startMs": market.start.timestamp() * 1000 if market.start else None,
-        "slotSeconds": market.slot_seconds,
-        "slots": market.slots,
-        "reserve": plain(market.reserve_price),
-        "bestReserve": plain(curve.best.reserve_price),
-        "curve": [
-            [plain(point.reserve_price), plain(point.revenue), point.winners]
-            for point in sample(curve, _RESERVE_STEPS)
-        ],
-        "satellites": list(map(printable, satellites)),
-        "stations": list(map(station_row, stations)),
-        "tasks": list(map(task_row, tasks)),
+        "startMs": clock.start.timestamp() * 1000 if clock.start else None,
+        "slotSeconds": clock.slot_seconds,
+        "slots": clock.slots,
+        "reserve": plain(view.reserve_price),
+        "currency": view.currency,
+        "decimals": decimals._asdict(),
+        "formulaStart": FORMULA_START.pattern,
+        "outcomes": outcome_words(view),
+        "satellites": list(indexes.satellite),
+        "customers": list(indexes.customer),
+        "tasks": [_task_row(row, indexes) for row in view.outcomes],
     }
 
 
-def _short(mbps: float) -> float:
-    return float(f"{mbps:.5g}")
+def _task_row(row: Outcome, indexes: Indexes) -> list[Any]:
+    cells = [
+        row.task,
+        indexes.satellite[row.satellite],
+        indexes.customer[row.customer] if row.customer else -1,
+        row.arrival,
+        row.deadline,
+        plain(row.size_gb),
+        plain(row.bid),
+        row.outcome,
+    ]
+    if row.outcome != "won":
+        return [*cells, _plain_or_none(row.price_to_beat)]
+    set_by = row.price_set_by if row.priced_by is None else indexes.task[row.priced_by]
+    return [*cells, _plain_or_none(row.unit_price), _plain_or_none(row.payment), set_by]
+
+
+def _plain_or_none(amount: Decimal | None) -> str | None:
+    return None if amount is None else plain(amount)
+
+
+def _numbered(names: Iterable[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}

@@ -1,80 +1,62 @@
 """Putting the page together: its figures, its data, its style and its script."""
 
 import json
-from collections import Counter
-from decimal import Decimal
-from typing import get_args
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from clearing.contracts import money
-from clearing.contracts.market import Market
-from clearing.contracts.settlement import Reason, Settlement
-from clearing.errors import printable
-from clearing.results.plan import list_contacts, list_payments
-from clearing.results.reserve import ReserveCurve
+from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.settlement import Settlement
 from clearing.results.soundness import check_sound
-from clearing.results.usage import sharing, station_use, stretches_by
-from clearing.results.wording import clock_period, grouped
+from clearing.results.view import view_of
 from clearing.runtime.collector import collector_paused
+from stargs.report.antennas import antenna_part
 from stargs.report.assets import hash_source, joined
-from stargs.report.data import page_data
+from stargs.report.data import Indexes, page_data
+from stargs.report.formats import Decimals, template_filters
+from stargs.report.outcomes import Totals
+from stargs.report.pooled import pooled_part
 
 # The files of each kind are joined in this order. The scripts share one scope.
-_STYLES = ("theme", "controls", "layout")
+_STYLES = ("theme", "controls", "layout", "tables", "overlays")
 _SCRIPTS = (
-    "format",
-    "market",
-    "plot",
-    "axes",
-    "pager",
-    "lanes",
-    "timeline",
-    "prices",
-    "reserve",
-    "table",
-    "detail",
+    *("market", "format", "sums", "pager", "detail", "models/{model}"),
+    *("charts/plot", "charts/axes", "charts/prices", "charts/reserve"),
+    *("timeline/lanes", "timeline/pointer", "timeline/view"),
+    *("tasks/sheet", "tasks/filter", "tasks/download", "tasks/table"),
     "main",
 )
 
 
 @collector_paused()
-def render_report(market: Market, settlement: Settlement) -> str:
-    """The report as HTML. Raises InputError if the settlement fails the audit."""
+def render_report(market: Market, settlement: Settlement, *, customer: str | None = None) -> str:
+    """The report as HTML. With `customer`, it holds only what that customer may see.
+
+    Raises InputError if the settlement fails the audit, or if no task is that customer's.
+    """
     check_sound(market, settlement)
-    contacts = list_contacts(market, settlement)
-    stretches = stretches_by("station", contacts)
-    stations = station_use(market, settlement)
-    curve = ReserveCurve([(market, settlement)], market.reserve_price)
-    data = page_data(market, settlement, stations, stretches, curve)
-    reasons = Counter(loser.reason for loser in settlement.losers)
-    style, script = _joined("styles", _STYLES, "css"), _joined("scripts", _SCRIPTS, "js")
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            market=market,
-            settlement=settlement,
-            horizon=clock_period(market, 0, market.slots - 1),
-            sold_gb=money.total(row.size_gb for row in list_payments(market, settlement)),
-            asked_gb=money.total(task.size_gb for task in market.tasks),
-            stations=stations,
-            reasons={reason: reasons[reason] for reason in get_args(Reason)},
-            station_sharing=sharing(stretches),
-            satellite_sharing=sharing(stretches_by("satellite", contacts)),
-            best=curve.best,
-            policy=_content_security_policy(style, script),
-            style=Markup(style),
-            script=Markup(script),
-            # Without "<" no id can close the element that holds the data.
-            data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
-        )
+    view = view_of(market, settlement, customer)
+    indexes, decimals = Indexes.of(view), Decimals.of(view)
+    if isinstance(market, AntennaMarket):
+        model, part = "antennas", antenna_part(market, view, indexes)
+    else:
+        model, part = "pooled", pooled_part(market, settlement, view, indexes)
+    data = page_data(view, indexes, decimals) | part.data
+    style = joined(*(f"styles/{name}.css" for name in _STYLES))
+    script = joined(*(f"scripts/{name.format(model=model)}.js" for name in _SCRIPTS))
+    # The templates get neither document, so they cannot show a customer more than its view.
+    return _template(view.currency, decimals).render(
+        view=view,
+        rules=settlement.rules,
+        totals=Totals.of(view),
+        outcome_words=data["outcomes"],
+        operator=part.operator and {**part.operator, "market_digest": settlement.market_digest},
+        policy=_content_security_policy(style, script),
+        style=Markup(style),
+        script=Markup(script),
+        # Without "<" no id can close the element that holds the data.
+        data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
     )
-
-
-def _joined(folder: str, names: tuple[str, ...], extension: str) -> str:
-    return joined(*(f"{folder}/{name}.{extension}" for name in names))
 
 
 def _content_security_policy(style: str, script: str) -> str:
@@ -85,17 +67,14 @@ def _content_security_policy(style: str, script: str) -> str:
     )
 
 
-def _environment() -> Environment:
+def _template(currency: str | None, decimals: Decimals) -> Template:
     environment = Environment(
         loader=PackageLoader("stargs.report", "templates"),
+        extensions=["jinja2.ext.do"],
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(grouped=grouped, percent=_percent, printable=printable)
-    return environment
-
-
-def _percent(part: Decimal | float, whole: Decimal | float = 1) -> str:
-    return f"{float(part) / float(whole) if whole else 0:.1%}"
+    environment.filters.update(template_filters(currency, decimals))
+    return environment.get_template("report.html")

@@ -11,26 +11,32 @@ expect.set_options(timeout=30_000)
 
 # Playwright keeps an event loop running, which must end before other packages' tests start theirs.
 @pytest.fixture(scope="module")
-def browser():
-    with chromium(system_program("chromium")) as running:
-        yield running
+def tab():
+    """One tab for all the tests of a module, since a new one costs more than most tests do."""
+    with chromium(system_program("chromium")) as browser:
+        yield browser.new_page(timezone_id="Asia/Kolkata", has_touch=True)
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Opens a market's report. The test fails on any script error or any request but the page."""
     path, complaints = tmp_path / "report.html", []
+    listeners = {
+        "pageerror": lambda error: complaints.append(str(error)),
+        "console": lambda message: complaints.append(message.text),
+        "request": lambda ask: ask.url == path.as_uri() or complaints.append(ask.url),
+    }
 
-    with browser.new_page(timezone_id="Asia/Kolkata") as page:
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("request", lambda ask: ask.url == path.as_uri() or complaints.append(ask.url))
+    def opened(values, *, customer=None, width=1280):
+        path.write_text(render_report(*cleared(values), customer=customer), "utf-8")
+        tab.set_viewport_size({"width": width, "height": 720})
+        open_report(tab, path)
+        return tab
 
-        def opened(values):
-            path.write_text(render_report(*cleared(values)), "utf-8")
-            open_report(page, path)
-            return page
-
-        opened.complaints = complaints
-        yield opened
+    opened.complaints = complaints
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield opened
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert complaints == []

@@ -1,71 +1,54 @@
-// The panel with everything about one task.
+// The panel that shows one task or one contact, from a sheet: { title, facts, list, blocks }.
 
-const MOST_BLOCKS_LISTED = 12;
+const DETAIL_ROWS_PER_PAGE = 6;
 
-function lifetime({ arrival, deadline }) {
-  if (arrival >= market.slots) return "no whole slot of this round";
-  const within = period(arrival, Math.min(deadline, market.slots - 1));
-  return deadline < market.slots ? within : `${within}, and beyond this round`;
-}
-
-function schedule(task) {
-  const blocks = blocksOf(task);
-  const lines = blocks
-    .slice(0, MOST_BLOCKS_LISTED)
-    .map(({ first, last, mbps }) => `${period(first, last)}, ${rounded(mbps)} Mbps`);
-  if (blocks.length > lines.length) lines.push(`and ${blocks.length - lines.length} more`);
-  return lines.join("\n");
-}
-
-function facts(task) {
-  const rows = [
-    ["Outcome", OUTCOMES[task.outcome]],
-    ["Satellite", task.satellite],
-    ["Lifetime", lifetime(task)],
-    ["Bid", `${grouped(task.bid)} per GB, for ${grouped(task.size)} GB`],
-  ];
-  if (task.priceToBeat !== null) {
-    rows.push(["Price to beat", `Any bid above ${grouped(task.priceToBeat)} would have won`]);
-  }
-  if (task.outcome === "won") {
-    const rival = market.tasks[task.rivalIndex];
-    rows.push(
-      ["Price", `${grouped(task.price)} per GB, ${grouped(task.payment)} in all`],
-      ["Priced by", rival ? `${rival.id}, which bid ${grouped(rival.bid)}` : "The reserve"],
-      ["Station", task.station.id],
-      ["Schedule", schedule(task)],
-    );
-  }
-  return rows;
-}
-
-// Returns show(task).
+// Returns show(sheet).
 function makeDetail(timeline) {
   const panel = byId("detail");
   let [shown, opener] = [null, null];
 
+  function listRow({ name, note, amount, sheet }) {
+    const row = element("li");
+    row.append(sheet ? button(name, () => show(sheet())) : element("span", name));
+    row.append(element("span", amount, "number"));
+    if (note) row.append(element("span", note, "note"));
+    return row;
+  }
+  const openPage = makePager(byId("detail-pager"), DETAIL_ROWS_PER_PAGE, (rows) =>
+    panel.querySelector("ul").replaceChildren(...rows.map(listRow)),
+  );
+
+  function show(sheet) {
+    const { title, facts, list, blocks } = (shown = sheet);
+    if (!panel.contains(document.activeElement)) opener = document.activeElement;
+    byId("detail-title").textContent = printable(title);
+    const cells = facts
+      .filter(([, text]) => text)
+      .flatMap(([name, text]) => [element("dt", name), element("dd", text)]);
+    panel.querySelector("dl").replaceChildren(...cells);
+    byId("detail-list").hidden = byId("detail-locate").hidden = !list;
+    if (list) {
+      panel.querySelector("h3").textContent = printable(list.title);
+      byId("detail-pager").hidden = list.rows.length <= DETAIL_ROWS_PER_PAGE;
+      openPage(list.rows, list.rowsAre);
+    }
+    panel.hidden = false;
+    panel.focus();
+    timeline.highlight(blocks);
+  }
+
   function close() {
     [shown, panel.hidden] = [null, true];
-    timeline.highlight(null);
+    timeline.highlight([]);
     opener?.focus({ preventScroll: true });
   }
   byId("detail-close").addEventListener("click", close);
   byId("detail-locate").addEventListener("click", () => {
     panel.hidden = true;
-    timeline.locate(shown);
+    timeline.locate(shown.blocks);
   });
   addEventListener("keydown", (event) => {
     if (event.key === "Escape" && shown) close();
   });
-
-  return (task) => {
-    [shown, opener] = [task, document.activeElement];
-    byId("detail-title").textContent = task.id;
-    byId("detail-locate").hidden = task.outcome !== "won";
-    const cells = facts(task).flatMap(([name, text]) => [element("dt", name), element("dd", text)]);
-    panel.querySelector("dl").replaceChildren(...cells);
-    panel.hidden = false;
-    panel.focus();
-    timeline.highlight(task);
-  };
+  return show;
 }

@@ -1,43 +1,38 @@
-// The data that data.py wrote, as objects. Amounts stay exact strings; only drawing rounds them.
+// The data that data.py wrote, as objects. Amounts stay exact strings until they are shown.
+//
+// A winner has `blocks` on the timeline, in time order. The script of the market's model makes
+// them: { lane, first, last, below, share, name, price, tasks }. A block stands on the fraction
+// `below` of its lane's height, and takes up the fraction `share`.
 
 const byId = (id) => document.getElementById(id);
 
-const OUTCOMES = {
-  won: "Won",
-  outbid: "Outbid",
-  below_reserve: "Below reserve",
-  no_contact: "No contact",
-  too_large: "Too large",
-};
-
 function readMarket(data) {
-  const stations = data.stations.map((station, index) => ({ ...station, index, blocks: [] }));
   const tasks = data.tasks.map((row) => {
-    const [id, satellite, arrival, deadline, size, bid, outcome, price, payment, station] = row;
+    const [id, satellite, customer, arrival, deadline, size, bid, outcome, price, payment] = row;
     const won = outcome === "won";
     return {
       id, arrival, deadline, size, bid, outcome, payment,
       satellite: data.satellites[satellite],
-      station: stations[station],
+      customer: data.customers[customer],
       price: won ? price : null,
       priceToBeat: won ? null : price,
-      rivalIndex: row[10],
+      priceSetBy: row[10],
+      blocks: [],
     };
   });
-  for (const station of stations) {
-    for (const [first, last, served] of station.stretches) {
-      let below = 0;
-      for (const [taskIndex, mbps] of served) {
-        const share = mbps / station.mbps;
-        station.blocks.push({ task: tasks[taskIndex], first, last, mbps, share, below });
-        below += share;
-      }
-    }
-  }
-  return { ...data, stations, tasks, winners: tasks.filter((task) => task.outcome === "won") };
+  return { ...data, tasks, winners: tasks.filter((task) => task.outcome === "won") };
 }
 
-const market = readMarket(JSON.parse(byId("data").textContent));
+function placeBlocks(blocksOfLane) {
+  market.lanes.forEach((lane, index) => {
+    Object.assign(lane, { index, blocks: blocksOfLane(lane) });
+    for (const block of lane.blocks) {
+      for (const task of block.tasks) task.blocks.push(block);
+    }
+  });
+  for (const task of market.winners) task.blocks.sort((a, b) => a.first - b.first);
+}
 
-// A winner's blocks on the timeline, in time order.
-const blocksOf = (task) => task.station?.blocks.filter((block) => block.task === task) ?? [];
+const stationsOf = (task) => [...new Set(task.blocks.map((block) => block.lane.station))];
+
+const market = readMarket(JSON.parse(byId("data").textContent));

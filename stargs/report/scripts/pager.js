@@ -1,10 +1,10 @@
 // A window onto a long list, so that the page never holds more than a screenful of it.
 
-// Calls show(rows) with the rows of the current page. Returns open(rows, index), which starts
-// on a new list at the page that holds that index.
-function makePager(nav, pageSize, noun, show) {
+// Calls show(rows) with the rows of the current page. Returns open(rows, noun, index), which
+// starts on a new list at the page that holds that index.
+function makePager(nav, pageSize, show) {
   const [status, previous, next] = nav.children;
-  let [rows, page] = [[], 0];
+  let [rows, noun, page] = [[], "", 0];
 
   function turnTo(wanted) {
     const lastPage = Math.max(Math.ceil(rows.length / pageSize) - 1, 0);
@@ -22,8 +22,8 @@ function makePager(nav, pageSize, noun, show) {
 
   previous.addEventListener("click", () => turnTo(page - 1));
   next.addEventListener("click", () => turnTo(page + 1));
-  return (newRows, index = 0) => {
-    rows = newRows;
+  return (newRows, newNoun, index = 0) => {
+    [rows, noun] = [newRows, newNoun];
     turnTo(Math.floor(index / pageSize));
   };
 }

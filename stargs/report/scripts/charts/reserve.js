@@ -27,15 +27,15 @@ function makeReserveChart() {
     label(context, "This round", ownX + 8, Math.min(ownY + 16, axes.y.from - 10), "left", "ink");
     if (best !== points[0]) {
       dot(context, bestX, bestY, 4.5, "lost");
-      centredLabel(context, `Best: ${grouped(best.reserve)}`, bestX, bestY - 15, "ink");
+      centredLabel(context, `Best: ${exactMoney(best.reserve)}`, bestX, bestY - 15, "ink");
     }
   });
 
   followCursor(canvas, reserves, (pixel) => axes.x.invert(pixel), (index) => {
     cursor = points[index];
-    const [reserve, revenue, winners] = market.curve[index].map(grouped);
+    const [reserve, revenue] = [exactMoney(cursor.reserve), inCurrency(asMoney(cursor.revenue))];
     byId("reserve-readout").textContent =
-      `Reserve ${reserve}: revenue ${revenue}, winners ${winners}`;
+      `Reserve ${reserve}: revenue ${revenue}, winners ${grouped(cursor.winners)}`;
     redraw();
   });
 }

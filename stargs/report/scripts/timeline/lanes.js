@@ -1,13 +1,14 @@
-// Drawing the timeline: a lane for each station, with its blocks stacked by share of bandwidth.
+// Drawing the timeline: lanes, with their blocks, setups and bookings.
 
 const AXIS_HEIGHT = 22;
 const LANE_GAP = 5;
 const PRICE_SHADES = 24;
+const NAMED_BLOCK_PIXELS = 16;
 
 const priceRange = extent(market.winners.map((task) => Number(task.price)));
 const channels = (hexColour) => hexColour.match(/\w\w/g).map((hex) => parseInt(hex, 16));
 
-// Returns a function from a winner to the colour of its price.
+// Returns a function from a price to its colour.
 function priceColours() {
   const [cheap, dear] = [channels(colour("cheap")), channels(colour("dear"))];
   const shades = Array.from({ length: PRICE_SHADES + 1 }, (_, shade) => {
@@ -15,7 +16,7 @@ function priceColours() {
     return `rgb(${mixed.join(" ")})`;
   });
   const shadeOf = scale(priceRange, [0, PRICE_SHADES]);
-  return (task) => shades[Math.round(shadeOf(Number(task.price)))];
+  return (price) => shades[Math.round(clamp(shadeOf(price), 0, PRICE_SHADES))];
 }
 
 function shortened(context, text, width) {
@@ -27,28 +28,38 @@ function shortened(context, text, width) {
   return `${characters.join("")}…`;
 }
 
-// `view` is { stations, x, laneHeight, selected }, with x the scale from slots to pixels.
+const antennaNumber = (lane) => (lane.antenna ? ` ${lane.antenna}` : "");
+const laneNameWidth = (context, lane) =>
+  context.measureText(printable(lane.station) + antennaNumber(lane)).width;
+
+// The antenna's number is never cut off, since it alone tells a station's lanes apart.
+function laneName(context, lane, width) {
+  const room = width - context.measureText(antennaNumber(lane)).width;
+  return shortened(context, printable(lane.station), room) + antennaNumber(lane);
+}
+
+// `view` is { lanes, x, laneHeight, chosen }, with x the scale from slots to pixels.
 function drawLanes(context, view) {
-  const { stations, x, laneHeight } = view;
+  const { lanes, x, laneHeight } = view;
   for (const [slot, text] of timeTicks(x)) {
     centredLabel(context, text, x(slot), 8);
     line(context, [[x(slot), AXIS_HEIGHT - 5], [x(slot), context.canvas.clientHeight]], "rule");
   }
   const colourOf = priceColours();
-  stations.forEach((station, lane) => {
-    const top = AXIS_HEIGHT + lane * laneHeight;
+  lanes.forEach((lane, index) => {
+    const top = AXIS_HEIGHT + index * laneHeight;
     const height = laneHeight - LANE_GAP;
-    label(context, shortened(context, station.id, x.from - 10), 0, top + height / 2, "left", "ink");
+    label(context, laneName(context, lane, x.from - 8), 0, top + height / 2, "left", "ink");
     context.save();
     context.beginPath();
     context.rect(x.from, top, x.to - x.from, height);
     context.clip();
-    drawLane(context, view, station, top, height, colourOf);
+    drawLane(context, view, lane, top, height, colourOf);
     context.restore();
   });
 }
 
-function drawLane(context, { x, selected }, station, top, height, colourOf) {
+function drawLane(context, { x, chosen }, lane, top, height, colourOf) {
   const isVisible = (first, last) => last + 1 > x.low && first < x.high;
   // Whole device pixels, because blended edges would wash out a crowded lane.
   const snap = (at) => Math.round(clamp(at, 0, x.to + 2) * devicePixelRatio) / devicePixelRatio;
@@ -61,47 +72,42 @@ function drawLane(context, { x, selected }, station, top, height, colourOf) {
   context.fillStyle = colour("track");
   context.fillRect(...box(0, market.slots, 0, 1));
   context.fillStyle = colour("unsold");
-  for (const [first, last] of station.inView) {
+  for (const [first, last] of lane.inView ?? []) {
     if (isVisible(first, last)) context.fillRect(...box(first, last, 0, 1));
   }
   context.fillStyle = colour("booked");
-  for (const [first, last, share] of station.booked) {
+  for (const [first, last, share = 1] of lane.booked ?? []) {
     if (isVisible(first, last)) context.fillRect(...box(first, last, 1 - share, share));
+  }
+  context.fillStyle = colour("setup");
+  for (const { first, setup = first } of lane.blocks) {
+    if (setup < first && isVisible(setup, first - 1)) {
+      context.fillRect(...box(setup, first - 1, 0.3, 0.4));
+    }
   }
 
   const outlined = x(1) - x(0) >= 6;
-  const highlight = colour("lost");
+  const highlight = colour("chosen");
   context.strokeStyle = colour("card");
-  for (const { task, first, last, below, share } of station.blocks) {
+  for (const block of lane.blocks) {
+    const { first, last, below, share } = block;
     if (!isVisible(first, last)) continue;
     const rectangle = box(first, last, below, share);
-    context.fillStyle = task === selected ? highlight : colourOf(task);
+    context.fillStyle = chosen.has(block) ? highlight : colourOf(block.price);
     context.fillRect(...rectangle);
-    if (outlined) {
-      context.strokeRect(...rectangle);
-      nameBlock(context, task.id, rectangle, x.from);
+    if (outlined || rectangle[2] >= NAMED_BLOCK_PIXELS) context.strokeRect(...rectangle);
+    if (rectangle[2] >= NAMED_BLOCK_PIXELS) {
+      nameBlock(context, printable(block.name), rectangle, x.from);
     }
   }
 }
 
-// Writes a task's id in its block, if there is room, in black or white as the fill requires.
-function nameBlock(context, id, [left, top, width, height], leftEdge) {
+// Writes a block's name in it, if there is room, in black or white as the fill requires.
+function nameBlock(context, name, [left, top, width, height], leftEdge) {
   const from = Math.max(left, leftEdge) + 4;
-  if (height < 14 || from + context.measureText(id).width + 4 > left + width) return;
+  if (height < 14 || from + context.measureText(name).width + 4 > left + width) return;
   const [red, green, blue] = channels(context.fillStyle);
   context.fillStyle = 0.3 * red + 0.6 * green + 0.1 * blue > 135 ? "#000" : "#fff";
   context.textAlign = "left";
-  context.fillText(id, from, top + height / 2 + 1);
-}
-
-// The block at a point of the canvas, if there is one.
-function blockAt({ stations, x, laneHeight }, pixelX, pixelY) {
-  const lane = Math.floor((pixelY - AXIS_HEIGHT) / laneHeight);
-  const level = 1 - (pixelY - AXIS_HEIGHT - lane * laneHeight) / (laneHeight - LANE_GAP);
-  const slot = Math.floor(x.invert(pixelX));
-  if (pixelX < x.from) return undefined;
-  return stations[lane]?.blocks.find(
-    ({ first, last, below, share }) =>
-      first <= slot && slot <= last && below <= level && level <= below + share,
-  );
+  context.fillText(name, from, top + height / 2 + 1);
 }

@@ -1,23 +1,22 @@
-// Moving about the timeline: zoom, pan, pages of stations, and pointing at a block.
+// Moving about the timeline: zoom, pan, and pages of lanes.
 
 const LANES_PER_PAGE = 16;
 const FEWEST_SLOTS_SHOWN = 8;
 const LOCATED_SLOT_PIXELS = 32;
-const DRAG_THRESHOLD_PIXELS = 4;
 
 function makeTimeline(onPick) {
   const canvas = byId("timeline");
-  const laneHeight = market.stations.length > 6 ? 32 : 48;
-  const view = { stations: [], x: scale([0, 1], [0, 1]), laneHeight, selected: null };
+  const laneHeight = market.lanes.length > 6 ? 32 : 48;
+  const view = { lanes: [], x: scale([0, 1], [0, 1]), laneHeight, chosen: new Set() };
   let [start, span] = [0, market.slots];
 
   const redraw = keepDrawn(canvas, (context, width) => {
-    const widestId = extent(view.stations.map(({ id }) => context.measureText(id).width))[1];
-    view.x = scale([start, start + span], [clamp(widestId + 14, 0, width / 4), width]);
+    const [, widest] = extent(view.lanes.map((lane) => laneNameWidth(context, lane)));
+    view.x = scale([start, start + span], [clamp(widest + 14, 0, width / 4), width]);
     drawLanes(context, view);
   });
-  const openPage = makePager(byId("timeline-pager"), LANES_PER_PAGE, "stations", (stations) => {
-    view.stations = stations;
+  const openPage = makePager(byId("timeline-pager"), LANES_PER_PAGE, (lanes) => {
+    view.lanes = lanes;
     redraw();
   });
 
@@ -54,66 +53,28 @@ function makeTimeline(onPick) {
   });
   followPointer(canvas, view, pan, onPick);
 
-  const lanes = Math.min(market.stations.length, LANES_PER_PAGE);
+  const lanes = Math.min(market.lanes.length, LANES_PER_PAGE);
   canvas.style.height = `${AXIS_HEIGHT + lanes * laneHeight}px`;
+  canvas.closest("section").hidden = !lanes;
   byId("price-scale").hidden = !market.winners.length;
   byId("price-scale").querySelectorAll("span").forEach((end, index) => {
-    end.textContent = rounded(priceRange[index]);
+    end.textContent = asPrice(priceRange[index]);
   });
-  openPage(market.stations);
+  openPage(market.lanes, model.lanesAre);
   reset();
 
   return {
-    highlight(task) {
-      view.selected = task;
+    highlight(blocks) {
+      view.chosen = new Set(blocks);
       redraw();
     },
-    locate(task) {
-      const blocks = blocksOf(task);
+    locate(blocks) {
       const [first, end] = [blocks[0].first, blocks.at(-1).last + 1];
-      openPage(market.stations, task.station.index);
+      openPage(market.lanes, model.lanesAre, blocks[0].lane.index);
       const slots = Math.max(3 * (end - first), canvas.clientWidth / LOCATED_SLOT_PIXELS);
       show(slots, (first + end) / 2, 0.5);
       canvas.scrollIntoView({ block: "center" });
       canvas.focus();
     },
   };
-}
-
-function followPointer(canvas, view, pan, onPick) {
-  let [heldAt, dragged] = [null, false];
-  canvas.addEventListener("pointerdown", (event) => {
-    [heldAt, dragged] = [event.clientX, false];
-    canvas.setPointerCapture(event.pointerId);
-  });
-  canvas.addEventListener("lostpointercapture", () => (heldAt = null));
-  canvas.addEventListener("pointermove", (event) => {
-    showTooltip(heldAt === null && blockAt(view, event.offsetX, event.offsetY), event);
-    if (heldAt === null) return;
-    dragged ||= Math.abs(event.clientX - heldAt) > DRAG_THRESHOLD_PIXELS;
-    if (dragged) {
-      pan((heldAt - event.clientX) / (view.x.to - view.x.from));
-      heldAt = event.clientX;
-    }
-  });
-  canvas.addEventListener("pointerleave", () => showTooltip(null));
-  canvas.addEventListener("click", (event) => {
-    const block = !dragged && blockAt(view, event.offsetX, event.offsetY);
-    if (block) onPick(block.task);
-  });
-}
-
-function showTooltip(block, event) {
-  const tooltip = byId("tooltip");
-  tooltip.hidden = !block;
-  if (!block) return;
-  const { task, first, last, mbps } = block;
-  tooltip.textContent = [
-    `${task.id}, from ${task.satellite}`,
-    period(first, last),
-    `${rounded(mbps)} Mbps, at ${grouped(task.price)} per GB`,
-  ].join("\n");
-  const rightmost = document.documentElement.clientWidth - tooltip.offsetWidth - 4;
-  tooltip.style.left = `${Math.min(event.clientX + 12, rightmost)}px`;
-  tooltip.style.top = `${Math.max(event.clientY - tooltip.offsetHeight - 10, 0)}px`;
 }

@@ -65,7 +65,7 @@ function makePriceChart() {
     cursor = periods[index];
     const means = series
       .filter((one) => !Number.isNaN(one.means[index]))
-      .map((one) => `${one.name} ${rounded(one.means[index])}`);
+      .map((one) => `${one.name} ${asPrice(one.means[index])}`);
     const text = `${period(cursor.first, cursor.last)}: ${means.join(", ") || "no bids"}`;
     byId("prices-readout").textContent = text;
     redraw();
