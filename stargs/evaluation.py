@@ -4,16 +4,25 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from clearing.contracts.market import Market
+from clearing.contracts.market import AntennaMarket, Market
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError, quoted
 from clearing.runtime.progress import Progress, silent
 from clearing.runtime.threads import usable_cores
-from stargs.study import comparison
+from stargs.study.comparison.antennas import compare_on_antennas
+from stargs.study.comparison.attempts import Request
+from stargs.study.comparison.methods import (
+    ANTENNA_METHODS,
+    LP_BOUND,
+    MILP,
+    POOLED_METHODS,
+    SOLVER_SECONDS,
+)
+from stargs.study.comparison.outcomes import Comparison
+from stargs.study.comparison.pooled import compare_pooled
 from stargs.study.extra import require
 from stargs.study.markets.generate import generate_market
 from stargs.study.markets.scenario import Scenario
-from stargs.study.methods import METHODS, MILP, MILP_SECONDS
 
 
 def generate(*, progress: Progress = silent, **parameters: Any) -> Market:
@@ -24,22 +33,27 @@ def generate(*, progress: Progress = silent, **parameters: Any) -> Market:
 def compare(
     market: Market,
     *,
-    time_limit: float = MILP_SECONDS,
+    time_limit: float = SOLVER_SECONDS,
     skip: Collection[str] = (),
     prices: bool = True,
     progress: Progress = silent,
-) -> comparison.Comparison:
-    """Run the auction, the baselines and, for `time_limit` seconds, the MILP on one market.
+) -> Comparison:
+    """Run the auction, the baselines and, for `time_limit` seconds, a solver on one market.
 
     `skip` names methods to leave out. Without `prices`, the auction only selects.
     """
     check_kind(market, Market)
     skip = [skip] if isinstance(skip, str) else skip
+    methods = ANTENNA_METHODS if isinstance(market, AntennaMarket) else POOLED_METHODS
     for name in skip:
-        if name not in METHODS:
-            raise InputError(f"--skip: {quoted(name)} is not one of {', '.join(METHODS)}")
+        if name not in methods:
+            cause = f"is not one of this market's methods: {', '.join(methods)}"
+            raise InputError(f"--skip: {quoted(name)} {cause}")
     if not 0 < time_limit < math.inf:
         raise InputError(f"--time-limit: must be a positive number of seconds, not {time_limit:g}")
-    if MILP not in skip:
+    if MILP not in skip and LP_BOUND not in skip:
         require("highspy")
-    return comparison.compare(market, skip, time_limit, prices, usable_cores(), progress)
+    request = Request(skip, time_limit, prices, usable_cores(), progress)
+    if isinstance(market, AntennaMarket):
+        return compare_on_antennas(market, request)
+    return compare_pooled(market, request)

@@ -1,73 +1,101 @@
-"""Time clearing against its peers, check every answer, and print ratios from one run."""
+"""Time clearings, beside the release where it can do the same, and check every settlement."""
 
 import argparse
-import math
+import os
 import platform
+import sys
 import tempfile
-from itertools import pairwise
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from benchmarks.clearing.cluster import compare_workers
-from benchmarks.clearing.commands import measure_commands, run_command
-from benchmarks.clearing.markets import write_generated
-from benchmarks.clearing.measuring import in_fresh_process
-from benchmarks.clearing.one_process import measure_market, measure_selection, time_and_memory
+from benchmarks.clearing.bench import Bench
+from benchmarks.clearing.markets import GENERATED, Markets
+from benchmarks.clearing.parts import PARTS, other_market
+from benchmarks.clearing.processes import Unfinished
+from benchmarks.clearing.release import unpack_release
 from clearing.runtime.threads import usable_cores
 
-PARTS = ("command", "peers", "workers", "slots", "memory")
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Returns 1 if a settlement is wrong or could not be checked."""
+    arguments = _parser().parse_args(words)
+    cache = arguments.cache.resolve()
+    cache.mkdir(parents=True, exist_ok=True)
+    given = dict(arguments.markets)
+    others = [name for name in given if name not in GENERATED]
+    parts = {name: PARTS[name] for name in arguments.only or ([] if others else PARTS)}
+    parts |= {name: partial(other_market, market=name) for name in others}
+    print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(
+            markets=Markets(cache, given),
+            release=unpack_release(cache),
+            scratch=Path(scratch),
+            results_file=arguments.results,
+            limit_seconds=arguments.time_limit,
+            sample=arguments.sample,
+            repeats=arguments.repeats,
+        )
+        for name, part in parts.items():
+            print(f"\n== {name}")
+            try:
+                part(bench)
+            except Unfinished as error:
+                bench.fail(f"{name}: {error}")
+    if bench.faults:
+        print("\nFaults:", *bench.faults, sep="\n")
+        return 1
+    print("\nEach settlement has the bytes of the release's, or of one that passed the audit.")
+    return 0
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.clearing", description=__doc__)
+def _parser() -> argparse.ArgumentParser:
+    parts = "".join(f"\n  {name:17}{part.__doc__}" for name, part in PARTS.items())
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.clearing",
+        description=__doc__,
+        epilog=f"parts:{parts}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     parser.add_argument(
         "markets",
         nargs="*",
-        type=Path,
-        help="smallest first; by default, generated ones of 1,000, 10,000 and 100,000 tasks",
+        type=_named_file,
+        metavar="[NAME=]FILE",
+        help="a market to time on its own, or to take the place of a generated one: "
+        + ", ".join(GENERATED),
     )
-    parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
-    arguments = parser.parse_args()
-    parts = arguments.only or PARTS
-    print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        markets = arguments.markets or [write_generated(10**n, scratch) for n in (3, 4, 5)]
-        if "command" in parts:
-            measure_commands(markets[0], scratch)
-        if "peers" in parts:
-            _print_growth([in_fresh_process(measure_market, path) for path in markets])
-        if "workers" in parts:
-            compare_workers(markets[-1], scratch / "settlement.json")
-            seconds, _ = run_command("verify", markets[-1], scratch / "settlement.json")
-            print(f"  stargs verify accepts it in {seconds:.1f} s")
-        if "slots" in parts:
-            _compare_slot_lengths(scratch)
-        if "memory" in parts:
-            print("\nReading, compiling and selecting generated markets")
-            for tasks in (100_000, 300_000, 1_000_000):
-                in_fresh_process(measure_selection, write_generated(tasks, scratch))
+    for flag, kind, default, metavar, text in (
+        ("--time-limit", float, 600, "SECONDS", "stop any one process after this long"),
+        ("--sample", _count, 4, "N", "prices that an audit proves"),
+        ("--repeats", _count, 1, "N", "take the median of so many runs of this version"),
+        ("--results", Path, Path("out/benchmark.json"), "FILE", "add the results to this file"),
+        ("--cache", Path, user_cache / "stargs-benchmark", "FOLDER", "for markets and the release"),
+    ):
+        parser.add_argument(
+            flag, type=kind, default=default, metavar=metavar, help=f"{text} (%(default)s)"
+        )
+    parser.add_argument("--only", choices=PARTS, action="append", metavar="PART", help="repeatable")
+    return parser
 
 
-def _print_growth(runs: list[tuple[int, float]]) -> None:
-    for (tasks, seconds), (more_tasks, more_seconds) in pairwise(runs):
-        if more_tasks > tasks > 0:
-            power = math.log(more_seconds / seconds, more_tasks / tasks)
-            print(
-                f"\nFrom {tasks:,} to {more_tasks:,} tasks: "
-                f"{more_seconds / seconds:.0f} times the time (power {power:.1f})"
-            )
+def _named_file(word: str) -> tuple[str, Path]:
+    name, _, file = word.partition("=")
+    if name not in GENERATED:
+        name = file = word
+    if not Path(file).is_file():
+        raise argparse.ArgumentTypeError(f"{file} is not a file")
+    return name, Path(file).resolve()
 
 
-def _compare_slot_lengths(scratch: Path) -> None:
-    (coarse_seconds, coarse_mb), (fine_seconds, fine_mb) = (
-        in_fresh_process(time_and_memory, write_generated(10_000, scratch, slot_seconds))
-        for slot_seconds in (60, 1)
-    )
-    print(
-        f"\nA generated day of 10,000 tasks in 1 s slots, against 60 s slots: "
-        f"{fine_seconds / coarse_seconds:.2f} times the time, {fine_mb / coarse_mb:.2f} the memory"
-    )
+def _count(word: str) -> int:
+    if int(word) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(word)
 
 
 if __name__ == "__main__":
-    main()
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    sys.exit(main())

@@ -1,52 +1,65 @@
-"""The benchmark's own markets, and the known answers of markets that are given to it."""
+"""The benchmark's markets: generated once and kept, unless a file is given in their place."""
 
-import gzip
-import json
-from decimal import Decimal
+import hashlib
+import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import stargs
-from benchmarks.clearing.measuring import check
-from stargs.study.markets.generate import generate_market
+from benchmarks.clearing.processes import run_python
+from benchmarks.clearing.release import ROOT
+from stargs.study.markets.presets import PRESETS
 from stargs.study.markets.scenario import Scenario
 
-# Tasks -> (planes of 20 satellites, stations, Mbps). Each has far more demand than room.
-_FLEETS = {1_000: (5, 6, 200), 10_000: (10, 16, 500), 100_000: (50, 48, 1200)}
+GENERATED: dict[str, dict[str, Any]] = {
+    **{name: {"preset": name} for name in PRESETS},
+    "week-20k": {"preset": "week-5k", "tasks": 20_000},
+    "week-50k": {"preset": "week-5k", "tasks": 50_000},
+    # Its stations are full already, so more tasks alone would add only losers.
+    "geo-100k": {"preset": "geo-10k", "tasks": 100_000, "bandwidth_mbps": 3000},
+}
 
 
-def write_generated(tasks: int, folder: Path, slot_seconds: int = 60) -> Path:
-    """Past the largest fleet, bandwidth grows with the tasks and the geometry stays."""
-    size = min(tasks, max(_FLEETS))
-    planes, stations, mbps = _FLEETS[size]
-    scenario = Scenario(
-        tasks=tasks,
-        planes=planes,
-        satellites_per_plane=20,
-        stations=stations,
-        bandwidth_mbps=mbps * tasks / size,
-        altitude_km=550,
-        inclination_deg=97.6,
-        mask=5,
-        slot_seconds=slot_seconds,
-        slots=86_400 // slot_seconds,
-        slack_slots=(1800 // slot_seconds, 5400 // slot_seconds),
-    )
-    path = folder / f"walker-{tasks}-in-{slot_seconds}s-slots.json"
-    if not path.exists():
-        stargs.write(generate_market(scenario), path)
-    return path
+class Markets:
+    def __init__(self, cache: Path, given: Mapping[str, Path]) -> None:
+        self._cache, self._paths = cache, dict(given)
 
+    def path(self, name: str) -> Path:
+        if name not in self._paths:
+            self._paths[name] = self._generate(name)
+        return self._paths[name]
 
-def check_expected(path: Path, settlement: stargs.Settlement) -> str:
-    """Compare with NAME.expected.json[.gz] beside the market, if there is one."""
-    answers = path.with_name(path.name.replace(".json", ".expected.json"))
-    if answers == path or not answers.exists():
-        return "no expected answers beside it"
-    data = answers.read_bytes()
-    expected = json.loads(gzip.decompress(data) if answers.suffix == ".gz" else data)
-    winners = {winner.task: winner for winner in settlement.winners}
-    stations = {task: winner.station for task, winner in winners.items()}
-    check(stations == expected["stations"], "every station is the expected one")
-    for task, price in expected["critical"].items():
-        check(winners[task].unit_price == Decimal(price), f"{task} pays {price}")
-    return f"{len(stations):,} stations and {len(expected['critical']):,} prices as expected"
+    def cut_finer(self, name: str, parts: int, folder: Path) -> str:
+        """Name a copy of a market in which every slot is cut into so many."""
+        market = stargs.read_market(self.path(name)).model_dump(mode="json")
+        if market["slot_seconds"] % parts:
+            raise SystemExit(f"{name}: its slots cannot be cut into {parts} of whole seconds")
+        market["slot_seconds"] //= parts
+        market["slots"] *= parts
+        bookings = [run for station in market["stations"] for run in station.get("booked", [])]
+        runs = [
+            run for link in market["links"] for run in link["windows"] + link.get("profile", [])
+        ]
+        for rows, first, last in (
+            (market["tasks"], "arrival", "deadline"),
+            (bookings, "first_slot", "last_slot"),
+            (runs, 0, 1),
+        ):
+            for row in rows:
+                row[first], row[last] = row[first] * parts, (row[last] + 1) * parts - 1
+        finer = f"{name} in {market['slot_seconds']} s slots"
+        self._paths[finer] = folder / f"{finer}.json"
+        stargs.write(stargs.Market.model_validate(market), self._paths[finer])
+        return finer
+
+    def _generate(self, name: str) -> Path:
+        """In a process of its own, since a million tasks leave gigabytes behind."""
+        parameters = GENERATED[name]
+        scenario = Scenario.checked(**parameters).model_dump_json().encode()
+        path = self._cache / f"{name}-{hashlib.sha256(scenario).hexdigest()[:8]}.json"
+        if not path.exists():
+            print(f"Generating {path}", flush=True)
+            flags = [f"--{key.replace('_', '-')}={value}" for key, value in parameters.items()]
+            run_python(ROOT, "-m", "stargs", "generate", *flags, "-o", path, limit_seconds=math.inf)
+        return path

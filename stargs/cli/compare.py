@@ -6,34 +6,44 @@ import typer
 
 from stargs.cli.options import MarketFile, Output
 from stargs.cli.output import check_output, emit
-from stargs.study.methods import METHODS, MILP, MILP_SECONDS
+from stargs.study.comparison.methods import ANTENNA_METHODS, MILP, POOLED_METHODS, SOLVER_SECONDS
 
 if TYPE_CHECKING:
-    from stargs.study.comparison import Comparison, Outcome
+    from stargs.study.comparison.outcomes import Comparison, Outcome
 
 _NOTABLE_GAP = 0.001
+_BOUND = "The bound is {:,.2f}: no plan has a higher bid value."
+_BOUND_NOTES = {
+    "solved": "It comes from looser rules, so even the best plan may fall short of it.",
+    "unfinished": "The solver did not finish. Raise --time-limit for a closer bound.",
+    "too_large": "The market is too large for the solver, so this is just the value of all bids.",
+}
 
 
 def compare(
     market_file: MarketFile,
     output: Output = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long the MILP may search.")
-    ] = MILP_SECONDS,
+        float, typer.Option(metavar="SECONDS", help="How long the solver may search.")
+    ] = SOLVER_SECONDS,
     skip: Annotated[
         list[str] | None,
-        typer.Option(metavar="METHOD", help=f"Leave out, repeatably: {', '.join(METHODS)}."),
+        typer.Option(
+            metavar="METHOD",
+            help=f"Leave out, repeatably. On antennas: {', '.join(ANTENNA_METHODS)}. "
+            f"Otherwise: {', '.join(POOLED_METHODS)}.",
+        ),
     ] = None,
     prices: Annotated[
         bool, typer.Option(help="Price the auction's winners, the slow part on a large market.")
     ] = True,
 ) -> None:
-    """Set the auction beside the baselines and the optimum."""
+    """Set the auction beside the baselines and a bound on the optimum."""
     from clearing.documents.reading import read_market
     from stargs import evaluation
     from stargs.cli.progress import PhaseBar
 
-    check_output(output, market_file)
+    check_output(output, market_file, writes=(".json",))
     with PhaseBar() as progress:
         progress("read", 0, 0)
         comparison = evaluation.compare(
@@ -44,7 +54,7 @@ def compare(
             progress=progress,
         )
     if output is not None:
-        emit(comparison.model_dump_json(indent=2).encode() + b"\n", output)
+        emit(comparison.model_dump_json(indent=2).encode() + b"\n", output, "the comparison")
     if output != "-":
         _print_table(comparison)
 
@@ -58,8 +68,9 @@ def _print_table(comparison: "Comparison") -> None:
         print(name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), sep="  ")
     print(f"\n{comparison.tasks:,} tasks. Every plan passed the audit.")
     if milp := comparison.methods.get(MILP):
-        print(f"The bound is {milp.bound:,.2f}: no plan has a higher bid value.")
-        print(_verdict(milp))
+        print(_BOUND.format(milp.bound), _describe_milp(milp), sep="\n")
+    if bound := comparison.bound:
+        print(_BOUND.format(bound.bid_value), _BOUND_NOTES[bound.status], sep="\n")
 
 
 def _cells(name: str, outcome: "Outcome") -> tuple[str, str, str, str, str, str]:
@@ -73,7 +84,7 @@ def _cells(name: str, outcome: "Outcome") -> tuple[str, str, str, str, str, str]
     )
 
 
-def _verdict(milp: "Outcome") -> str:
+def _describe_milp(milp: "Outcome") -> str:
     if milp.too_large:
         return "The market is too large for the MILP, so the bound is from a looser model."
     if milp.gap and milp.gap > _NOTABLE_GAP:

@@ -1,1 +1,1 @@
-"""The evaluation: generated markets, baselines, the MILP and the paper's experiments."""
+"""The evaluation: generated markets, other methods to compare with, and experiments."""

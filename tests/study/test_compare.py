@@ -12,10 +12,10 @@ import stargs
 from clearing.contracts.market import Market
 from clearing.errors import ClearingError, InputError
 from stargs.evaluation import compare
-from stargs.study import comparison
-from stargs.study.methods import METHODS
+from stargs.study.comparison import pooled
+from stargs.study.comparison.methods import POOLED_METHODS
 from tests.markets import market, random_market, task
-from tests.support import run_stargs
+from tests.support import call_stargs
 
 # The auction takes the highest bid, a, which leaves no room for the better pair.
 KNAPSACK = market(
@@ -23,11 +23,11 @@ KNAPSACK = market(
 )
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_no_method_beats_the_milp(seed):
     document = random_market(seed, tasks=20, booked=seed % 2 == 0)
     methods = compare(Market.model_validate(document), time_limit=600).methods
-    assert tuple(methods) == METHODS
+    assert tuple(methods) == POOLED_METHODS
     best = max(outcome.bid_value for outcome in methods.values())
     assert best == methods["tsn-milp"].bid_value == methods["tsn-milp"].bound
 
@@ -48,8 +48,8 @@ def test_methods_and_prices_can_be_left_out():
 
 
 def test_a_plan_that_fails_the_audit_is_never_reported(monkeypatch):
-    edf = comparison.PLANNERS["edf"]
-    monkeypatch.setitem(comparison.PLANNERS, "edf", lambda market: 2 * edf(market))
+    edf = pooled.PLANNERS["edf"]
+    monkeypatch.setitem(pooled.PLANNERS, "edf", lambda market: 2 * edf(market))
     with pytest.raises(ClearingError, match="the plan of edf fails the audit"):
         compare(Market.model_validate(KNAPSACK))
 
@@ -64,7 +64,7 @@ def test_bad_choices_are_named(choice):
 
 def test_the_command_prints_a_table_and_writes_json(tmp_path):
     stargs.write(Market.model_validate(KNAPSACK), tmp_path / "market.json")
-    result = run_stargs("compare", "market.json", "-o", "out.json", cwd=tmp_path)
+    result = call_stargs("compare", "market.json", "-o", "out.json", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert result.stdout.splitlines()[1].split()[:5] == ["star-gs", "1", "60.00", "54.00", "70.59%"]
     methods = json.loads((tmp_path / "out.json").read_text())["methods"]

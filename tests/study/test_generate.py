@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from decimal import Decimal
 
 import numpy as np
@@ -12,8 +13,9 @@ from clearing.errors import InputError
 from stargs.evaluation import generate
 from stargs.inputs.orbits.walker import walker_delta
 from stargs.study.markets.geometry import START
+from stargs.study.markets.presets import PRESETS
 from stargs.study.markets.scenario import Scenario
-from tests.support import run_stargs
+from tests.support import call_stargs
 
 
 def test_walker_orbits_have_the_height_tilt_and_spacing_asked_for():
@@ -92,6 +94,9 @@ def test_bursts_gather_their_share_round_three_peaks(share):
         ({"size_gb": (0, 1)}, "size_gb: must be a number from 0.01"),
         ({"planes": 200, "satellites_per_plane": 200}, "40,000 satellites"),
         ({"slots": 10**6}, "at most 366 days"),
+        ({"preset": "week"}, 'preset: "week" is not one of antennas-900, '),
+        ({"setup_seconds": 60}, "setup_seconds: applies only to antennas"),
+        ({"last_arrival": 1440}, "last_arrival: is past the horizon's last slot, 1439"),
     ],
 )
 def test_bad_parameters_are_named(parameters, message):
@@ -113,12 +118,82 @@ def test_every_parameter_is_a_flag():
     flags = []
     for name, value in parameters.items():
         flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, tuple) else [value])]
-    result = run_stargs("generate", *flags)
+    result = call_stargs("generate", *flags)
     assert (result.returncode, result.stderr) == (0, "")
     assert json.loads(result.stdout) == json.loads(to_json(generate(**parameters)))
 
 
 def test_the_command_names_a_bad_flag():
-    result = run_stargs("generate", "--size-gb", 20, 5)
+    result = call_stargs("generate", "--size-gb", 20, 5)
     assert result.returncode == 2
     assert result.stderr == "error: --size-gb: 20 to 5 runs backwards; put the low end first\n"
+
+
+@pytest.mark.parametrize("name", Scenario.model_fields)
+@pytest.mark.parametrize("value", ["7", -1, (-1, 0)])
+def test_every_parameter_says_what_it_may_be(name, value):
+    with pytest.raises(InputError, match=f"^{name}: must be (a whole number|a number|two numbers)"):
+        generate(**{name: value})
+
+
+def test_an_unknown_keyword_is_a_type_error_and_numpys_numbers_are_numbers():
+    assert generate(seed=np.int64(1), reserve=np.float32(50)) == generate(seed=1)
+    with pytest.raises(TypeError, match="'task'"):
+        generate(task=1)
+
+
+def test_a_typed_flag_overrides_the_preset_even_with_its_default():
+    result = call_stargs("generate", "--preset", "geo-10k", "--tasks", 300)
+    market = json.loads(result.stdout)
+    assert (len(market["tasks"]), len(market["stations"])) == (300, 12)
+    assert {(task["arrival"], task["deadline"]) for task in market["tasks"]} == {(0, 1439)}
+    assert all(link["windows"] == [[0, 1439]] for link in market["links"])
+    assert len(market["links"]) == pytest.approx(20 * 4, abs=5)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_preset_has_the_tasks_and_the_kind_that_its_name_says(preset):
+    scenario = Scenario.checked(preset)
+    size = preset.rpartition("-")[2]
+    assert scenario.tasks == float(size.replace("k", "e3").replace("m", "e6"))
+    assert bool(scenario.antennas) == preset.startswith("antennas")
+
+
+def test_antennas_change_the_stations_and_radios_the_links_but_neither_the_tasks():
+    market = generate(antennas=2, setup_seconds=90, min_contact_seconds=180, radios=3)
+    assert market.format == "stargs.market/2"
+    assert {(s.antennas, s.setup_seconds, s.min_contact_seconds) for s in market.stations} == {
+        (2, 90, 180)
+    }
+    radios = {(link.satellite, float(link.efficiency)) for link in market.links}
+    assert Counter(efficiency for _, efficiency in radios) == {1: 8, 0.5: 8, 0.25: 8}
+    assert market.tasks == generate().tasks
+
+
+@pytest.mark.parametrize(("mask", "shares"), [(0, (0.4, 0.7)), (20, (0.4, 0.7)), (0, (0.5, 1))])
+def test_a_slot_has_the_rate_of_the_lowest_elevation_in_it(mask, shares):
+    def slots_above(elevation):
+        links = generate(tasks=0, slots=400, mask=max(elevation, mask)).links
+        return {
+            (link.satellite, link.station, slot)
+            for link in links
+            for first, last in link.windows
+            for slot in range(first, last + 1)
+        }
+
+    expected = dict.fromkeys(slots_above(0) - slots_above(25), shares[1])
+    expected |= dict.fromkeys(slots_above(0) - slots_above(10), shares[0])
+    market = generate(slots=400, mask=mask, antennas=1, rate_steps_deg=(10, 25), rate_shares=shares)
+    assert {slot: share for slot, share in expected.items() if share < 1} == {
+        (link.satellite, link.station, slot): float(share)
+        for link in market.links
+        for first, last, share in link.profile
+        for slot in range(first, last + 1)
+    }
+
+
+def test_the_command_refuses_a_name_of_another_format_and_says_what_it_wrote(tmp_path):
+    refused = call_stargs("generate", "-o", "market.csv", cwd=tmp_path)
+    assert (refused.returncode, list(tmp_path.iterdir())) == (2, [])
+    written = call_stargs("generate", "-o", "market.json.gz", cwd=tmp_path)
+    assert written.stderr == "Wrote the market to market.json.gz\n"

@@ -12,24 +12,24 @@ from clearing.runtime.progress import silent
 from stargs.evaluation import generate
 from stargs.study.experiments.catalogue import EXPERIMENTS
 from stargs.study.experiments.folder import write_study
-from stargs.study.experiments.runs import measure_prices, run_experiments
 from stargs.study.experiments.summary import summarize
+from stargs.study.experiments.trials import measure_prices, run_experiments
 from tests.markets import market, task
-from tests.support import run_stargs
+from tests.support import call_stargs
 
 
+@pytest.mark.filterwarnings("error")
 def test_quick_mode_runs_every_experiment_and_draws_every_figure(tmp_path):
     folder = tmp_path / "new" / "study"
-    result = run_stargs("study", "--quick", "-o", folder, timeout=600)
+    result = call_stargs("study", "--quick", "-o", folder)
     assert result.returncode == 0, result.stderr
-    assert "Warning" not in result.stderr
 
     rows = list(csv.DictReader((folder / "runs.csv").read_text().splitlines()))
-    runs = {(r["experiment"], r["point"], r["method"]): r for r in rows}
-    assert len({(name, point) for name, point, _ in runs}) == 2 * len(EXPERIMENTS)
+    trials = {(r["experiment"], r["point"], r["method"]): r for r in rows}
+    assert len({(name, point) for name, point, _ in trials}) == 2 * len(EXPERIMENTS)
     settlement = stargs.clear(generate(tasks=200), placement="least-contended")
-    assert runs["tasks", "200", "star-gs-least-contended"]["revenue"] == f"{settlement.revenue:f}"
-    assert float(runs["milp", "90", "tsn-milp"]["bound"]) > 0
+    assert trials["tasks", "200", "star-gs-least-contended"]["revenue"] == f"{settlement.revenue:f}"
+    assert float(trials["milp", "90", "tsn-milp"]["bound"]) > 0
 
     assert (folder / "summary.md").read_text().count("\n## ") == len(EXPERIMENTS)
     pictures = [path.read_bytes() for path in folder.glob("*.png")]
@@ -38,12 +38,12 @@ def test_quick_mode_runs_every_experiment_and_draws_every_figure(tmp_path):
 
 
 def test_the_summary_holds_the_mean_over_seeds_at_each_point():
-    runs = run_experiments([EXPERIMENTS[0]._replace(points=(100, 200))], 3, silent)
+    trials = run_experiments([EXPERIMENTS[0]._replace(points=(100, 200))], 3, silent)
     few, many = (
         mean(stargs.clear(generate(tasks=tasks, seed=seed)).bid_value for seed in range(3))
         for tasks in (100, 200)
     )
-    assert f"| bid value | {few:,.0f} | {many:,.0f} |" in summarize(runs)
+    assert f"| bid value | {few:,.0f} | {many:,.0f} |" in summarize(trials)
 
 
 def test_the_overcharge_is_the_step_to_the_next_bid():

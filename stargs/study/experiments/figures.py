@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from stargs.study.comparison.methods import AUCTION, AUCTIONS, MILP, POOLED_METHODS
 from stargs.study.experiments.catalogue import PAPER_BURST_SHARE
-from stargs.study.experiments.runs import Runs
+from stargs.study.experiments.trials import Trials
 from stargs.study.markets.generate import generate_market
 from stargs.study.markets.scenario import Scenario
-from stargs.study.methods import AUCTION, AUCTIONS, METHODS, MILP
 
-_Panel = Callable[[Axes, Runs], None]
+_Panel = Callable[[Axes, Trials], None]
 
 _BLUE, _SKY, _ORANGE, _RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 _STYLES: dict[str, dict[str, Any]] = {
@@ -29,11 +29,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "cr-throughput": {"color": _ORANGE, "marker": "P"},
 }
 _REVENUE = f"{AUCTION}, revenue at critical prices"
-_WITHOUT_MILP = [method for method in METHODS if method != MILP]
+_WITHOUT_MILP = [method for method in POOLED_METHODS if method != MILP]
 _MOST_COLUMNS = 3
 
 
-def draw_figures(runs: Runs) -> Iterator[tuple[str, bytes]]:
+def draw_figures(trials: Trials) -> Iterator[tuple[str, bytes]]:
     """Each figure's name and picture."""
     sweeps = ("tasks", "bandwidth", "slack", "demand", "bid-ceiling", "bid-spread")
     figures: dict[str, Sequence[_Panel]] = {
@@ -51,10 +51,10 @@ def draw_figures(runs: Runs) -> Iterator[tuple[str, bytes]]:
         "assumptions": [partial(_share, name) for name in ("load", "altitude", "efficiency")],
     }
     for name, panels in figures.items():
-        yield name, _draw(panels, runs)
+        yield name, _draw(panels, trials)
 
 
-def _draw(panels: Sequence[_Panel], runs: Runs) -> bytes:
+def _draw(panels: Sequence[_Panel], trials: Trials) -> bytes:
     columns = min(len(panels), _MOST_COLUMNS)
     rows = len(panels) // columns
     figure = Figure(figsize=(10, 3.1 * rows + 0.7), layout="constrained")
@@ -64,7 +64,7 @@ def _draw(panels: Sequence[_Panel], runs: Runs) -> bytes:
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         axes.grid(axis="y", color="#e5e5e5")
         axes.spines[["top", "right"]].set_visible(False)
-        panel(axes, runs)
+        panel(axes, trials)
         if axes.get_yscale() == "linear":
             axes.set_ylim(bottom=0)
         handles, labels = axes.get_legend_handles_labels()
@@ -83,73 +83,73 @@ def _style(method: str, **changes: object) -> dict[str, Any]:
     return {"label": method, "markersize": 4, **_STYLES[family], **dotted, **changes}
 
 
-def _label(axes: Axes, runs: Runs, name: str, quantity: str) -> tuple[int, ...]:
+def _label(axes: Axes, trials: Trials, name: str, quantity: str) -> tuple[int, ...]:
     """Name both axes, and return the experiment's points."""
-    axes.set(xlabel=runs.experiments[name].axis, ylabel=quantity)
-    return runs.experiments[name].points
+    axes.set(xlabel=trials.experiments[name].axis, ylabel=quantity)
+    return trials.experiments[name].points
 
 
-def _value(name: str, axes: Axes, runs: Runs, methods: Sequence[str] = _WITHOUT_MILP) -> None:
-    points = _label(axes, runs, name, "Bid value (thousands)")
+def _value(name: str, axes: Axes, trials: Trials, methods: Sequence[str] = _WITHOUT_MILP) -> None:
+    points = _label(axes, trials, name, "Bid value (thousands)")
     for method in methods:
-        axes.plot(points, runs.mean(name, "bid_value", method) / 1000, **_style(method))
+        axes.plot(points, trials.mean(name, "bid_value", method) / 1000, **_style(method))
     style = _style(AUCTION, label=_REVENUE, linestyle="--", linewidth=1.5, marker="")
-    axes.plot(points, runs.mean(name, "revenue") / 1000, **style)
+    axes.plot(points, trials.mean(name, "revenue") / 1000, **style)
 
 
-def _share(name: str, axes: Axes, runs: Runs) -> None:
-    points = _label(axes, runs, name, f"Bid value (% of {AUCTION})")
+def _share(name: str, axes: Axes, trials: Trials) -> None:
+    points = _label(axes, trials, name, f"Bid value (% of {AUCTION})")
     for method in _WITHOUT_MILP:
-        axes.plot(points, runs.percent(name, "bid_value", "bid_value", method), **_style(method))
+        axes.plot(points, trials.percent(name, "bid_value", "bid_value", method), **_style(method))
 
 
-def _acceptance(name: str, axes: Axes, runs: Runs) -> None:
-    points = _label(axes, runs, name, "Accepted (% of tasks)")
+def _acceptance(name: str, axes: Axes, trials: Trials) -> None:
+    points = _label(axes, trials, name, "Accepted (% of tasks)")
     for method in _WITHOUT_MILP:
-        axes.plot(points, runs.percent(name, "accepted", "tasks", method), **_style(method))
+        axes.plot(points, trials.percent(name, "accepted", "tasks", method), **_style(method))
 
 
-def _runtime(axes: Axes, runs: Runs) -> None:
-    points = _label(axes, runs, "milp", "Seconds")
+def _runtime(axes: Axes, trials: Trials) -> None:
+    points = _label(axes, trials, "milp", "Seconds")
     for method in (AUCTION, MILP):
-        axes.semilogy(points, runs.mean("milp", "seconds", method), **_style(method))
+        axes.semilogy(points, trials.mean("milp", "seconds", method), **_style(method))
     style = _style(AUCTION, label=f"{AUCTION}, by bisection", linestyle=":", linewidth=1.5)
-    axes.semilogy(points, runs.mean("milp", "bisection_seconds"), **style)
+    axes.semilogy(points, trials.mean("milp", "bisection_seconds"), **style)
 
 
-def _money_bars(name: str, axes: Axes, runs: Runs) -> None:
-    _bars(name, axes, runs, "revenue", 1000, "Revenue (thousands)")
+def _money_bars(name: str, axes: Axes, trials: Trials) -> None:
+    _bars(name, axes, trials, "revenue", 1000, "Revenue (thousands)")
 
 
-def _accepted_bars(name: str, axes: Axes, runs: Runs) -> None:
-    _bars(name, axes, runs, "accepted", 1, "Accepted tasks")
+def _accepted_bars(name: str, axes: Axes, trials: Trials) -> None:
+    _bars(name, axes, trials, "accepted", 1, "Accepted tasks")
 
 
-def _bars(name: str, axes: Axes, runs: Runs, column: str, unit: int, quantity: str) -> None:
+def _bars(name: str, axes: Axes, trials: Trials, column: str, unit: int, quantity: str) -> None:
     """The auction's means, with one population standard deviation each way."""
-    points = [str(point) for point in _label(axes, runs, name, quantity)]
-    values = runs.values(name, column) / unit
+    points = [str(point) for point in _label(axes, trials, name, quantity)]
+    values = trials.values(name, column) / unit
     axes.bar(points, values.mean(axis=1), 0.6, yerr=values.std(axis=1), color=_SKY, capsize=4)
 
 
-def _arrivals(axes: Axes, _: Runs) -> None:
+def _arrivals(axes: Axes, _: Trials) -> None:
     axes.set(xlabel="Arrival slot, seed 0", ylabel="Tasks")
-    hours = range(0, Scenario.slots + 1, 60)
+    hours = range(0, Scenario().slots + 1, 60)
     for label, share, color in (("uniform", 0, _BLUE), ("bursty", PAPER_BURST_SHARE, _RED)):
         arrivals = [task.arrival for task in generate_market(Scenario(burst_share=share)).tasks]
         axes.hist(arrivals, hours, histtype="step", color=color, label=f"{label} arrivals")
 
 
-def _split(name: str, axes: Axes, runs: Runs) -> None:
-    points = [str(point) for point in _label(axes, runs, name, "Bid value (thousands)")]
-    value, revenue = (runs.mean(name, column) / 1000 for column in ("bid_value", "revenue"))
+def _split(name: str, axes: Axes, trials: Trials) -> None:
+    points = [str(point) for point in _label(axes, trials, name, "Bid value (thousands)")]
+    value, revenue = (trials.mean(name, column) / 1000 for column in ("bid_value", "revenue"))
     axes.bar(points, revenue, 0.6, color=_BLUE, label="provider's revenue")
     axes.bar(points, value - revenue, 0.6, revenue, color=_ORANGE, label="bidders' surplus")
 
 
-def _overcharge(name: str, axes: Axes, runs: Runs) -> None:
-    points = [str(point) for point in _label(axes, runs, name, "Overcharge (% of revenue)")]
-    bars = axes.bar(points, runs.percent(name, "overcharge", "revenue"), 0.6, color=_RED)
-    shares = runs.percent(name, "overcharged", "accepted")
+def _overcharge(name: str, axes: Axes, trials: Trials) -> None:
+    points = [str(point) for point in _label(axes, trials, name, "Overcharge (% of revenue)")]
+    bars = axes.bar(points, trials.percent(name, "overcharge", "revenue"), 0.6, color=_RED)
+    shares = trials.percent(name, "overcharged", "accepted")
     axes.bar_label(bars, [f"{share:.0f}% of\nwinners" for share in shares], fontsize=9)
     axes.margins(y=0.2)

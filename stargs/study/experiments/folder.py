@@ -6,8 +6,8 @@ from clearing.documents.files import check_writable, write_atomically
 from clearing.errors import InputError, printable
 from clearing.runtime.progress import Progress, silent
 from stargs.study.experiments.catalogue import EXPERIMENTS
-from stargs.study.experiments.runs import run_experiments
 from stargs.study.experiments.summary import summarize
+from stargs.study.experiments.trials import run_experiments
 from stargs.study.extra import require
 
 
@@ -22,11 +22,11 @@ def write_study(folder: Path, seeds: int, quick: bool, progress: Progress = sile
         ) from None
     check_writable(folder / "runs.csv")
     experiments = [e._replace(points=e.points[:2]) if quick else e for e in EXPERIMENTS]
-    runs = run_experiments(experiments, seeds, progress)
-    write_atomically(folder / "runs.csv", runs.as_csv())
-    write_atomically(folder / "summary.md", summarize(runs).encode())
+    trials = run_experiments(experiments, seeds, progress)
+    write_atomically(folder / "runs.csv", trials.as_csv())
+    write_atomically(folder / "summary.md", summarize(trials).encode())
     progress("figures", 0, 0)
     from stargs.study.experiments.figures import draw_figures
 
-    for name, picture in draw_figures(runs):
+    for name, picture in draw_figures(trials):
         write_atomically(folder / f"{name}.png", picture)

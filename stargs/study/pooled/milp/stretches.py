@@ -1,7 +1,8 @@
-"""The time-space network: each station's time, cut into stretches wherever a window has an edge.
+"""Each station's time, cut into stretches wherever a window has an edge.
 
-Within a stretch all ticks are alike, so a flow of work from options to stretches is a schedule.
-It is the paper's slot-by-slot model with fewer variables.
+Within a stretch all ticks are alike, so to share each option's work out among the stretches of its
+windows is to schedule it. That is the paper's slot-by-slot model with fewer variables. An arc is
+an option and one stretch that it can use.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.pooled.book import Ticks
-from stargs.study.task_windows import first_contacts
+from stargs.study.pooled.option_windows import first_windows
 
 
-class Network(NamedTuple):
-    options: Records  # CONTACT; the first of each option
+class StretchTable(NamedTuple):
+    options: Records  # OPTION_WINDOW; the first of each option
     window_option: Ticks  # [window], rising
     first_stretch: Ticks  # [window]
     end_stretch: Ticks  # [window], excluded
@@ -37,9 +38,9 @@ class Network(NamedTuple):
         return np.repeat(self.window_option, counts), np.arange(len(shifts)) + shifts
 
 
-def build_network(contacts: Records) -> Network:
-    stations = np.tile(contacts["station"], 2)
-    ticks = np.concatenate([contacts["opens"], contacts["closes"]])
+def cut_into_stretches(windows: Records) -> StretchTable:
+    stations = np.tile(windows["station"], 2)
+    ticks = np.concatenate([windows["opens"], windows["closes"]])
     order = np.lexsort((ticks, stations))
     is_new = (np.diff(ticks[order], prepend=-1) != 0) | (np.diff(stations[order], prepend=-1) != 0)
     edge = np.empty(len(order), np.int64)
@@ -48,5 +49,5 @@ def build_network(contacts: Records) -> Network:
     stations, starts = stations[order][is_new], ticks[order][is_new]
     opened, closed = (np.bincount(edges, minlength=len(starts)) for edges in (first, end))
     lengths = np.where(np.cumsum(opened - closed) > 0, np.diff(starts, append=0), 0)
-    option = contacts["option"].astype(np.int64)
-    return Network(first_contacts(contacts), option, first, end, stations, starts, lengths)
+    option = windows["option"].astype(np.int64)
+    return StretchTable(first_windows(windows), option, first, end, stations, starts, lengths)

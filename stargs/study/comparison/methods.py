@@ -3,11 +3,15 @@
 from clearing.contracts.rules import Placement
 
 AUCTION = "star-gs"
+
 AUCTIONS: dict[str, Placement] = {AUCTION: "best-fit", "star-gs-least-contended": "least-contended"}
 MILP = "tsn-milp"
 # Where the paper can be read two ways, the plain name is the stronger reading.
 BASELINES = ("edf", "hbf-na", "sc-bv", "cr-throughput")
 BLIND_BASELINES = ("edf-blind", "hbf-na-blind", "cr-throughput-blind")
-METHODS = (*AUCTIONS, MILP, *BASELINES, *BLIND_BASELINES)
+POOLED_METHODS = (*AUCTIONS, MILP, *BASELINES, *BLIND_BASELINES)
 
-MILP_SECONDS = 60.0
+FIRST_COME, BY_BID, LP_BOUND = "first-come", "by-bid", "lp-bound"
+ANTENNA_METHODS = (AUCTION, FIRST_COME, BY_BID, LP_BOUND)
+
+SOLVER_SECONDS = 60.0

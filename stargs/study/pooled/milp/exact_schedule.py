@@ -1,30 +1,30 @@
-"""An exact schedule for a set of options, as a flow in whole ticks.
+"""An exact schedule for a set of options, in whole ticks.
 
-A solver's own flow is in floats, and may overfill a stretch by its tolerance.
+A solver's own schedule is in floats, and may overfill a stretch by its tolerance.
 """
 
 from collections import defaultdict, deque
 from itertools import pairwise
 
-from stargs.study.milp.stretches import Network
-from stargs.study.plan import Span
+from stargs.study.pooled.milp.stretches import StretchTable
+from stargs.study.pooled.plan import Span
 
 _Step = tuple[int, int]  # an option, and a stretch in which it takes more time
 
 
-class Flow:
+class ExactSchedule:
     """Options join one at a time. Those already in move aside where they can, but never leave."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._free: list[int] = network.stretch_ticks.tolist()
+    def __init__(self, table: StretchTable) -> None:
+        self._table = table
+        self._free: list[int] = table.stretch_ticks.tolist()
         self._shares: dict[int, dict[int, int]] = defaultdict(dict)  # stretch -> option -> ticks
         self._stretches: dict[int, list[int]] = {}
 
     def add(self, option: int) -> list[int]:
         """Empty if it joined. Otherwise options, itself among them, that no schedule can hold."""
-        self._stretches[option] = self._network.stretches_of(option)
-        needed = int(self._network.options["work"][option])
+        self._stretches[option] = self._table.stretches_of(option)
+        needed = int(self._table.options["work"][option])
         while needed:
             path, reached = self._find_free_time(option)
             if not path:
@@ -38,7 +38,7 @@ class Flow:
         """Each option's time, in order."""
         spans: dict[int, list[Span]] = defaultdict(list)
         for stretch in sorted(self._shares):
-            now = int(self._network.stretch_start[stretch])
+            now = int(self._table.stretch_start[stretch])
             for option, ticks in self._shares[stretch].items():
                 spans[option].append((now, now + ticks))
                 now += ticks

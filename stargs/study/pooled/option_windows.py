@@ -1,4 +1,4 @@
-"""Every task's windows as one table. Unlike a book, it keeps the options that cannot finish."""
+"""Every option's windows as one table. Unlike a book, it keeps the options that cannot finish."""
 
 from collections.abc import Sequence
 from operator import attrgetter
@@ -14,7 +14,7 @@ from clearing.engine.pooled.windows import task_windows
 from clearing.engine.pooled.work import work_ticks
 
 # One window of one option. Ticks are on the station's clock, which leaves out what is booked.
-CONTACT = np.dtype(
+OPTION_WINDOW = np.dtype(
     [
         ("task", np.int32),
         ("station", np.int32),
@@ -35,8 +35,8 @@ def bidders(market: Market) -> list[Task]:
     return sorted(tasks, key=attrgetter("deadline", "id"))
 
 
-def list_contacts(market: Market, tasks: Sequence[Task]) -> Records:
-    """CONTACT rows by task, station and time. A window that is fully booked is no contact."""
+def list_option_windows(market: Market, tasks: Sequence[Task]) -> Records:
+    """OPTION_WINDOW rows by task, station and time. Fully booked windows are left out."""
     stations = stations_by_id(market)
     numbers = {station.id: number for number, station in enumerate(stations)}
     clocks = [Clock(station) for station in stations]
@@ -45,34 +45,34 @@ def list_contacts(market: Market, tasks: Sequence[Task]) -> Records:
     task_row = np.array([row_of[task.id] for task in tasks], np.int32)
     task, link, first_slot, end_slot = task_windows(market, task_row)
 
-    contacts = np.zeros(len(task), CONTACT)
-    contacts["task"], contacts["first_slot"] = task, first_slot
-    contacts["station"] = links.station.numbers(numbers.__getitem__)[link]
-    contacts["efficiency"] = np.array(links.efficiency.apply(float).tolist())[link]
-    contacts["work"] = work_ticks(market, task_row[task], link)
-    contacts["opens"] = ticks_at(clocks, contacts["station"], first_slot)
-    contacts["closes"] = ticks_at(clocks, contacts["station"], end_slot)
-    return _group_by_option(contacts[contacts["opens"] < contacts["closes"]])
+    windows = np.zeros(len(task), OPTION_WINDOW)
+    windows["task"], windows["first_slot"] = task, first_slot
+    windows["station"] = links.station.numbers(numbers.__getitem__)[link]
+    windows["efficiency"] = np.array(links.efficiency.apply(float).tolist())[link]
+    windows["work"] = work_ticks(market, task_row[task], link)
+    windows["opens"] = ticks_at(clocks, windows["station"], first_slot)
+    windows["closes"] = ticks_at(clocks, windows["station"], end_slot)
+    return _group_by_option(windows[windows["opens"] < windows["closes"]])
 
 
-def without_hopeless(contacts: Records) -> Records:
+def without_hopeless(windows: Records) -> Records:
     """Only the options that fit an empty station, numbered afresh."""
-    firsts = first_contacts(contacts)
+    firsts = first_windows(windows)
     fits = firsts["work"] <= firsts["closes"] - firsts["opens"] + firsts["later_ticks"]
-    return _group_by_option(contacts[fits[contacts["option"]]])
+    return _group_by_option(windows[fits[windows["option"]]])
 
 
-def first_contacts(contacts: Records) -> Records:
-    """[option] -> its first contact."""
-    return contacts[np.flatnonzero(np.diff(contacts["option"], prepend=NONE))]
+def first_windows(windows: Records) -> Records:
+    """[option] -> its first window."""
+    return windows[np.flatnonzero(np.diff(windows["option"], prepend=NONE))]
 
 
-def _group_by_option(contacts: Records) -> Records:
+def _group_by_option(windows: Records) -> Records:
     """Fill in `option` and `later_ticks`."""
-    ends = contacts["task"].astype(np.int64) << 32 | contacts["station"]
-    contacts["option"] = np.cumsum(np.diff(ends, prepend=NONE) != 0) - 1
+    ends = windows["task"].astype(np.int64) << 32 | windows["station"]
+    windows["option"] = np.cumsum(np.diff(ends, prepend=NONE) != 0) - 1
     # The running sum may wrap; a difference within one option is still exact.
-    ticks_so_far = np.cumsum(contacts["closes"] - contacts["opens"])
+    ticks_so_far = np.cumsum(windows["closes"] - windows["opens"])
     last = np.searchsorted(ends, ends, side="right") - 1
-    contacts["later_ticks"] = ticks_so_far[last] - ticks_so_far
-    return contacts
+    windows["later_ticks"] = ticks_so_far[last] - ticks_so_far
+    return windows

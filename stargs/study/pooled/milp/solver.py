@@ -1,4 +1,4 @@
-"""The network as a mixed-integer program in HiGHS.
+"""The choice of options as a mixed-integer program in HiGHS.
 
 A binary column for each option says whether it is taken, and a column for each arc how much time
 the option has in that stretch. Rows make a taken option's arcs add up to its work, keep each
@@ -6,8 +6,6 @@ stretch within its length, and give a task at most one option.
 """
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import highspy
@@ -15,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing.errors import ClearingError
-from stargs.study.milp.stretches import Network
+from stargs.study.pooled.milp.stretches import StretchTable
+from stargs.study.solving.countdown import Countdown
+from stargs.study.solving.highs import quiet_highs, run_until
 
 # Closing the last hundredth of a percent takes far longer than all the rest, unless it is small.
 RELATIVE_GAP = 1e-4
@@ -32,36 +32,25 @@ class Solution(NamedTuple):
 
 
 class Solver:
-    def __init__(self, network: Network, values: NDArray[np.float64]) -> None:
+    def __init__(self, table: StretchTable, values: NDArray[np.float64]) -> None:
         """`values` is by task."""
-        self._options = len(network.options)
-        self._value_unit = float(values[network.options["task"]].max()) / _LARGEST_VALUE or 1.0
+        self._options = len(table.options)
+        self._value_unit = float(values[table.options["task"]].max()) / _LARGEST_VALUE or 1.0
         gap = RELATIVE_GAP if self._options > MOST_OPTIONS_WITHOUT_GAP else 0.0
-        self._highs = highspy.Highs()
-        self._highs.silent()
-        self._highs.setOptionValue("mip_rel_gap", gap)
-        # On a large market these two steps run far past the time limit, and find little.
-        self._highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-        self._highs.setOptionValue("mip_detect_symmetry", False)
-        self._highs.HandleUserInterrupt = True
-        self._highs.passModel(_program(network, values / self._value_unit))
+        self._highs = quiet_highs(
+            mip_rel_gap=gap,
+            # On a large market these two steps run far past the time limit, and find little.
+            mip_heuristic_run_feasibility_jump=False,
+            mip_detect_symmetry=False,
+        )
+        self._highs.passModel(_program(table, values / self._value_unit))
 
     def forbid(self, options: list[int]) -> None:
         """Rule out taking all of these together."""
         self._highs.addRow(0, len(options) - 1, len(options), options, np.ones(len(options)))
 
-    def solve(self, seconds: float, tick: Callable[[], None]) -> Solution:
-        """`tick` is called about once a second."""
-        self._highs.setOptionValue("time_limit", seconds)
-        with ThreadPoolExecutor(1) as pool:  # this thread stays free to hear Ctrl-C
-            run = pool.submit(self._highs.run)
-            try:
-                while not wait([run], timeout=1).done:
-                    tick()
-            except BaseException:
-                self._highs.cancelSolve()
-                raise
-        status, solution = self._highs.getModelStatus(), self._highs.getSolution()
+    def solve(self, countdown: Countdown) -> Solution:
+        status, solution = run_until(self._highs, countdown), self._highs.getSolution()
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
             cause = self._highs.modelStatusToString(status)
             raise ClearingError(f"HiGHS could not solve this market: {cause}. Skip the MILP")
@@ -73,10 +62,10 @@ class Solver:
         )
 
 
-def _program(network: Network, values: NDArray[np.float64]) -> highspy.HighsLp:
-    task, (arc_option, arc_stretch) = network.options["task"], network.arcs()
-    time_unit = float(np.median(network.options["work"]))
-    work, lengths = network.options["work"] / time_unit, network.stretch_ticks / time_unit
+def _program(table: StretchTable, values: NDArray[np.float64]) -> highspy.HighsLp:
+    task, (arc_option, arc_stretch) = table.options["task"], table.arcs()
+    time_unit = float(np.median(table.options["work"]))
+    work, lengths = table.options["work"] / time_unit, table.stretch_ticks / time_unit
     options, arcs = len(task), len(arc_option)
     kinds = highspy.HighsVarType
 

@@ -15,8 +15,8 @@ from clearing.engine.pooled.options import stations_by_id
 from clearing.engine.pooled.schedule import schedules
 from clearing.engine.pooled.selection import Selection, place_in_order
 from clearing.engine.pooled.timeline import empty_timeline
-from stargs.study.plan import Plan
-from stargs.study.task_windows import list_contacts
+from stargs.study.pooled.option_windows import list_option_windows
+from stargs.study.pooled.plan import Plan
 
 
 def auction(market: Market, placement: Placement) -> Plan:
@@ -38,11 +38,11 @@ def hbf_na(market: Market) -> Plan:
 
 
 def hbf_na_blind(market: Market) -> Plan:
-    """In bid order, each on the first station that it has contact with, or not at all."""
+    """In bid order, each on the first station in view in its lifetime, or not at all."""
     book = compile_market(market)
-    contacts = list_contacts(market, [market.tasks[row] for row in book.task_row.tolist()])
+    windows = list_option_windows(market, [market.tasks[row] for row in book.task_row.tolist()])
     first_station = np.full(len(market.tasks), len(market.stations))
-    np.minimum.at(first_station, contacts["task"], contacts["station"])
+    np.minimum.at(first_station, windows["task"], windows["station"])
     kept = np.flatnonzero(book.options["station"] == first_station[option_positions(book)])
     first_option = np.searchsorted(kept, book.first_option).astype(np.int32)
     return _admit(market, book._replace(options=book.options[kept], first_option=first_option))

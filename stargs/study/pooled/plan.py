@@ -1,10 +1,8 @@
 """A plan: which tasks a method completes, on which station and when."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
 from clearing.audit.pooled.schedules import Service
-from clearing.contracts import money
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Run
@@ -15,9 +13,8 @@ Plan = list[Service]
 Span = tuple[int, int]  # ticks on a station's clock, the end excluded
 
 
-def bid_value(market: Market, plan: Plan) -> Decimal:
-    served = {task_id for task_id, _, _ in plan}
-    return money.total(money.times(t.bid, t.size_gb) for t in market.tasks if t.id in served)
+def served_by(plan: Plan) -> list[str]:
+    return [task_id for task_id, _, _ in plan]
 
 
 def plan_from_spans(market: Market, served: Iterable[tuple[Task, int, list[Span]]]) -> Plan:

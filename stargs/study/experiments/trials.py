@@ -1,4 +1,4 @@
-"""Running the experiments, and the table of what each run measured."""
+"""Running the experiments, and the table of what each trial measured."""
 
 import csv
 import io
@@ -16,10 +16,11 @@ from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.engine import pipeline
 from clearing.runtime.progress import Progress
-from stargs.study.comparison import compare
+from stargs.study.comparison.attempts import Request
+from stargs.study.comparison.methods import AUCTION, MILP
+from stargs.study.comparison.pooled import compare_pooled
 from stargs.study.experiments.catalogue import Experiment
 from stargs.study.markets.generate import generate_market
-from stargs.study.methods import AUCTION, MILP
 
 # Even if every MILP took this long, the whole study would end within a quarter of an hour.
 _MILP_SECONDS = 8
@@ -34,7 +35,7 @@ _COLUMNS = (
 )
 
 
-class Runs:
+class Trials:
     """A row for each experiment, point, seed and method."""
 
     def __init__(self, experiments: Sequence[Experiment], seeds: int, rows: list[Row]) -> None:
@@ -71,20 +72,21 @@ def percent(parts: Floats, wholes: Floats) -> Floats:
     return 100 * parts / np.where(wholes > 0, wholes, np.nan)
 
 
-def run_experiments(experiments: Sequence[Experiment], seeds: int, progress: Progress) -> Runs:
-    """One market after another on one thread, so that no run disturbs the time of another."""
-    trials = [(e, point, seed) for e in experiments for point in e.points for seed in range(seeds)]
+def run_experiments(experiments: Sequence[Experiment], seeds: int, progress: Progress) -> Trials:
+    """One market after another on one thread, so that no trial disturbs the time of another."""
+    markets = [(e, point, seed) for e in experiments for point in e.points for seed in range(seeds)]
     rows = []
-    for done, (experiment, point, seed) in enumerate(trials):
-        progress("markets", done, len(trials))
+    for done, (experiment, point, seed) in enumerate(markets):
+        progress("markets", done, len(markets))
         market = generate_market(experiment.scenario(point).model_copy(update={"seed": seed}))
         keys = {"experiment": experiment.name, "point": point, "seed": seed}
         rows += [keys | row for row in _measure(market, experiment.with_milp)]
-    return Runs(experiments, seeds, rows)
+    return Trials(experiments, seeds, rows)
 
 
 def _measure(market: Market, with_milp: bool) -> Iterator[Row]:
-    comparison = compare(market, () if with_milp else (MILP,), _MILP_SECONDS, prices=True)
+    request = Request(skip=() if with_milp else (MILP,), solver_seconds=_MILP_SECONDS, prices=True)
+    comparison = compare_pooled(market, request)
     for method, outcome in comparison.methods.items():
         row = {"method": method, "tasks": comparison.tasks, **outcome.model_dump()}
         if method == AUCTION:

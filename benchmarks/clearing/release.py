@@ -1,0 +1,30 @@
+"""The released version's source, so that it can be timed beside this one."""
+
+import io
+import subprocess
+import tarfile
+import tempfile
+from pathlib import Path
+
+RELEASE = "1c56f07"
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def unpack_release(cache: Path) -> Path | None:
+    """Its folder. Without git or that commit, as in a shallow clone, says so and gives None."""
+    folder = cache / f"release-{RELEASE}"
+    if folder.exists():
+        return folder
+    try:
+        command = ["git", "-C", str(ROOT), "archive", RELEASE]
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        print(
+            f"The release, commit {RELEASE}, is not in this copy's git history, so there are no "
+            "ratios against it. In a shallow clone, run: git fetch --unshallow"
+        )
+        return None
+    with tempfile.TemporaryDirectory(dir=cache) as scratch:  # never leave half of it behind
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(Path(scratch, "source"), filter="data")
+        return Path(scratch, "source").rename(folder)

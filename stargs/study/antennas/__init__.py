@@ -1,0 +1,1 @@
+"""What the auction is compared with on antennas."""

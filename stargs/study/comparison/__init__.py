@@ -1,0 +1,1 @@
+"""Running every method on one market, and the record of what each achieved."""

@@ -1,0 +1,1 @@
+"""What the auction is compared with where a station is a pool of bandwidth."""
