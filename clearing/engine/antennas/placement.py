@@ -30,7 +30,8 @@ def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn:
     chosen, cost = 0, ENDLESS
     if missing > 0:
         chosen, cost = _choose_runs(book, schedule, scratch, position, missing)
-    turn["missing"], turn["sole_cost"], turn["sole_pass"] = missing, cost, scratch.runs[0]["pass"]
+    turn["missing"], turn["sole_cost"] = missing, cost
+    turn["sole_pass"] = NONE if cost == ENDLESS else scratch.runs[0]["pass"]
     turn["end_layer"] = turn["first_layer"]
     if chosen or missing <= 0:
         drop_needless(scratch.runs[:chosen], missing)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.antennas.book import ENDLESS, Book, Row
+from clearing.engine.antennas.book import Book, Row
 from clearing.engine.antennas.corrections import Log, correct, new_log, undo
 from clearing.engine.antennas.doubts import (
     ANTENNAS,
@@ -106,7 +106,7 @@ def _stands(book: Book, work: _Work, position: int, turn: Row) -> bool:
     if turn["missing"] <= 0:
         return True  # it needs no antenna
     has_won = turn["end_layer"] > turn["first_layer"]
-    if has_won and (turn["sole_cost"] == ENDLESS or work.doubts.of_pass[turn["sole_pass"]] != SURE):
+    if has_won and (turn["sole_pass"] == NONE or work.doubts.of_pass[turn["sole_pass"]] != SURE):
         return False
     task, openings, count = book.tasks[position], work.scratch.openings, 0
     for index in range(task["first_pass"], task["end_pass"]):

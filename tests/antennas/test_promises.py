@@ -1,0 +1,134 @@
+"""What the auction on antennas promises, on seeded markets."""
+
+import random
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from tests.antennas.ground import Ground, bytes_of, contacts_of, plan_of, slots_of, spare_bytes
+from tests.antennas.markets import cleared, random_market, with_task
+from tests.antennas.reference import Auction, Schedule
+
+MILLIONTH = Decimal("0.000001")
+
+
+@pytest.fixture(scope="module")
+def clearings():
+    documents = [random_market(seed, tasks=24, satellites=6) for seed in range(100)]
+    return [(document, cleared(document)) for document in documents]
+
+
+def winners_of(settlement):
+    return {row["task"]: row for row in settlement["winners"]}
+
+
+def spare_of(document, settlement):
+    transfers = [row for winner in settlement["winners"] for row in winner["transfers"]]
+    return spare_bytes(Ground(document), settlement["contacts"], transfers)
+
+
+def test_every_plan_is_valid(clearings):
+    for document, settlement in clearings:
+        contacts, tasks = settlement["contacts"], {row["id"]: row for row in document["tasks"]}
+        assert Ground(document).is_valid(plan_of(contacts))
+        assert list(map(slots_of, contacts)) == [
+            run for _, run, _ in contacts_of(plan_of(contacts))
+        ]
+        assert min(spare_of(document, settlement).values(), default=0) >= 0
+        used = set()
+        for name, winner in winners_of(settlement).items():
+            task, transfers = tasks[name], winner["transfers"]
+            assert sum(len(slots_of(t)) * t["bytes_per_slot"] for t in transfers) == bytes_of(task)
+            for row in transfers:
+                contact = contacts[row["contact"]]
+                assert contact["satellite"] == task["satellite"]
+                assert max(contact["first_slot"], task["arrival"]) <= row["first_slot"]
+                assert min(contact["last_slot"], task["deadline"]) >= row["last_slot"]
+                used.add(row["contact"])
+        assert len(used) == len(contacts)
+
+
+def test_no_loser_still_fits_the_finished_plan(clearings):
+    for document, settlement in clearings:
+        plan, spare = plan_of(settlement["contacts"]), spare_of(document, settlement)
+        finished = Schedule(Auction({**document, "tasks": []}), plan, spare)
+        lost = {row["task"] for row in settlement["losers"] if row["reason"] != "below_reserve"}
+        assert not any(finished.fits(task) for task in document["tasks"] if task["id"] in lost)
+
+
+def test_a_task_wins_just_above_its_threshold_and_loses_just_below(clearings):
+    checked = Counter()
+    for document, settlement in clearings[:12]:
+        # A price is rounded down, and a price to beat is rounded up.
+        for field, rows in (("unit_price", "winners"), ("price_to_beat", "losers")):
+            for row in (row for row in settlement[rows] if field in row):
+                name, price = row["task"], Decimal(row[field])
+                above = cleared(with_task(document, name, bid=price + MILLIONTH))
+                assert name in winners_of(above)
+                if price:
+                    below = cleared(with_task(document, name, bid=price - MILLIONTH))
+                    assert name not in winners_of(below)
+                    checked[field] += 1
+    assert min(checked["unit_price"], checked["price_to_beat"]) > 40
+
+
+def gain(task, settlement):
+    """What a task's owner makes, if its true worth is its bid."""
+    winner = winners_of(settlement).get(task["id"])
+    worth = Decimal(str(task["bid"])) * Decimal(str(task["size_gb"]))
+    return worth - Decimal(winner["payment"]) if winner else 0
+
+
+def test_no_false_bid_larger_size_or_shorter_lifetime_pays(clearings):
+    rng, winning_lies = random.Random(0), 0
+    for document, settlement in clearings[:24]:
+        for task in document["tasks"]:
+            arrival = min(task["arrival"] + rng.choice([0, 0, 1, 3]), task["deadline"])
+            lie = {
+                "bid": round(task["bid"] * rng.choice([1, 1, 0.7, 1.5, 10]), 2),
+                "size_gb": round(task["size_gb"] + rng.choice([0, 0, 0.01, 0.5, 1]), 2),
+                "arrival": arrival,
+                "deadline": max(task["deadline"] - rng.choice([0, 0, 1, 3]), arrival),
+            }
+            lied = cleared(with_task(document, task["id"], **lie))
+            rounding = MILLIONTH * Decimal(str(lie["size_gb"]))
+            assert gain(task, lied) <= gain(task, settlement) + rounding, (task, lie)
+            assert gain(task, settlement) >= 0
+            winning_lies += task["id"] in winners_of(lied)
+    assert winning_lies > 100
+
+
+def test_the_order_of_rows_does_not_matter(clearings):
+    rng = random.Random(0)
+
+    def shuffled(value):
+        if isinstance(value, dict):
+            return {key: shuffled(field) for key, field in value.items()}
+        is_rows = isinstance(value, list) and all(isinstance(row, dict | list) for row in value)
+        return rng.sample(list(map(shuffled, value)), len(value)) if is_rows else value
+
+    for document, settlement in clearings[:40]:
+        assert cleared(shuffled(document)) == settlement
+
+
+def test_three_overlapping_rounds_never_book_an_antenna_or_a_satellite_twice():
+    later_contacts = 0
+    for seed in range(30):
+        first = random_market(seed, tasks=24, slots=40)
+        contacts = []
+        for tasks in (first["tasks"][start::3] for start in range(3)):
+            stations = [
+                {**row, "booked": [*row["booked"], *bookings_at(row["id"], contacts)]}
+                for row in first["stations"]
+            ]
+            added = cleared({**first, "stations": stations, "tasks": tasks})["contacts"]
+            later_contacts += len(added) if contacts else 0
+            contacts += added
+        assert Ground(first).is_valid(plan_of(contacts)), seed
+    assert later_contacts > 50
+
+
+def bookings_at(station, contacts):
+    rows = (dict(row) for row in contacts)
+    return [row for row in rows if row.pop("station") == station]

@@ -1,0 +1,57 @@
+"""The replay against searches that take no shortcut."""
+
+import numpy as np
+import pytest
+
+import stargs
+from clearing.engine.antennas.book import in_order
+from clearing.engine.antennas.compiler import compile_market
+from clearing.engine.antennas.replay import Replays
+from clearing.engine.antennas.selection import select
+from clearing.engine.arrays import NONE
+from tests.antennas.markets import cleared, random_market
+
+SHAPES = {
+    "crowded": {"tasks": 40, "slots": 40, "satellites": 6},
+    "many satellites": {"tasks": 120, "slots": 120, "satellites": 25, "stations": 4},
+    "shared contacts": {"tasks": 100, "slots": 100, "satellites": 3, "window": 12},
+    "long lifetimes": {"tasks": 90, "slots": 150, "satellites": 12, "lifetime": 150},
+    "long windows": {"tasks": 50, "slots": 150, "satellites": 6, "window": 50, "lifetime": 80},
+}
+
+
+def plain_rival(book, winner):
+    """Place all the others afresh. The winner comes last, and loses to its rival."""
+    others = np.delete(np.arange(book.tasks[winner]["end_rival"]), winner)
+    closer = select(in_order(book, np.append(others, winner))).closed_by[-1]
+    return NONE if closer == NONE else others[closer]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape):
+    with_rival = 0
+    for seed in range(40):
+        book = compile_market(stargs.Market.model_validate(random_market(seed, **SHAPES[shape])))
+        selection = select(book)
+        rivals = Replays(book, selection).start()(selection.winners)
+        assert rivals.tolist() == [plain_rival(book, w) for w in selection.winners], seed
+        with_rival += np.count_nonzero(rivals != NONE)
+    assert with_rival > 50
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_bisection_gives_the_same_settlement(shape):
+    for seed in range(100, 106):
+        document = random_market(seed, **SHAPES[shape])
+        assert cleared(document, search="bisection") == cleared(document), seed
+
+
+def test_a_replay_leaves_nothing_behind_for_the_next():
+    book = compile_market(
+        stargs.Market.model_validate(random_market(1, **SHAPES["shared contacts"]))
+    )
+    selection = select(book)
+    replays, winners = Replays(book, selection), selection.winners
+    alone = [replays.start()(winners[index : index + 1])[0] for index in range(len(winners))]
+    find_rivals = replays.start()
+    assert find_rivals(winners).tolist() == find_rivals(winners).tolist() == alone
