@@ -15,8 +15,7 @@ from clearing.engine.pooled import trace
 from clearing.engine.pooled.compiler import compile_market
 from clearing.engine.pooled.model import MODEL, Replays
 from clearing.engine.pooled.plain_replay import plain_rivals
-from clearing.engine.pooled.replay import replay_rivals
-from clearing.engine.pooled.selection import select, timeline_of
+from clearing.engine.pooled.selection import select
 from clearing.engine.pooled.uncontested import uncontested_tasks
 from tests.markets import market, random_market, task
 from tests.support import ROOT
@@ -42,7 +41,7 @@ def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placemen
     for seed in range(120):
         book, selection = selected(random_market(seed, **SHAPES[shape]), placement)
         expected = plain_rivals(book, selection, selection.winners)
-        found = replay_rivals(book, trace.record_trace(book, selection), selection.winners)
+        found = Replays(book, selection).start()(selection.winners)
         assert found.tolist() == expected.tolist(), seed
         assert (expected[uncontested_tasks(book)[selection.winners]] == NONE).all(), seed
         blocked += np.count_nonzero(expected != NONE)
@@ -60,7 +59,7 @@ def test_a_tie_in_slack_is_decided_as_in_the_selection():
         for row in document["tasks"]:
             row["size_gb"] = 0.6
         book, selection = selected(document)
-        found = replay_rivals(book, trace.record_trace(book, selection), selection.winners)
+        found = Replays(book, selection).start()(selection.winners)
         assert found.tolist() == plain_rivals(book, selection, selection.winners).tolist(), seed
 
 
@@ -83,9 +82,9 @@ def test_a_spell_with_room_for_everyone_needs_no_replay():
 def test_a_market_whose_trace_is_too_large_gets_the_same_rivals(monkeypatch):
     book, selection = selected(random_market(1, **SHAPES["long day"]))
     expected = Replays(book, selection).start()(selection.winners)
-    monkeypatch.setattr(trace, "_ROWS_PER_WINDOW", 0)
-    monkeypatch.setattr(trace, "_ROWS_AT_LEAST", len(book.buckets) + 50)
-    assert trace.record_trace(book, selection) is None
+    monkeypatch.setattr(trace, "ROOMY_PIECES", len(book.buckets) + 50)
+    monkeypatch.setattr(trace, "SMALL_ADMISSION_PIECES", 2)
+    assert trace.record_trace(book, selection.chosen).first_cut_off < book.bidders
     found = Replays(book, selection).start()(selection.winners)
     assert found.tolist() == expected.tolist()
 
@@ -95,7 +94,6 @@ def test_sweeping_dead_rows_changes_no_rival():
     links = [{"satellite": "s", "station": "g", "windows": [[0, 5]]}]
     tasks = [task(f"t{n:03}", 1000 - n, deadline=5, size_gb=0.01) for n in range(610)]
     book, selection = selected(market(tasks, links=links, slots=6))
-    assert timeline_of(book, selection.chosen).marks[0]["top"] < 600 * 600 / 4
     winners = selection.winners[::50].copy()
     assert plain_rivals(book, selection, winners).tolist() == [600] * 12
     assert Replays(book, selection).start()(winners).tolist() == [600] * 12
@@ -113,7 +111,7 @@ def test_chunks_cover_every_winner_once(count):
 def test_a_selection_of_another_book_is_refused():
     book, _ = selected(market([task("a", 2), task("b", 1)]))
     with pytest.raises(ValueError, match="does not belong"):
-        timeline_of(book, np.array([0, 1], np.int32))
+        trace.record_trace(book, np.array([0, 1], np.int32))
 
 
 def test_the_book_follows_windows_and_not_slots():
@@ -141,11 +139,10 @@ import stargs
 from clearing.engine.pooled import timeline
 from clearing.engine.pooled import trace
 from tests.markets import random_market
-timeline._PIECES_BETWEEN_SWEEPS = 1
-timeline.empty_timeline.__defaults__ = (None, 1)
+timeline.SWEEP_GAP = timeline.LEARN_FROM = 1
 for seed in range(30):
     market = stargs.Market.model_validate(random_market(seed, tasks=25, slots=16))
-    trace._ROWS_PER_WINDOW, trace._ROWS_AT_LEAST = (0, 30) if seed % 3 == 0 else (6, 1000)
+    trace.ROOMY_PIECES, trace.SMALL_ADMISSION_PIECES = (30, 2) if seed % 3 == 0 else (1000, 64)
     assert stargs.clear(market, jobs=1) == stargs.clear(market, jobs=1, search="bisection")
 """
     environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}

@@ -1,70 +1,85 @@
-"""The agenda: the turns that a replay has yet to visit, and which options it doubts in each.
+"""The agenda: the options whose verdicts a replay doubts. They are numbered in turn order.
 
-It is a set of bits, one for each turn, under a summary with one bit for each word that is not
-empty. So finding the next turn passes over a thousand others at a time.
+It is a set of bits, one for each option, under a summary with one bit for each word that is in
+use. So finding the next doubt passes over a thousand options at a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from clearing.engine.arrays import Indexes
 from clearing.engine.kernel import step
-from clearing.engine.pooled.book import Ticks
 
-_SHIFT = 5  # a word holds 2**5 bits, which keeps clear of the sign
+_SHIFT = 5  # a word holds 2**5 bits
 _LOW_BITS = 2**_SHIFT - 1
-_LAST_DOUBT = 62  # all of a task's options from here on share one bit
 
 # The powers of two below 2**36 all leave different remainders when divided by 37.
-_BIT_BY_REMAINDER = np.zeros(37, np.int64)
+_BIT_BY_REMAINDER = np.zeros(37, np.int8)
 _BIT_BY_REMAINDER[2 ** np.arange(36) % 37] = np.arange(36)
 
 
 class Agenda(NamedTuple):
-    doubts: Ticks  # [position] -> a bit for each option in doubt, by its place in the line
-    words: Ticks
-    summary: Ticks
+    words: NDArray[np.uint32]
+    summary: NDArray[np.uint32]
+    used: Indexes  # how many words of the summary are in use, and then which
 
 
-def new_agenda(turns: int) -> Agenda:
-    return Agenda._make(np.zeros((turns >> level * _SHIFT) + 1, np.int64) for level in range(3))
+def new_agenda(options: int) -> Agenda:
+    summaries = (options >> 2 * _SHIFT) + 2
+    words, summary = np.zeros(summaries << _SHIFT, np.uint32), np.zeros(summaries, np.uint32)
+    return Agenda(words, summary, np.zeros(summaries + 1, np.int32))
 
 
 @step
-def doubt(agenda: Agenda, position: int, place: int) -> None:
+def doubt(agenda: Agenda, option: int) -> None:
     """Changes the agenda."""
-    word = position >> _SHIFT
-    agenda.doubts[position] |= 1 << min(int(place), _LAST_DOUBT)
-    agenda.words[word] |= 1 << int(position & _LOW_BITS)
-    agenda.summary[word >> _SHIFT] |= 1 << int(word & _LOW_BITS)
+    word, group = option >> _SHIFT, option >> 2 * _SHIFT
+    agenda.used[agenda.used[0] + 1] = group
+    agenda.used[0] += agenda.summary[group] == 0
+    agenda.summary[group] |= 1 << int(word & _LOW_BITS)
+    agenda.words[word] |= 1 << int(option & _LOW_BITS)
 
 
 @step
-def is_doubted(doubts: int, place: int) -> bool:
-    return doubts >> min(place, _LAST_DOUBT) & 1 != 0
+def is_doubted(agenda: Agenda, option: int) -> bool:
+    return int(agenda.words[option >> _SHIFT]) >> int(option & _LOW_BITS) & 1 != 0
 
 
 @step
-def first_turn(agenda: Agenda, start: int, end: int) -> int:
-    """The agenda's first turn, which cannot be before `start`; or `end`, if that is earlier."""
-    for index in range(start >> 2 * _SHIFT, (end >> 2 * _SHIFT) + 1):
-        if agenda.summary[index]:
-            word = index << _SHIFT | _lowest_bit(agenda.summary[index])
-            return min(word << _SHIFT | _lowest_bit(agenda.words[word]), end)
+def strike_off(agenda: Agenda, option: int) -> None:
+    """Changes the agenda. The option must be on it."""
+    agenda.words[option >> _SHIFT] ^= 1 << int(option & _LOW_BITS)
+
+
+@step
+def first_doubt(agenda: Agenda, start: int, end: int) -> int:
+    """The first option on the agenda from `start` on; or `end`, if that is earlier."""
+    while start < end:
+        bits = int(agenda.words[start >> _SHIFT]) >> int(start & _LOW_BITS)
+        if bits:
+            return min(start + _lowest_bit(bits), end)
+        word = (start >> _SHIFT) + 1
+        bits = int(agenda.summary[word >> _SHIFT]) >> int(word & _LOW_BITS)
+        while not bits and word << _SHIFT < end:
+            word = (word | _LOW_BITS) + 1
+            bits = int(agenda.summary[word >> _SHIFT])
+        start = word + _lowest_bit(bits) << _SHIFT
     return end
 
 
 @step
-def take(agenda: Agenda, position: int) -> int:
-    """Changes the agenda: strike a turn off, if it is there, and return its doubts."""
-    doubts, word = int(agenda.doubts[position]), position >> _SHIFT
-    agenda.doubts[position] = 0
-    agenda.words[word] &= ~(1 << int(position & _LOW_BITS))
-    if not agenda.words[word]:
-        agenda.summary[word >> _SHIFT] &= ~(1 << int(word & _LOW_BITS))
-    return doubts
+def clear_agenda(agenda: Agenda) -> None:
+    for index in range(1, agenda.used[0] + 1):
+        group = agenda.used[index]
+        agenda.summary[group] = 0
+        for word in range(2**_SHIFT):
+            agenda.words[(group << _SHIFT) + word] = 0
+    agenda.used[0] = 0
 
 
 @step
-def _lowest_bit(word: int) -> int:
-    return int(_BIT_BY_REMAINDER[(word & -word) % 37])
+def _lowest_bit(bits: int) -> int:
+    """0 if there is none."""
+    return int(_BIT_BY_REMAINDER[(bits & -bits) % 37])

@@ -9,25 +9,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.arrays import Flags, Indexes, Records
 
 Ticks = NDArray[np.int64]
 
-# A task on one station. It carries its first window, because most options have no other.
+# A task on one station. It may use its link's windows, as far as they lie between `opens` and
+# `due`. Most options have only one, and need nothing but this record.
 OPTION = np.dtype(
     [
         ("work", np.int64),
         ("opens", np.int64),
-        ("closes", np.int64),
-        ("bucket", np.int32),  # the bucket in which the window opens
-        ("next_window", np.int32),  # an index into Book.later_windows, or NONE
-        ("station", np.int32),
+        ("due", np.int64),
+        ("bucket", np.int32),  # the bucket in which it opens
+        ("window", np.int32),  # its first, as an index into Book.windows; NONE if that is its last
         ("rank", np.int32),  # the lower is served first; see ranks.py
+        ("position", np.int32),
+        ("station", np.int64),
     ]
 )
-WINDOW = np.dtype(
-    [("opens", np.int64), ("closes", np.int64), ("bucket", np.int32), ("next_window", np.int32)]
-)
+# A window of a link, which all of the satellite's tasks share.
+WINDOW = np.dtype([("opens", np.int64), ("closes", np.int64), ("bucket", np.int64)])
 # A stretch of one station's time, long enough for a few tasks.
 BUCKET = np.dtype([("start", np.int64), ("end", np.int64)])
 
@@ -37,14 +38,12 @@ class Book(NamedTuple):
 
     bidders: int  # positions from here on bid below the reserve
     best_fit: bool  # otherwise each task takes the first of its options that fits
-    most_pieces: int  # no schedule of this book has more pieces
     task_row: Indexes  # [position] -> index into Market.tasks
     by_deadline: Indexes  # the positions in (deadline, id) order
     has_contact: Flags  # [position] -> some window overlaps its lifetime
     first_option: Indexes  # [position] and [position + 1] bound a task's options
     options: Records  # OPTION; a task's options stand in the order that breaks ties
-    later_windows: Records  # WINDOW; those of one option stand together
-    rank_is_shared: Flags  # [rank] -> several options have it
+    windows: Records  # WINDOW; by link, then by time; only those of options that have several
     buckets: Records  # BUCKET; by station, then by time
     first_bucket: Indexes  # [station] and [station + 1] bound a station's buckets
     capacity: Ticks  # [station] -> ticks for sale over the whole horizon
@@ -56,7 +55,6 @@ def option_positions(book: Book) -> Indexes:
     return np.repeat(positions, np.diff(book.first_option))
 
 
-def last_windows(book: Book, windows: Indexes) -> Ticks:
-    """For each index into `later_windows`, that of the last window of the same option."""
-    lasts = np.append(np.flatnonzero(book.later_windows["next_window"] == NONE), NONE)
-    return lasts[np.searchsorted(lasts[:-1], windows)]
+def most_pieces(book: Book) -> int:
+    """A piece ends only with its bucket, or where a task arrives or finishes, or with a window."""
+    return len(book.buckets) + 2 * len(book.task_row) + 2 * len(book.windows)

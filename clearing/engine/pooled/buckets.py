@@ -1,14 +1,14 @@
 """Cutting each station's time into buckets, the unit in which a schedule is stored and compared.
 
-The cuts change no result, only speed. They fall where windows open, so their number follows the
-windows and not the slots.
+The cuts change no result, only speed. They fall where options and windows open, so their number
+follows the windows and not the slots.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.arrays import Indexes, Records
+from clearing.engine.arrays import NONE, Flags, Indexes, Records
 from clearing.engine.pooled.book import BUCKET, Ticks
 
 # Shorter buckets cut more pieces in two; longer ones make a replay retest more options.
@@ -18,32 +18,27 @@ TASKS_PER_BUCKET = 2
 class Buckets(NamedTuple):
     buckets: Records  # BUCKET
     first_bucket: Indexes  # [station]
-    opening_bucket: Indexes  # [window]
-    distinct_openings: int
+    bucket_at: Indexes  # [edge] -> its bucket, if it is an opening
 
 
-def cut_buckets(station: Indexes, opens: Ticks, work: Ticks, capacity: Ticks) -> Buckets:
-    """The first three arrays are by window; `work` is that of the window's option."""
-    by_station = np.argsort(station.astype(np.int16), kind="stable")
-    bounds = np.searchsorted(station[by_station], np.arange(len(capacity) + 1))
-    opening_bucket = np.empty(len(station), np.int32)
-    first_bucket = np.zeros(len(capacity) + 1, np.int32)
-    parts = [np.empty(0, BUCKET)]
-    distinct_openings = 0
-    for index, end_of_time in enumerate(capacity):
-        windows = by_station[bounds[index] : bounds[index + 1]]
-        openings, opening_of = np.unique(opens[windows], return_inverse=True)
-        length = TASKS_PER_BUCKET * _median(work[windows])
-        starts_bucket = np.diff(openings // length, prepend=-1) > 0
-        part = np.empty(np.count_nonzero(starts_bucket), BUCKET)
-        part["start"] = openings[starts_bucket]
-        part["end"] = np.append(part["start"], end_of_time)[1:]
-        parts.append(part)
-        opening_bucket[windows] = first_bucket[index] + np.cumsum(starts_bucket)[opening_of] - 1
-        first_bucket[index + 1] = first_bucket[index] + len(part)
-        distinct_openings += len(openings)
-    return Buckets(np.concatenate(parts), first_bucket, opening_bucket, distinct_openings)
+def cut_buckets(
+    station: Indexes, ticks: Ticks, is_opening: Flags, usual_work: Ticks, capacity: Ticks
+) -> Buckets:
+    """The first three arrays are by edge, and the other two by station."""
+    openings = np.flatnonzero(is_opening & (ticks < capacity[station]))
+    own = station[openings]
+    cell = ticks[openings] // usual_work[own] // TASKS_PER_BUCKET
+    starts = openings[(np.diff(own, prepend=NONE) != 0) | (np.diff(cell, prepend=NONE) != 0)]
+    buckets = np.empty(len(starts), BUCKET)
+    buckets["start"] = ticks[starts]
+    is_last = np.diff(station[starts], append=NONE) != 0
+    buckets["end"] = np.where(is_last, capacity[station[starts]], np.roll(ticks[starts], -1))
+    first_bucket = np.searchsorted(station[starts], np.arange(len(capacity) + 1)).astype(np.int32)
+    bucket_at = np.cumsum(np.bincount(starts, minlength=len(ticks)), dtype=np.int32) - 1
+    return Buckets(buckets, first_bucket, bucket_at)
 
 
-def _median(ticks: Ticks) -> int:
-    return int(np.partition(ticks, len(ticks) // 2)[len(ticks) // 2]) if len(ticks) else 1
+def usual_works(station: Indexes, work: Ticks, stations: int) -> Ticks:
+    """[station] -> the geometric mean of its options' work, which a few giants cannot sway."""
+    counts = np.bincount(station, minlength=stations).clip(min=1)
+    return np.ceil(np.exp(np.bincount(station, np.log(work), stations) / counts)).astype(np.int64)

@@ -56,11 +56,6 @@ class Clock:
             start += slots * ticks
 
 
-def station_slots(stations: Indexes, slots: Indexes) -> Ticks:
-    """One sortable number for each (station, slot)."""
-    return stations.astype(np.int64) << 32 | slots
-
-
 def ticks_at(clocks: Sequence[Clock], stations: Indexes, slots: Indexes) -> Ticks:
     """The time at which each slot starts, on the clock of its station."""
     stretches = [
@@ -71,7 +66,7 @@ def ticks_at(clocks: Sequence[Clock], stations: Indexes, slots: Indexes) -> Tick
         )
     ]
     first_keys, first_ticks, rates = np.array(stretches, dtype=np.int64).reshape(-1, 3).T
-    keys = station_slots(stations, slots)
+    keys = stations.astype(np.int64) << 32 | slots
     stretch = np.searchsorted(first_keys, keys, side="right") - 1
     ticks: Ticks = first_ticks[stretch] + (keys - first_keys[stretch]) * rates[stretch]
     return ticks

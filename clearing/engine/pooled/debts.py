@@ -10,24 +10,37 @@ import numpy as np
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
 
+NEVER = 2**62  # later than any tick
+
 DEBT = np.dtype(
     [
         ("ticks", np.int64),
+        ("due", np.int64),
         # The window in which it may run next.
         ("opens", np.int64),
         ("closes", np.int64),
         ("bucket", np.int64),
-        ("next_window", np.int32),
+        ("window", np.int32),  # NONE if it is the last
         ("rank", np.int32),
     ]
 )
 
 
 @step
-def set_window(debt: Any, window: Any) -> None:
-    """Changes the debt."""
-    debt["opens"], debt["closes"] = window["opens"], window["closes"]
-    debt["bucket"], debt["next_window"] = window["bucket"], window["next_window"]
+def open_debt(debt: Any, owner: Any, windows: Records, opens: int, bucket: int) -> None:
+    """Changes the debt to one of no ticks, for an option or for the task of a piece."""
+    debt["ticks"], debt["opens"], debt["bucket"] = 0, opens, bucket
+    debt["due"], debt["window"], debt["rank"] = owner["due"], owner["window"], owner["rank"]
+    debt["closes"] = owner["due"] if owner["window"] == NONE else windows[owner["window"]]["closes"]
+
+
+@step
+def move_on(debt: Any, windows: Records) -> None:
+    """Changes the debt to its next window."""
+    window = windows[debt["window"] + 1]
+    debt["opens"], debt["bucket"] = window["opens"], window["bucket"]
+    debt["closes"] = min(window["closes"], debt["due"])
+    debt["window"] = debt["window"] + 1 if window["closes"] < debt["due"] else NONE
 
 
 @step
@@ -56,32 +69,37 @@ def repay(debts: Records, owing: int, index: int, ticks: int) -> int:
 
 
 @step
-def debt_of(debts: Records, owing: int, piece: Any, now: int, bucket: int) -> tuple[int, int]:
-    """The index of the debt of a piece's rank, and the new length. Adds one of no ticks if new."""
+def find_debt(debts: Records, owing: int, rank: int) -> tuple[int, bool]:
+    """The index of a rank's debt, and whether it is new. If so, the others have made room."""
     index = 0
-    while index < owing and debts[index]["rank"] < piece["rank"]:
+    while index < owing and debts[index]["rank"] < rank:
         index += 1
-    if index < owing and debts[index]["rank"] == piece["rank"]:
-        return index, owing
+    if index < owing and debts[index]["rank"] == rank:
+        return index, False
     for later in range(owing, index, -1):
         debts[later] = debts[later - 1]
-    debt = debts[index]
-    debt["ticks"], debt["rank"] = 0, piece["rank"]
-    debt["opens"], debt["bucket"] = now, bucket  # the task was running, so its window is open
-    debt["closes"], debt["next_window"] = piece["closes"], piece["next_window"]
-    return index, owing + 1
+    return index, True
 
 
 @step
-def all_can_finish(debts: Records, owing: int, later_windows: Records, now: int) -> bool:
-    """Changes the debts: move them on from windows that have closed. False if one has no room."""
+def review(debts: Records, owing: int, windows: Records, now: int) -> tuple[int, int]:
+    """Changes the debts: move them on from windows that have closed.
+
+    Returns when the first of their windows opens, and when they must be reviewed again even if
+    none has run. If that is not after now, one of them can no longer be repaid.
+    """
+    first_opens = review_at = NEVER
     for index in range(owing):
         debt = debts[index]
-        while debt["next_window"] != NONE and debt["closes"] <= now:
-            set_window(debt, later_windows[debt["next_window"]])
-        if debt["next_window"] == NONE and debt["ticks"] > debt["closes"] - now:
-            return False
-    return True
+        while debt["window"] != NONE and debt["closes"] <= max(now, debt["opens"]):
+            move_on(debt, windows)
+        first_opens = min(first_opens, debt["opens"])
+        if debt["window"] != NONE:
+            review_at = min(review_at, debt["closes"])
+        else:
+            too_late = debt["closes"] - debt["ticks"] + 1
+            review_at = min(review_at, too_late if debt["opens"] < too_late else now)
+    return first_opens, review_at
 
 
 @step

@@ -11,8 +11,9 @@ from typing import Any
 from clearing.engine.arrays import NONE
 from clearing.engine.kernel import kernel, step
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.debts import set_window
+from clearing.engine.pooled.debts import move_on
 from clearing.engine.pooled.history import IDLE
+from clearing.engine.pooled.ranks import is_shared
 from clearing.engine.pooled.timeline import Timeline, current_row
 
 
@@ -27,7 +28,7 @@ def learn_delays(book: Book, timeline: Timeline, longest: int) -> None:
     for index in range(marks["displaced"] - 1, -1, -1):
         debt = timeline.displaced[index]
         rank = debt["rank"]
-        if book.rank_is_shared[rank]:
+        if is_shared(rank):
             continue  # what a delay does to several tasks depends on which of them it strikes
         delay, known = _fatal_delay(book, timeline, debt, longest), timeline.fatal_delay[rank]
         if delay and not known:
@@ -44,7 +45,7 @@ def _fatal_delay(book: Book, timeline: Timeline, debt: Any, longest: int) -> int
     room, bucket = 0, debt["bucket"]
     while room < longest:
         now, end = book.buckets[bucket]["start"], book.buckets[bucket]["end"]
-        index = current_row(timeline.head, timeline.history, timeline.marks[0]["turn"], bucket)
+        index = current_row(timeline, bucket)
         while now < min(end, debt["closes"]):
             piece = timeline.history.pieces[index]
             taken = min(piece["end"], debt["closes"]) - max(now, debt["opens"])
@@ -55,9 +56,9 @@ def _fatal_delay(book: Book, timeline: Timeline, debt: Any, longest: int) -> int
             now, index = piece["end"], index + 1
         if debt["closes"] > end:
             bucket += 1
-        elif debt["next_window"] == NONE:
+        elif debt["window"] == NONE:
             return room + 1
         else:
-            set_window(debt, book.later_windows[debt["next_window"]])
+            move_on(debt, book.windows)
             bucket = debt["bucket"]
     return 0

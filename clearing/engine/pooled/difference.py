@@ -14,7 +14,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.agenda import Agenda, first_turn, new_agenda, take
+from clearing.engine.pooled.agenda import Agenda, clear_agenda, new_agenda
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.drift import Drift, choose_tier, end_drift, new_drift
 from clearing.engine.pooled.history import row_before, same_rows
@@ -42,7 +42,7 @@ class Difference(NamedTuple):
 def new_difference(book: Book, trace: Trace) -> Difference:
     return Difference(
         timeline=following(book, trace.history),
-        agenda=new_agenda(book.bidders),
+        agenda=new_agenda(len(book.options)),
         drift=new_drift(len(book.capacity)),
         replay=np.zeros(1, np.int32),
         alerted_in=np.zeros(2 * len(book.buckets), np.int32),
@@ -51,15 +51,12 @@ def new_difference(book: Book, trace: Trace) -> Difference:
 
 
 @step
-def forget(book: Book, trace: Trace, difference: Difference) -> None:
+def forget(trace: Trace, difference: Difference) -> None:
     """Agree with the selection again."""
     start_again(difference.timeline)
     end_drift(trace.close_calls, difference.drift)
     difference.replay[0] += 1
-    position = first_turn(difference.agenda, 0, book.bidders)
-    while position < book.bidders:
-        take(difference.agenda, position)
-        position = first_turn(difference.agenda, position, book.bidders)
+    clear_agenda(difference.agenda)
 
 
 @step
@@ -96,6 +93,8 @@ def take_own_turn(
 @step
 def catch_up(book: Book, trace: Trace, difference: Difference, option: int, position: int) -> None:
     """Call this before the turn uses an option's station, whose history may have been cut off."""
+    if position < trace.first_cut_off or option == NONE:
+        return
     station = book.options[option]["station"]
     if position >= trace.cut_off[station] and (
         difference.taken_over_in[station] != difference.replay[0]

@@ -80,16 +80,17 @@ def choose_tier(close: CloseCalls, drift: Drift, position: int) -> None:
 
 
 @step
-def first_reordered(close: CloseCalls, drift: Drift, start: int, end: int) -> int:
-    """The first turn from `start` on in which another station overtakes the chosen one; or `end`,
-    if that is earlier. Changes the drift's reading."""
+def first_reordered(close: CloseCalls, drift: Drift, after: int, last: int) -> tuple[int, bool]:
+    """The next turn up to `last` in which another station overtakes the chosen one, and whether
+    there is one; `last` if there is not. Changes the drift's reading."""
     reading = drift.reading[0]
-    index, last = reading["next_call"], close.first_call[reading["tier"] + 1]
-    while index < last and close.calls[index]["position"] < end:
+    index, end = reading["next_call"], close.first_call[reading["tier"] + 1]
+    while index < end and close.calls[index]["position"] <= last:
         call = close.calls[index]
-        gain = drift.extra_slack[call["chosen"]] - drift.extra_slack[call["behind"]]
-        if gain >= call["lead"] and call["position"] >= start:
-            end = call["position"]
         index += 1
+        gain = drift.extra_slack[call["chosen"]] - drift.extra_slack[call["behind"]]
+        if gain >= call["lead"] and call["position"] > after:
+            reading["next_call"] = index
+            return call["position"], True
     reading["next_call"] = index
-    return end
+    return last, False

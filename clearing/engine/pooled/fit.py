@@ -8,19 +8,19 @@ of windows or reaches a delay that is known to be fatal. It reads no other part 
 
 from typing import Any
 
-from clearing.engine.arrays import NONE, Indexes, Records
+from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import Book, Ticks
+from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.debts import (
-    all_can_finish,
-    debt_of,
+    find_debt,
     next_bucket,
     next_stretch,
+    open_debt,
     repay,
-    set_window,
+    review,
 )
 from clearing.engine.pooled.delays import learn_delays
-from clearing.engine.pooled.history import IDLE, History
+from clearing.engine.pooled.history import IDLE
 from clearing.engine.pooled.timeline import Timeline, current_row
 
 
@@ -31,53 +31,32 @@ def fits(book: Book, timeline: Timeline, option: int) -> bool:
     The answer depends only on the buckets that the trial lists, unless it is no and the timeline
     has learned a fatal delay.
     """
-    marks = timeline.marks[0]
-    if _try_option(
-        book.options[option],
-        book.later_windows,
-        book.buckets,
-        timeline.head,
-        timeline.history,
-        timeline.fatal_delay,
-        marks,
-        timeline.trial,
-        timeline.displaced,
-        timeline.debts,
-    ):
+    if _try_option(book, timeline, book.options[option]):
         return True
-    if marks["displaced"] >= marks["learn_from"]:
+    if timeline.marks[0]["trial"] >= timeline.marks[0]["learn_from"]:
         learn_delays(book, timeline, book.options[option]["work"])
     return False
 
 
 @kernel
-def _try_option(
-    option: Any,
-    later_windows: Records,
-    buckets: Records,
-    head: Indexes,
-    history: History,
-    fatal_delay: Ticks,
-    marks: Any,
-    trial: Records,
-    displaced: Records,
-    debts: Records,
-) -> bool:
-    """Changes the last four arguments, and the pieces above the store's top."""
-    pieces = history.pieces
-    debts[0]["ticks"], debts[0]["rank"] = option["work"], option["rank"]
-    set_window(debts[0], option)
-    owing, bucket, top = 1, option["bucket"], marks["top"]
+def _try_option(book: Book, timeline: Timeline, option: Any) -> bool:
+    marks, debts, pieces = timeline.marks[0], timeline.debts, timeline.history.pieces
+    open_debt(debts[0], option, book.windows, option["opens"], option["bucket"])
+    debts[0]["ticks"] = option["work"]
+    first_opens, review_at = review(debts, 1, book.windows, option["opens"])
+    owing, first_rank, bucket, top = 1, option["rank"], debts[0]["bucket"], marks["top"]
     marks["trial"] = marks["displaced"] = 0
     while True:
-        change = trial[marks["trial"]]
+        change = timeline.trial[marks["trial"]]
         change["bucket"], change["row"] = bucket, NONE
         marks["trial"] += 1
-        now, end = buckets[bucket]["start"], buckets[bucket]["end"]
-        old, row = current_row(head, history, marks["turn"], bucket), top
+        now, end = book.buckets[bucket]["start"], book.buckets[bucket]["end"]
+        old, row = current_row(timeline, bucket), top
         while now < end:
             piece = pieces[old]
-            served, until = next_stretch(debts, owing, piece, now)
+            served, until = NONE, piece["end"]
+            if piece["rank"] > first_rank and until > first_opens:
+                served, until = next_stretch(debts, owing, piece, now)
             if served == NONE:
                 top = _append(pieces, row, top, piece, until)
             else:
@@ -85,18 +64,15 @@ def _try_option(
                 top = _append(pieces, row, top, debts[served], until)
                 owing = repay(debts, owing, served, until - now)
                 if piece["rank"] != IDLE:
-                    index, owing = debt_of(debts, owing, piece, now, bucket)
-                    if debts[index]["ticks"] == 0:
-                        displaced[marks["displaced"]] = debts[index]
-                        marks["displaced"] += 1
-                    debts[index]["ticks"] += until - now
-                    if marks["learned"] and 0 < fatal_delay[piece["rank"]] <= debts[index]["ticks"]:
+                    owing = _displace(book, timeline, owing, piece, now, until, bucket)
+                    if owing == NONE:
                         return False
-            now = until
-            if not all_can_finish(debts, owing, later_windows, now):
-                return False
-            if now == piece["end"]:
-                old += 1
+                first_rank = debts[0]["rank"]
+            now, old = until, old + (until == piece["end"])
+            if served != NONE or now >= review_at:
+                first_opens, review_at = review(debts, owing, book.windows, now)
+                if now >= review_at:
+                    return False
         if change["row"] == NONE:
             top = row
         if owing == 0:
@@ -106,14 +82,32 @@ def _try_option(
 
 
 @step
+def _displace(
+    book: Book, timeline: Timeline, owing: int, piece: Any, start: int, end: int, bucket: int
+) -> int:
+    """Changes the debts: a piece loses some time. Returns their number, or NONE if it is fatal."""
+    marks = timeline.marks[0]
+    index, is_new = find_debt(timeline.debts, owing, piece["rank"])
+    debt = timeline.debts[index]
+    if is_new:
+        open_debt(debt, piece, book.windows, start, bucket)
+        timeline.displaced[marks["displaced"]] = debt
+        marks["displaced"] += 1
+    debt["ticks"] += end - start
+    if marks["learned"] and 0 < timeline.fatal_delay[piece["rank"]] <= debt["ticks"]:
+        return NONE
+    return owing + is_new
+
+
+@step
 def _append(pieces: Records, row: int, top: int, owner: Any, end: int) -> int:
     """Changes the pieces: give the time up to `end` to a piece's or a debt's rank."""
     if top > row:
         last = pieces[top - 1]
-        if last["rank"] == owner["rank"] and last["closes"] == owner["closes"]:
+        if last["rank"] == owner["rank"] and last["window"] == owner["window"]:
             last["end"] = end
             return top
     new = pieces[top]
-    new["end"], new["closes"] = end, owner["closes"]
-    new["rank"], new["next_window"] = owner["rank"], owner["next_window"]
+    new["end"], new["due"] = end, owner["due"]
+    new["rank"], new["window"] = owner["rank"], owner["window"]
     return top + 1

@@ -14,9 +14,9 @@ IDLE = 2**31 - 1  # the rank of unused time, which yields to every task
 PIECE = np.dtype(
     [
         ("end", np.int64),
-        ("closes", np.int64),  # the end of the task's current window
+        ("due", np.int64),
         ("rank", np.int32),
-        ("next_window", np.int32),
+        ("window", np.int32),  # the one that it lies in, or NONE if that is the task's last
     ]
 )
 # A bucket's first version is idle, and has NONE for its turn.

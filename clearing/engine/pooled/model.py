@@ -68,7 +68,7 @@ def _warm_up() -> None:
             "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
         }
     )
-    book = compile_market(market)
+    book = compile_market(market, "least-contended")
     selection = select(book)
     Replays(book, selection).start()(selection.winners)
     last_closers(book, selection.chosen)

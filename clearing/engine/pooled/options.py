@@ -1,6 +1,5 @@
 """Reading a market's columns: the order of its tasks, and each task on each station in view."""
 
-from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -8,28 +7,22 @@ import numpy as np
 
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Station
-from clearing.engine.arrays import NONE, Indexes
+from clearing.engine.arrays import Indexes, Records
 from clearing.engine.pooled.book import Ticks
-from clearing.engine.pooled.clock import Clock, ticks_at
-from clearing.engine.pooled.windows import task_windows
-from clearing.engine.pooled.work import work_ticks
+from clearing.engine.pooled.edges import Reaches
 
 
 class Options(NamedTuple):
     position: Indexes
-    station: Indexes
     work: Ticks
-    open_ticks: Ticks
+    open_ticks: Ticks  # for sale in its windows
+    reaches: Reaches
 
-
-class Windows(NamedTuple):
-    """Grouped by option, and in time order within one."""
-
-    option: Indexes
-    first_slot: Indexes
-    end_slot: Indexes
-    opens: Ticks
-    closes: Ticks
+    def take(self, indexes: Records) -> "Options":
+        *columns, reaches = self
+        return Options._make(
+            [*(column[indexes] for column in columns), Reaches._make(r[indexes] for r in reaches)]
+        )
 
 
 def stations_by_id(market: Market) -> list[Station]:
@@ -51,22 +44,7 @@ def count_bidders(market: Market) -> int:
     return int(market.columns.tasks.bid.numbers(market.reserve_price.__le__).sum())
 
 
-def list_options(
-    market: Market, task_row: Indexes, clocks: Sequence[Clock]
-) -> tuple[Options, Windows]:
-    """Every task on every station that it sees, by position in `task_row` and then by station."""
+def link_stations(market: Market) -> Indexes:
+    """[link] -> the number of its station."""
     number = {station.id: index for index, station in enumerate(stations_by_id(market))}
-    link_station = market.columns.links.station.numbers(number.__getitem__).astype(np.int32)
-    position, link, first_slot, end_slot = task_windows(market, task_row)
-    station = link_station[link]
-    opens, closes = ticks_at(clocks, station, first_slot), ticks_at(clocks, station, end_slot)
-
-    starts_option = (np.diff(position, prepend=NONE) != 0) | (np.diff(link, prepend=NONE) != 0)
-    firsts = np.flatnonzero(starts_option)
-    position = position[firsts]
-    work = work_ticks(market, task_row[position], link[firsts])
-    option = np.cumsum(starts_option, dtype=np.int32) - 1
-    return (
-        Options(position, station[firsts], work, np.add.reduceat(closes - opens, firsts)),
-        Windows(option, first_slot, end_slot, opens, closes),
-    )
+    return market.columns.links.station.numbers(number.__getitem__).astype(np.int32)

@@ -4,45 +4,39 @@ EDF serves by (deadline, id). But take options that are neighbours in that order
 and that each have one window, closing at the same time. In whatever order they are served, they
 use the same ticks, and all finish exactly if the last does. So they share a rank and never
 displace each other, and a queue of thousands is one piece to the fit test.
+
+A rank is twice the place of its first task in (deadline, id) order, plus one if it is shared.
 """
 
 import numpy as np
 
-from clearing.engine.arrays import NONE, Flags, Indexes, Records
-from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import Ticks
+from clearing.engine.arrays import NONE, Indexes, Records
+from clearing.engine.kernel import kernel, step
 
 
 def assign_ranks(
     options: Records, first_option: Indexes, by_deadline: Indexes, stations: int
-) -> Flags:
-    """Fill in each option's rank. Returns, by rank, whether several options share it."""
-    is_shared = np.zeros(len(options), np.bool_)
-    last_rank, last_closes = np.empty(stations, np.int32), np.full(stations, NONE, np.int64)
-    count = _number(options, first_option, by_deadline, last_rank, last_closes, is_shared)
-    return is_shared[:count].copy()
+) -> None:
+    """Changes the options."""
+    _assign(options, first_option, by_deadline, np.full(stations, NONE, np.int32))
+
+
+@step
+def is_shared(rank: int) -> bool:
+    return rank & 1 == 1
 
 
 @kernel
-def _number(
-    options: Records,
-    first_option: Indexes,
-    by_deadline: Indexes,
-    last_rank: Indexes,
-    last_closes: Ticks,
-    is_shared: Flags,
-) -> int:
-    """Changes the options' ranks and the last three arguments. No rank is on two stations."""
-    count = 0
-    for position in by_deadline:
+def _assign(options: Records, first_option: Indexes, by_deadline: Indexes, latest: Indexes) -> None:
+    """Changes the options, and `latest`: each station's last option so far, if it may share."""
+    for place in range(len(by_deadline)):
+        position = by_deadline[place]
         for index in range(first_option[position], first_option[position + 1]):
             option = options[index]
-            station = option["station"]
-            closes = option["closes"] if option["next_window"] == NONE else NONE
-            if closes != NONE and closes == last_closes[station]:
-                is_shared[last_rank[station]] = True
+            before, has_one_window = latest[option["station"]], option["window"] == NONE
+            if has_one_window and before != NONE and options[before]["due"] == option["due"]:
+                options[before]["rank"] |= 1
+                option["rank"] = options[before]["rank"]
             else:
-                last_rank[station], last_closes[station] = count, closes
-                count += 1
-            option["rank"] = last_rank[station]
-    return count
+                option["rank"] = 2 * place
+            latest[option["station"]] = index if has_one_window else NONE

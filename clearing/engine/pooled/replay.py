@@ -4,11 +4,13 @@ Nearly every turn of a replay repeats the selection, and is not even visited. A 
 through again only if one of its verdicts is in doubt (difference.py), or if drift reorders its
 stations (drift.py). The winner's witness, one option that still fits, is tested again whenever a
 turn changes a bucket that it read.
+
+Every step here may change the difference, and changes nothing else.
 """
 
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.agenda import first_turn, is_doubted, take
+from clearing.engine.pooled.agenda import first_doubt, is_doubted, strike_off
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.difference import Difference, catch_up, forget, take_own_turn
 from clearing.engine.pooled.drift import first_reordered
@@ -23,9 +25,9 @@ from clearing.engine.pooled.trace import Trace
 def replay_each(
     book: Book, trace: Trace, difference: Difference, winners: Indexes, rivals: Indexes
 ) -> None:
-    """Fill in each winner's rival, or NONE. Changes the difference, which is scratch space."""
+    """Fill in each winner's rival, or NONE."""
     for index in range(len(winners)):
-        forget(book, trace, difference)
+        forget(trace, difference)
         rivals[index] = _replay_without(book, trace, difference, int(winners[index]))
 
 
@@ -33,15 +35,13 @@ def replay_each(
 def _replay_without(book: Book, trace: Trace, difference: Difference, winner: int) -> int:
     timeline = difference.timeline
     witness, first_read, last_read = int(book.first_option[winner]), NONE, NONE
-    position = retest_after = winner
+    position, retest_after, reordered = winner, winner, False
     while position < book.bidders:
         timeline.marks[0]["turn"] = position
-        chosen = trace.turns[position]["option"]
-        if chosen != NONE:
-            catch_up(book, trace, difference, chosen, position)
+        catch_up(book, trace, difference, trace.turns[position]["option"], position)
         option, copied = NONE, False
         if position != winner:
-            option, copied = _choose_again(book, trace, difference, position)
+            option, copied = _decide(book, trace, difference, position, reordered)
         if not copied:
             take_own_turn(book, trace, difference, position, option)
             if option != NONE:
@@ -51,60 +51,73 @@ def _replay_without(book: Book, trace: Trace, difference: Difference, winner: in
 
         if position == retest_after:
             timeline.marks[0]["turn"] = position + 1
-            witness = _find_witness(book, trace, difference, winner, witness, position)
-            if witness == NONE:
-                return position
+            # Stations only fill up, so an option that has stopped fitting never fits again.
+            while not _test(book, trace, difference, witness, position):
+                witness += 1
+                if witness == book.first_option[winner + 1]:
+                    return position
             first_read, last_read = _trial_span(timeline)
             retest_after = _next_change(book, trace, timeline, witness, position + 1)
 
-        doubted = first_turn(difference.agenda, position, retest_after)
-        position = first_reordered(trace.close_calls, difference.drift, position + 1, doubted)
+        end = book.first_option[retest_after]
+        doubt = first_doubt(difference.agenda, book.first_option[position + 1], end)
+        due = book.options[doubt]["position"] if doubt < end else retest_after
+        position, reordered = first_reordered(trace.close_calls, difference.drift, position, due)
     return NONE
 
 
 @step
-def _choose_again(
-    book: Book, trace: Trace, difference: Difference, position: int
+def _decide(
+    book: Book, trace: Trace, difference: Difference, position: int, reordered: bool
 ) -> tuple[int, bool]:
-    """The task's best option that fits, or NONE, and whether the selection's turn still stands.
+    """The task's best option that fits, or NONE, and whether the selection's turn can be copied.
 
-    If it does not, the option's trial was the last. Changes the difference.
+    If it cannot, the option's trial was the last.
     """
-    turn, first = trace.turns[position], book.first_option[position]
-    doubts, candidates = take(difference.agenda, position), difference.timeline.candidates
-    count = 0
+    agenda, candidates = difference.agenda, difference.timeline.candidates
+    chosen, end = trace.turns[position]["option"], book.first_option[position + 1]
+    # Usually every refusal stands, and then the order of the options does not matter.
+    option = first_doubt(agenda, book.first_option[position], end)
+    while option < end:
+        if option != chosen:
+            if _test(book, trace, difference, option, position):
+                break
+            strike_off(agenda, option)
+        option = first_doubt(agenda, option + 1, end)
+    if option == end and not reordered:
+        if chosen == NONE or not is_doubted(agenda, chosen):
+            return chosen, True
+        if _test(book, trace, difference, chosen, position):
+            return chosen, False
+
+    for index in range(_line_up_again(book, trace, difference, position)):
+        option = candidates[index]["option"]
+        if option == chosen and not is_doubted(agenda, chosen):
+            return chosen, True
+        if _test(book, trace, difference, option, position):
+            return option, False
+    return NONE, chosen == NONE
+
+
+@step
+def _line_up_again(book: Book, trace: Trace, difference: Difference, position: int) -> int:
+    """Make the task's options the candidates, but for refusals that stand. Returns how many."""
+    first, count = book.first_option[position], 0
     for place in range(book.first_option[position + 1] - first):
-        if place < turn["refused"] and not is_doubted(doubts, place):
-            continue
         slack, option = 0, first + place
         if book.best_fit:
             entry = trace.lines[first + place]
             slack = entry["slack"] + difference.drift.extra_slack[entry["station"]]
             option = entry["option"]
-        count = line_up(candidates, count, slack, option, NONE)
-    for index in range(count):
-        option = candidates[index]["option"]
-        if option == turn["option"] and not is_doubted(doubts, turn["refused"]):
-            return option, True
-        catch_up(book, trace, difference, option, position)
-        if fits(book, difference.timeline, option):
-            return option, False
-    return NONE, turn["option"] == NONE
+        if place >= trace.turns[position]["refused"] or is_doubted(difference.agenda, option):
+            count = line_up(difference.timeline.candidates, count, slack, option, NONE)
+    return count
 
 
 @step
-def _find_witness(
-    book: Book, trace: Trace, difference: Difference, winner: int, first: int, position: int
-) -> int:
-    """The winner's first option, from `first` on, that fits; those before it never fit again.
-
-    Changes the difference.
-    """
-    for option in range(first, book.first_option[winner + 1]):
-        catch_up(book, trace, difference, option, position)
-        if fits(book, difference.timeline, option):
-            return option
-    return NONE
+def _test(book: Book, trace: Trace, difference: Difference, option: int, position: int) -> bool:
+    catch_up(book, trace, difference, option, position)
+    return fits(book, difference.timeline, option)
 
 
 @step

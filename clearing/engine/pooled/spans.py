@@ -9,7 +9,8 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel
-from clearing.engine.pooled.book import Book, Ticks, last_windows
+from clearing.engine.pooled.book import Book, Ticks
+from clearing.engine.pooled.windows import spread
 
 SPAN = np.dtype([("position", np.int64), ("start", np.int64), ("end", np.int64)])
 
@@ -41,15 +42,23 @@ def final_spans(book: Book, chosen: Indexes) -> Records:
 
 def _list_windows(book: Book, options: Records) -> tuple[Ticks, Ticks]:
     """For every window, by option and then by time: its option's index, and (opens, closes)."""
-    seconds = options["next_window"]
-    counts = np.where(seconds == NONE, 1, last_windows(book, seconds) - seconds + 2)
-    owner = np.repeat(np.arange(len(options)), counts)
-    nth = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    later = book.later_windows.take((seconds[owner] + nth - 1)[nth > 0])
-    edges = np.empty((len(owner), 2), np.int64)
-    for column, name in enumerate(("opens", "closes")):
-        edges[nth == 0, column], edges[nth > 0, column] = options[name], later[name]
+    counts = np.ones(len(options), np.int32)
+    _count_windows(options, book.windows, counts)
+    owner, window = spread(options["window"], counts)
+    edges = np.stack([options["opens"][owner], options["due"][owner]], axis=1)
+    listed = np.flatnonzero(window != NONE)
+    for column, (name, cut) in enumerate((("opens", np.maximum), ("closes", np.minimum))):
+        edges[listed, column] = cut(edges[listed, column], book.windows[name][window[listed]])
     return owner, edges
+
+
+@kernel
+def _count_windows(options: Records, windows: Records, counts: Indexes) -> None:
+    """Changes `counts`, which start at one."""
+    for index in range(len(options)):
+        first, due = options[index]["window"], options[index]["due"]
+        while first != NONE and windows[first + counts[index] - 1]["closes"] < due:
+            counts[index] += 1
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import Book, Ticks
+from clearing.engine.pooled.book import Book, Ticks, most_pieces
 from clearing.engine.pooled.debts import DEBT
 from clearing.engine.pooled.history import History, idle_history, row_before
 
@@ -28,7 +28,7 @@ MARKS = np.dtype(
         ("top", np.int64),  # pieces from here on are free
         ("sweep_at", np.int64),  # once top is past here, dead rows are swept away
         ("sweep_gap", np.int64),  # the fewest pieces written between two sweeps
-        ("learn_from", np.int64),  # a failure that displaced this many tasks is learned from
+        ("learn_from", np.int64),  # a failure that read this many buckets is learned from
         ("trial_top", np.int64),
         # How much of each of the timeline's lists is in use.
         ("owned", np.int64),
@@ -41,7 +41,7 @@ MARKS = np.dtype(
 # Sweeping this often keeps the store in the processor's cache.
 SWEEP_GAP = 2**14
 # A shorter failure is as quick to repeat as to learn from.
-LEARN_FROM = 5
+LEARN_FROM = 9
 
 
 class Timeline(NamedTuple):
@@ -68,13 +68,13 @@ def following(book: Book, history: History, sweep_gap: int = 0) -> Timeline:
     frozen, sweep_gap = len(history.pieces), sweep_gap or SWEEP_GAP
     # Room for the rows up to a sweep, one more trial and the sweep's copy. Pages that are never
     # written cost nothing.
-    pieces = np.empty(frozen + 4 * book.most_pieces + sweep_gap, history.pieces.dtype)
+    pieces = np.empty(frozen + 4 * most_pieces(book) + sweep_gap, history.pieces.dtype)
     pieces[:frozen] = history.pieces
     marks = np.zeros(1, MARKS)
     marks["frozen"] = marks["top"] = frozen
     marks["sweep_gap"], marks["sweep_at"] = sweep_gap, frozen + sweep_gap
     marks["learn_from"] = LEARN_FROM
-    buckets, ranks = len(book.buckets), len(book.rank_is_shared)
+    buckets, ranks = len(book.buckets), 2 * len(book.task_row)
     return Timeline(
         head=np.full(buckets, NONE, np.int32),
         owned=np.empty(buckets, np.int32),
@@ -84,15 +84,17 @@ def following(book: Book, history: History, sweep_gap: int = 0) -> Timeline:
         fatal_delay=np.zeros(ranks, np.int64),
         learned=np.empty(ranks, np.int32),
         trial=np.empty(buckets, CHANGE),
-        displaced=np.empty(book.most_pieces, DEBT),
+        displaced=np.empty(most_pieces(book), DEBT),
         debts=np.empty(book.bidders + 1, DEBT),
         candidates=np.empty(len(book.capacity), CANDIDATE),
     )
 
 
 @step
-def current_row(head: Indexes, history: History, turn: int, bucket: int) -> int:
-    return head[bucket] if head[bucket] != NONE else row_before(history, bucket, turn)
+def current_row(timeline: Timeline, bucket: int) -> int:
+    if timeline.head[bucket] != NONE:
+        return int(timeline.head[bucket])
+    return row_before(timeline.history, bucket, timeline.marks[0]["turn"])
 
 
 @step

@@ -9,7 +9,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.book import Book, most_pieces
 from clearing.engine.pooled.drift import CALL, CloseCalls, in_tiers
 from clearing.engine.pooled.fit import fits
 from clearing.engine.pooled.history import VERSION, History, idle_history
@@ -37,6 +37,7 @@ class Trace(NamedTuple):
     changed: Indexes  # the buckets that each turn changed
     lines: Records  # CANDIDATE; each task's options as best-fit lined them up; else empty
     cut_off: Indexes  # [station] -> the first turn that the history lacks; `bidders` if none
+    first_cut_off: int
     history: History
     watchers: Watchers
     close_calls: CloseCalls
@@ -57,8 +58,8 @@ def record_trace(book: Book, chosen: Indexes) -> Trace:
     """Repeat the selection that made these choices, and keep what a replay needs."""
     idle, buckets = idle_history(book), len(book.buckets)
     options, winners = book.first_option[book.bidders], np.count_nonzero(chosen != NONE)
-    most_pieces = min(ROOMY_PIECES + SMALL_ADMISSION_PIECES * winners, book.most_pieces * winners)
-    timeline = following(book, idle, sweep_gap=most_pieces + 1)
+    room = min(ROOMY_PIECES + SMALL_ADMISSION_PIECES * winners, most_pieces(book) * winners)
+    timeline = following(book, idle, sweep_gap=room + 1)
     # A verdict that rested on a fatal delay would not list all the buckets that it depends on.
     timeline.marks["learn_from"] = np.iinfo(np.int64).max
     turns = np.zeros(book.bidders, TURN)
@@ -67,8 +68,8 @@ def record_trace(book: Book, chosen: Indexes) -> Trace:
     cut_off = np.full(len(book.capacity), book.bidders, np.int32)
     log = _Log(
         verdicts=np.empty(options, VERDICT),
-        changed=np.empty(buckets + most_pieces, np.int32),
-        versions=np.empty(buckets + most_pieces, VERSION),
+        changed=np.empty(buckets + room, np.int32),
+        versions=np.empty(buckets + room, VERSION),
         calls=np.empty(len(lines), CALL),
         changed_in=np.full(buckets, NONE, np.int32),
         counts=np.array([(0, buckets, 0)], _COUNTS),
@@ -84,7 +85,8 @@ def record_trace(book: Book, chosen: Indexes) -> Trace:
         pieces=timeline.history.pieces[: timeline.marks[0]["top"]],
     )
     watchers = hang_watchers(log.verdicts[:verdicts], buckets)
-    return Trace(turns, changed, lines, cut_off, history, watchers, in_tiers(log.calls[:calls]))
+    first_cut_off, close_calls = int(cut_off.min(initial=book.bidders)), in_tiers(log.calls[:calls])
+    return Trace(turns, changed, lines, cut_off, first_cut_off, history, watchers, close_calls)
 
 
 @kernel
@@ -113,7 +115,7 @@ def _record(
                 written = marks["trial_top"] - marks["top"]
                 if won and written > small_pieces and marks["trial_top"] > roomy_pieces:
                     cut_off[station] = position
-            _log_verdict(book, timeline, log, position, place, won, position < cut_off[station])
+            _log_verdict(book, timeline, log, position, option, won, position < cut_off[station])
             if won:
                 timeline.slack[station] -= book.options[option]["work"]
                 if position < cut_off[station]:
@@ -130,13 +132,13 @@ def _record(
 
 @step
 def _log_verdict(
-    book: Book, timeline: Timeline, log: _Log, position: int, place: int, won: bool, traced: bool
+    book: Book, timeline: Timeline, log: _Log, position: int, option: int, won: bool, traced: bool
 ) -> None:
     verdict = log.verdicts[log.counts[0]["verdicts"]]
     log.counts[0]["verdicts"] += 1
-    verdict["position"], verdict["place"], verdict["until"] = position, place, position
+    verdict["option"], verdict["until"] = option, position
     if not traced:
-        station = timeline.candidates[place]["station"]
+        station = book.options[option]["station"]
         verdict["first_bucket"] = book.first_bucket[station]
         verdict["last_bucket"] = book.first_bucket[station + 1] - 1
         return

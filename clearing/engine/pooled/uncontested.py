@@ -6,7 +6,7 @@ together, then so does any subset of them, whatever a replay moves in or out.
 
 import numpy as np
 
-from clearing.engine.arrays import NONE, Flags, Indexes
+from clearing.engine.arrays import Flags, Indexes
 from clearing.engine.kernel import kernel
 from clearing.engine.pooled.book import Book, Ticks, option_positions
 from clearing.engine.pooled.fit import fits
@@ -30,11 +30,7 @@ def _number_spells(book: Book, options: int, reach: Ticks, spell: Indexes) -> No
     """Give each bucket the number of its spell's first bucket."""
     for index in range(options):
         option = book.options[index]
-        closes, window = option["closes"], option["next_window"]
-        while window != NONE:
-            later = book.later_windows[window]
-            closes, window = later["closes"], later["next_window"]
-        reach[option["bucket"]] = max(reach[option["bucket"]], closes)
+        reach[option["bucket"]] = max(reach[option["bucket"]], option["due"])
     for station in range(len(book.capacity)):
         current = open_until = 0
         for bucket in range(book.first_bucket[station], book.first_bucket[station + 1]):

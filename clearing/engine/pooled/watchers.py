@@ -13,23 +13,18 @@ from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step
 from clearing.engine.pooled.agenda import Agenda, doubt
 
-WATCHER = np.dtype(
-    [
-        ("position", np.int32),
-        ("place", np.int32),  # of the option, in the line in which its task tried them
-        ("until", np.int32),  # the verdict was already the same when this turn began
-    ]
-)
+# `until` is a turn at whose start the verdict was already what it was in the option's own turn.
+WATCHER = np.dtype([("option", np.int32), ("until", np.int32)])
 VERDICT = np.dtype([*WATCHER.descr, ("first_bucket", np.int32), ("last_bucket", np.int32)])
 
 
 class Watchers(NamedTuple):
     first_watcher: Indexes  # [node] and [node + 1] bound its watchers
-    watchers: Records  # WATCHER; by node, latest position first
+    watchers: Records  # WATCHER; by node, latest `until` first
 
 
 def hang_watchers(verdicts: Records, buckets: int) -> Watchers:
-    """`verdicts` are VERDICT records in the order of their positions."""
+    verdicts = verdicts.take(np.argsort(verdicts["until"]))
     counts = np.zeros(2 * buckets + 1, np.int32)
     _hang(verdicts, counts, np.empty(0, WATCHER))
     bounds = np.cumsum(counts, dtype=np.int32)
@@ -60,8 +55,7 @@ def _hang_on(bounds: Indexes, watchers: Records, node: int, verdict: Records) ->
         return
     bounds[node] -= 1
     watcher = watchers[bounds[node]]
-    watcher["position"], watcher["place"] = verdict["position"], verdict["place"]
-    watcher["until"] = verdict["until"]
+    watcher["option"], watcher["until"] = verdict["option"], verdict["until"]
 
 
 @step
@@ -75,10 +69,9 @@ def alert(
         alerted_in[node] = replay
         for index in range(tree.first_watcher[node], tree.first_watcher[node + 1]):
             watcher = tree.watchers[index]
-            if watcher["position"] <= turn:
-                break
             # An option that was shut out while the bucket still agreed is shut out in the replay
             # too, and stations only fill up, so no later difference brings it back.
-            if watcher["until"] > turn:
-                doubt(agenda, watcher["position"], watcher["place"])
+            if watcher["until"] <= turn:
+                break
+            doubt(agenda, watcher["option"])
         node >>= 1

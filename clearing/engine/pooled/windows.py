@@ -4,9 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.contracts.limits import MAX_TASK_WINDOWS
 from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE, Indexes
-from clearing.engine.kernel import kernel
+from clearing.engine.kernel import kernel, step
+from clearing.engine.pooled.book import Ticks
+
+
+class Overlaps(NamedTuple):
+    """Each task with each link that has a window in its lifetime, by position and by station."""
+
+    position: Indexes
+    link: Indexes  # the market's row
+    first_window: Indexes  # an index into the market's united windows
+    last_window: Indexes
+    first_slot: Indexes  # where the lifetime and the first window have both begun
+    end_slot: Indexes  # where the lifetime or the last window has ended
 
 
 class _Links(NamedTuple):
@@ -17,8 +30,8 @@ class _Links(NamedTuple):
     last_slot: Indexes  # [window]
 
 
-def task_windows(market: Market, task_row: Indexes) -> Indexes:
-    """Four arrays: position in `task_row`, link, first slot and end slot, sorted by those."""
+def find_overlaps(market: Market, task_row: Indexes) -> Overlaps:
+    """A task's position is its place in `task_row`."""
     links, tasks, order = market.columns.links, market.columns.tasks, market.columns.sorted_links
     number = {name: index for index, name in enumerate(sorted(set(links.satellite.values)))}
     first_link = np.searchsorted(links.satellite.ranks()[order], np.arange(len(number) + 1))
@@ -30,36 +43,61 @@ def task_windows(market: Market, task_row: Indexes) -> Indexes:
         tasks.deadline.clip(max=market.slots),
     )
     satellite, arrival, deadline = (column.astype(np.int32)[task_row] for column in lifetimes)
-    count = _cut_windows(table, satellite, arrival, deadline, np.empty((4, 0), np.int32))
-    found = np.empty((4, count), np.int32)
-    _cut_windows(table, satellite, arrival, deadline, found)
-    return found
+    # Pages that are never written cost nothing.
+    room = min(np.diff(first_link)[satellite[satellite != NONE]].sum(), MAX_TASK_WINDOWS)
+    found = Overlaps._make(np.empty(room, np.int32) for _ in Overlaps._fields)
+    count = _overlap(table, satellite, arrival, deadline, found)
+    return Overlaps._make(column[:count] for column in found)
+
+
+def task_windows(market: Market, task_row: Indexes) -> tuple[Indexes, Indexes, Indexes, Indexes]:
+    """For each window of each overlap: the position, the link, its first slot and its end slot."""
+    found, windows = find_overlaps(market, task_row), market.columns.united_windows
+    overlap, window = spread(found.first_window, found.last_window - found.first_window + 1)
+    first_slot = np.maximum(windows.first_slot[window], found.first_slot[overlap], dtype=np.int32)
+    end_slot = np.minimum(windows.last_slot[window] + 1, found.end_slot[overlap], dtype=np.int32)
+    return found.position[overlap], found.link[overlap], first_slot, end_slot
+
+
+def spread(firsts: Indexes, counts: Indexes) -> tuple[Ticks, Ticks]:
+    """For each member of these ranges of integers: the index of its range, and the member."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (firsts + counts - np.cumsum(counts))[owner]
 
 
 @kernel
-def _cut_windows(
-    links: _Links, satellite: Indexes, arrival: Indexes, deadline: Indexes, found: Indexes
+def _overlap(
+    links: _Links, satellite: Indexes, arrival: Indexes, deadline: Indexes, found: Overlaps
 ) -> int:
-    """Fill `found` as far as it has room, and return how many windows there are in all."""
+    """Changes `found`, and returns how much of it is filled."""
     count = 0
     for position in range(len(satellite)):
         if satellite[position] == NONE:
             continue
-        first_link = links.first_link[satellite[position]]
-        for link in links.link[first_link : links.first_link[satellite[position] + 1]]:
-            window, end = links.first_window[link], links.first_window[link + 1]
-            high = end
-            while window < high:  # bisect for the first window that is not over on arrival
-                middle = (window + high) // 2
-                if links.last_slot[middle] < arrival[position]:
-                    window = middle + 1
-                else:
-                    high = middle
-            while window < end and links.first_slot[window] <= deadline[position]:
-                if count < found.shape[1]:
-                    found[0, count], found[1, count] = position, link
-                    found[2, count] = max(links.first_slot[window], arrival[position])
-                    found[3, count] = min(links.last_slot[window], deadline[position]) + 1
-                count += 1
-                window += 1
+        own = satellite[position]
+        for index in range(links.first_link[own], links.first_link[own + 1]):
+            link = links.link[index]
+            end = links.first_window[link + 1]
+            first = _first_from(links.last_slot, links.first_window[link], end, arrival[position])
+            if first == end or links.first_slot[first] > deadline[position]:
+                continue
+            if count == len(found.link):
+                raise ValueError("the market has more windows than the limit")
+            last = _first_from(links.first_slot, first, end, deadline[position] + 1) - 1
+            found.position[count], found.link[count] = position, link
+            found.first_window[count], found.last_window[count] = first, last
+            found.first_slot[count] = max(links.first_slot[first], arrival[position])
+            found.end_slot[count] = min(links.last_slot[last], deadline[position]) + 1
+            count += 1
     return count
+
+
+@step
+def _first_from(rising_slots: Indexes, start: int, end: int, slot: int) -> int:
+    """The first index in a range whose slot is this one or later, or else the range's end."""
+    count = end - start
+    while count > 1:
+        half = count >> 1
+        start += half if rising_slots[start + half - 1] < slot else 0
+        count -= half
+    return start + (count == 1 and rising_slots[start] < slot)

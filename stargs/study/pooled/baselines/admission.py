@@ -27,9 +27,7 @@ def auction(market: Market, placement: Placement) -> Plan:
 def edf(market: Market) -> Plan:
     """In deadline order, each on the station where it fits best."""
     book = compile_market(market)
-    priority = np.zeros(len(book.task_row), np.int32)  # a task without options loses in any turn
-    priority[option_positions(book)] = book.options["priority"]
-    return _admit(market, book, np.argsort(priority[: book.bidders]).astype(np.int32))
+    return _admit(market, book, book.by_deadline[book.by_deadline < book.bidders])
 
 
 def hbf_na(market: Market) -> Plan:
@@ -67,7 +65,7 @@ def _admit(market: Market, book: Book, order: Indexes | None = None) -> Plan:
     in_turn, chosen = np.empty_like(order), np.empty_like(order)
     place_in_order(book, empty_timeline(book), order, in_turn)
     chosen[order] = in_turn
-    selection = Selection(chosen, closed_by=np.empty(0, np.int32))
+    selection = Selection(chosen)
     stations = stations_by_id(market)
     return [
         (market.tasks[row].id, stations[station].id, [Run.model_validate(run) for run in runs])
