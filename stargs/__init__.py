@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from stargs.report import render_report as render_report
     from stargs.results import contacts as contacts
     from stargs.results import explain as explain
+    from stargs.results import export as export
     from stargs.results import payments as payments
     from stargs.results import reserve_curve as reserve_curve
 
@@ -41,6 +42,7 @@ _HOMES = {
     "compare": "stargs.evaluation",
     "contacts": "stargs.results",
     "explain": "stargs.results",
+    "export": "stargs.results",
     "find_passes": "stargs.building",
     "generate": "stargs.evaluation",
     "payments": "stargs.results",

@@ -2,36 +2,15 @@
 
 import math
 from collections.abc import Collection, Sequence
-from datetime import datetime, timedelta
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
 
 from clearing.contracts import limits
-from clearing.contracts.market import Market
 from clearing.contracts.money import EXACT, plain
 from clearing.errors import quoted
 
 _MOST_NAMES_LISTED = 5
-
-
-def slot_start(market: Market, slot: int) -> datetime | None:
-    if market.start is None:
-        return None
-    return market.start + timedelta(seconds=slot * market.slot_seconds)
-
-
-def clock_period(market: Market, first_slot: int, last_slot: int) -> str | None:
-    """From the start of the first slot to the end of the last, in UTC."""
-    try:
-        start, end = slot_start(market, first_slot), slot_start(market, last_slot + 1)
-    except OverflowError:  # a deadline may lie any distance past the horizon
-        return None
-    if start is None or end is None:
-        return None
-    detail = "auto" if start.second or start.microsecond or end.second else "minutes"
-    since, until = (moment.replace(tzinfo=None).isoformat(" ", detail) for moment in (start, end))
-    return f"{since} to {until.removeprefix(f'{start.date()} ')} UTC"
 
 
 def grouped(number: Decimal | int) -> str:

@@ -31,6 +31,9 @@ def check_output(output: str | None, *inputs: Path | None, writes: Sequence[str]
     """
     if output is None or output == "-":
         return
+    for source in inputs:
+        if source and source.is_file() and Path(output).exists() and source.samefile(output):
+            raise InputError(f"{printable(output)}: is also an input. Give -o another name")
     ending = Path(output).suffix.lower()
     if writes and ending in _FORMATS and ending not in writes:
         raise InputError(
@@ -38,9 +41,6 @@ def check_output(output: str | None, *inputs: Path | None, writes: Sequence[str]
             f"End the name in {' or '.join(writes)}"
         )
     check_writable(output)
-    for source in inputs:
-        if source and source.is_file() and Path(output).exists() and source.samefile(output):
-            raise InputError(f"{printable(output)}: is also an input. Give -o another name")
 
 
 def emit(data: bytes, output: str | None, what: str = "the result") -> None:

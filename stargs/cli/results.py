@@ -95,8 +95,7 @@ def report(
 
     check_output(output, market_file, settlement_file, writes=(".html", ".htm"))
     market, settlement = read_market(market_file), read_settlement(settlement_file)
-    limit = {} if customer is None else {"customer": customer}
-    emit(render_report(market, settlement, **limit).encode(), output, "the report")
+    emit(render_report(market, settlement, customer=customer).encode(), output, "the report")
 
 
 def contacts(
