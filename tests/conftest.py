@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # A developer's own settings, such as STARGS_REDIS_URL, must not steer the tests.
@@ -7,6 +8,8 @@ for name in list(os.environ):
     is_kept = name in ("STARGS_TEST_DATA", "STARGS_CACHE_DIR")
     if name.startswith(("STARGS_", "REDIS_URL")) and not is_kept:
         del os.environ[name]
+
+pytest.register_assert_rewrite("tests.report.reading")
 
 settings.register_profile(
     "seeded",

@@ -1,11 +1,11 @@
 """`verify` accepts what the engine makes, and names each kind of tampering."""
 
-import json
+from functools import partial
 
 import pytest
 
 import stargs
-from clearing.documents.writing import to_json
+from tests.audit.tampering import faults_of_edited, loser, top, winner
 from tests.markets import market, random_market, task
 
 LINKS = [
@@ -34,23 +34,7 @@ def run(slot, mbps=100):
     return [{"first_slot": slot, "last_slot": slot, "bandwidth_mbps": mbps}]
 
 
-def winner(index, **fields):
-    return lambda document: document["winners"][index].update(fields)
-
-
-def loser(index, **fields):
-    return lambda document: document["losers"][index].update(fields)
-
-
-def top(**fields):
-    return lambda document: document.update(fields)
-
-
-def faults_after(edits, **checks):
-    document = json.loads(to_json(stargs.clear(MARKET)))
-    for edit in edits:
-        edit(document)
-    return "\n".join(stargs.verify(MARKET, stargs.Settlement.model_validate(document), **checks))
+faults_after = partial(faults_of_edited, MARKET)
 
 
 @pytest.mark.parametrize(
@@ -120,6 +104,13 @@ def test_a_sample_proves_that_many_prices():
     totals = set()
     faults = faults_after([], sample=2, progress=lambda phase, done, total: totals.add(total))
     assert (faults, max(totals)) == ("", 2)
+
+
+def test_a_sample_catches_a_wrong_price_whenever_it_draws_it():
+    edits = [winner(0, unit_price="60", payment="60", priced_by="d"), top(revenue="180")]
+    found = [faults_after(edits, sample=1, seed=seed) for seed in range(12)]
+    assert set(found) == {"", 'task "a": loses just ahead of its rival, so its price is too low'}
+    assert found == [faults_after(edits, sample=1, seed=seed) for seed in range(12)]
 
 
 def test_selling_booked_bandwidth_is_found():

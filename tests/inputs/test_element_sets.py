@@ -152,7 +152,7 @@ def test_an_entry_without_elements_is_left_out_with_a_warning(read, warned, entr
         (tle()[:-70] + tle(number="12345")[-70:], "object 12345"),
         ("No GP data found", 'no element sets.*"No GP data found"'),
         ("<html><p>403</html>", "no element sets.*<html>"),
-        (kvn(MEAN_ELEMENT_THEORY="DSST"), 'SGP4 needs SGP4, not "DSST"'),
+        (kvn(MEAN_ELEMENT_THEORY="DSST"), 'predicted for SGP4, not "DSST"'),
         (kvn(TIME_SYSTEM="TAI"), "needs UTC"),
         (kvn(ECCENTRICITY=1.5), 'line 1, column "ECCENTRICITY": must be from 0'),
         (kvn().replace("BSTAR", "BTERM"), "SGP4-XP"),

@@ -8,7 +8,6 @@ from playwright.sync_api import expect
 from benchmarks.report import wait_for_paint
 from clearing.documents.spreadsheet import as_text_cell
 from tests.markets import market, random_market, task
-from tests.report.cases import on_antennas, pooled_with_customers
 from tests.report.reading import (
     assert_texts,
     colour_at,
@@ -17,7 +16,13 @@ from tests.report.reading import (
     task_ids,
     timeline_point,
 )
-from tests.results.cases import HOSTILE_IDS, every_outcome, hostile
+from tests.results.cases import (
+    HOSTILE_IDS,
+    every_outcome,
+    hostile,
+    on_antennas,
+    pooled_with_customers,
+)
 
 
 def test_the_pooled_figures_are_the_settlements(show):
@@ -101,14 +106,16 @@ def test_a_customer_sees_its_own_bill_and_its_own_share_of_a_contact(show):
     page = show(on_antennas(), customer="Bolt")
     own = {
         "h1": "Report for Bolt",
-        "#revenue": "25.01 EUR",
-        "#exact-revenue": "exactly 25.005",
+        "#revenue": "90.00 EUR",
         "#timeline-pager span": "1 to 1 of 1 antennas",
         "#use": None,
     }
     assert_texts(page, own)
     page.locator("#timeline").click(position=timeline_point(page, 3 / 20, 0))
     assert_texts(page, {"#detail ul": "bravo 0.500 GB Bolt"})
+
+    page = show(on_antennas(), customer="Acme")
+    assert_texts(page, {"#revenue": "175.04 EUR", "#exact-revenue": "exactly 175.035"})
 
     page = show(pooled_with_customers(), customer="Acme")
     assert task_ids(page) == ["alpha", "delta"]

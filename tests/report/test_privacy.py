@@ -4,8 +4,7 @@ import pytest
 
 import stargs
 from tests.markets import task
-from tests.report.cases import on_antennas, pooled_with_customers
-from tests.results.cases import cleared, every_outcome
+from tests.results.cases import cleared, every_outcome, on_antennas, pooled_with_customers
 
 BOTH_KINDS = pytest.mark.parametrize("case", [on_antennas, pooled_with_customers])
 

@@ -9,7 +9,7 @@ import stargs
 from stargs.report import render_report
 from stargs.results import explain
 from tests.results.cases import cleared, every_outcome, hostile
-from tests.support import STARGS, run_stargs
+from tests.support import STARGS, call_stargs
 
 
 def saved(folder, values):
@@ -25,24 +25,36 @@ def files(tmp_path):
 
 
 def test_explain_prints_what_python_returns(files):
-    result = run_stargs("explain", *files, "alpha", "--for-bidder")
+    result = call_stargs("explain", *files, "alpha", "--for-bidder")
     assert result.stdout == explain(*cleared(every_outcome()), "alpha", for_bidder=True) + "\n"
 
 
 def test_report_writes_report_html_by_default(files, tmp_path):
-    result = run_stargs("report", *files, cwd=tmp_path)
+    result = call_stargs("report", *files, cwd=tmp_path)
     assert (result.returncode, result.stdout) == (0, "")
     assert (tmp_path / "report.html").read_text("utf-8") == render_report(*cleared(every_outcome()))
 
 
 def test_payments_are_json_when_the_name_says_so(files, tmp_path):
-    run_stargs("contacts", *files, "--payments", "-o", tmp_path / "bills.json")
+    call_stargs("contacts", *files, "--payments", "-o", tmp_path / "bills.json")
     bills = json.loads((tmp_path / "bills.json").read_text())
     assert {b["task"]: b["payment"] for b in bills} == {
         "alpha": "90",
         "charlie": "25",
         "delta": "100",
     }
+
+
+def test_export_says_what_it_wrote_and_what_a_dish_could_not_fly(files, tmp_path):
+    result = call_stargs("export", *files, "-o", "result.xlsx", cwd=tmp_path)
+    assert result.stderr.splitlines()[0] == "Wrote the plan, outcomes and bills to result.xlsx"
+    assert "warning: A single dish could not fly 2 of the 3 contacts" in result.stderr
+
+
+@pytest.mark.parametrize(("command", "name"), [("report", "r.pdf"), ("export", "plan.html")])
+def test_a_name_of_another_format_is_refused_before_the_work(command, name, tmp_path):
+    result = call_stargs(command, "missing.json", "missing.json", "-o", name, cwd=tmp_path)
+    assert (result.returncode, "this command does not write" in result.stderr) == (2, True)
 
 
 def test_contacts_on_a_terminal_cannot_steer_it(tmp_path):
@@ -58,7 +70,7 @@ def test_contacts_on_a_terminal_cannot_steer_it(tmp_path):
 
 
 def test_reserve_names_the_best_and_writes_the_curve(files, tmp_path):
-    result = run_stargs("reserve", files[0], files[0], "-o", tmp_path / "curve.csv")
+    result = call_stargs("reserve", files[0], files[0], "-o", tmp_path / "curve.csv")
     assert result.stdout.splitlines()[:3] == [
         "Best reserve  70 per GB",
         "Revenue       490 (+14.0%)",
@@ -77,20 +89,20 @@ def test_reserve_names_the_best_and_writes_the_curve(files, tmp_path):
 
 @pytest.mark.parametrize("where", ["--jobs", "--workers"])
 def test_reserve_lists_only_the_prices_asked_for(files, where):
-    result = run_stargs("reserve", files[0], where, 1, "--at", "50", "--format", "json")
+    result = call_stargs("reserve", files[0], where, 1, "--at", "50", "--format", "json")
     assert json.loads(result.stdout) == [{"reserve_price": "50", "revenue": "215", "winners": 3}]
 
 
-@pytest.mark.parametrize("command", ["report", "contacts"])
+@pytest.mark.parametrize("command", ["report", "contacts", "export"])
 def test_a_refusal_exits_2_and_keeps_the_old_output(command, files, tmp_path):
     stargs.write(cleared(every_outcome(slots=11))[0], files[0])
     (tmp_path / "old").write_text("kept")
-    result = run_stargs(command, *files, "-o", tmp_path / "old")
+    result = call_stargs(command, *files, "-o", tmp_path / "old")
     assert (result.returncode, (tmp_path / "old").read_text()) == (2, "kept")
     assert result.stderr.startswith("error: the settlement fails the audit")
 
 
-@pytest.mark.parametrize("command", ["report", "contacts", "reserve"])
+@pytest.mark.parametrize("command", ["report", "contacts", "export", "reserve"])
 def test_an_input_is_never_overwritten(command, files):
-    result = run_stargs(command, *files, "-o", files[1])
+    result = call_stargs(command, *files, "-o", files[1])
     assert (result.returncode, "is also an input" in result.stderr) == (2, True)

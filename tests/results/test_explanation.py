@@ -5,7 +5,7 @@ import pytest
 from clearing.errors import InputError
 from stargs.results import explain
 from tests.markets import market, random_market, task
-from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile
+from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile, pooled_with_customers
 
 
 def test_a_winner_is_told_where_when_and_why_that_price():
@@ -121,6 +121,37 @@ def wins_among(values, name, others):
 def test_no_id_puts_a_control_character_in_the_text():
     case = cleared(hostile())
     assert all(explain(*case, name).replace("\n", "").isprintable() for name in HOSTILE_IDS)
+
+
+def test_an_owner_learns_at_most_one_other_bid_under_the_published_rule():
+    tasks = [task("a", 61.25), task("b", 100), task("c", 77.5, satellite="unlinked")]
+    case = cleared(market(tasks), price_rule="published")
+    assert "61.25" in explain(*case, "b")
+    assert "61.25" not in explain(*case, "b", for_bidder=True)
+
+
+def test_a_rival_of_the_same_customer_is_named_even_to_the_bidder():
+    case = cleared(market([task("a", 60, customer="Acme"), task("b", 9, customer="Acme")]))
+    assert 'The same customer\'s own task "b" set its' in explain(*case, "a", for_bidder=True)
+
+
+def test_several_tasks_are_explained_in_the_order_given():
+    case = cleared(every_outcome())
+    parts = explain(*case, ["echo", "alpha"]).split("\n\n---\n\n")
+    assert parts == [explain(*case, "echo"), explain(*case, "alpha")]
+
+
+def test_a_customer_is_told_of_all_its_tasks_and_of_no_other():
+    case = cleared(pooled_with_customers())
+    own = explain(*case, ["alpha", "delta"], for_bidder=True)
+    assert explain(*case, customer="Acme") == own
+    with pytest.raises(InputError, match=r'customer "Acme" has no task "bravo"$'):
+        explain(*case, "bravo", customer="Acme")
+
+
+def test_a_near_miss_gets_a_hint():
+    with pytest.raises(InputError, match='Did you mean "alpha"'):
+        explain(*cleared(every_outcome()), "Alpah")
 
 
 def test_an_unknown_task_is_refused():

@@ -53,7 +53,8 @@ _SPARE = Column(
 def _read_row(row: Row) -> ElementSet:
     for column, accepted in _CONVENTIONS.items():
         if row.has(column) and row.name(column).upper() not in accepted:
-            raise BadCellError(column, f"SGP4 needs {accepted[0]}, not {quoted(row.cell(column))}")
+            found = quoted(row.cell(column))
+            raise BadCellError(column, f"passes can be predicted for {accepted[0]}, not {found}")
     if row.has(_TYPE):
         row.name(_TYPE, check_ephemeris_type)
     if row.has(_XP_DRAG) and not all(map(row.has, _ELEMENTS)):

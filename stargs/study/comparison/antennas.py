@@ -4,7 +4,6 @@ import time
 from functools import partial
 
 from clearing.audit.antennas.plan import check_plan
-
 from clearing.contracts.digest import market_digest
 from clearing.contracts.market import AntennaMarket
 from clearing.engine.loading import load_model
