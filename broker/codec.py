@@ -3,8 +3,8 @@
 Nothing here knows their fields, and nothing that is decoded can run code.
 """
 
-from collections.abc import Iterator
-from typing import Any, TypeVar, get_type_hints
+from collections.abc import Iterator, Sequence
+from typing import Any, get_type_hints
 
 import msgpack
 import numpy as np
@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 
 from broker.parts import cut
 
-Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
-
-def encode(fields: tuple[Any, ...]) -> Iterator[memoryview]:
+def encode(values: tuple[Any, ...]) -> Iterator[memoryview]:
     arrays: list[NDArray[Any]] = []
 
     def describe(value: Any) -> Any:
@@ -26,13 +24,13 @@ def encode(fields: tuple[Any, ...]) -> Iterator[memoryview]:
             return {"dtype": _describe_dtype(value.dtype), "shape": value.shape}
         return value.item() if isinstance(value, np.generic) else value
 
-    yield memoryview(msgpack.packb(describe(fields)))
+    yield memoryview(msgpack.packb(describe(values)))
     for array in arrays:
         yield from cut(_memory(array))
 
 
-def decode(kind: type[Fields], parts: Iterator[bytes]) -> Fields:
-    """Parts are copied straight into their arrays, so a book is never in memory twice."""
+def decode(kinds: Sequence[type], parts: Iterator[bytes]) -> list[Any]:
+    """One value of each kind. Parts go straight into arrays, so no book is in memory twice."""
 
     def build(hint: Any, layout: Any) -> Any:
         if isinstance(layout, list):
@@ -48,8 +46,7 @@ def decode(kind: type[Fields], parts: Iterator[bytes]) -> Fields:
             unfilled = unfilled[len(part) :]
         return array
 
-    fields: Fields = build(kind, msgpack.unpackb(next(parts)))
-    return fields
+    return [build(*value) for value in zip(kinds, msgpack.unpackb(next(parts)), strict=True)]
 
 
 def _memory(array: NDArray[Any]) -> memoryview:

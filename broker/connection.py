@@ -1,35 +1,20 @@
-"""Reaching a Redis-protocol server, and judging whether it can be trusted with clearings."""
+"""Reaching a Redis-protocol server, and following it through a failover."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import urlsplit
 
-from redis import ConnectionPool, Redis, RedisError
+from redis import Connection, ConnectionPool, Redis, RedisError
 from redis.backoff import ConstantBackoff
 from redis.connection import parse_url
-from redis.exceptions import AuthenticationError, ResponseError
+from redis.exceptions import ReadOnlyError
 from redis.retry import Retry
 
-from clearing.errors import ClearingError, InputError, printable
+from broker.faults import Demoted
+from clearing.errors import InputError
 
 TIMEOUT_SECONDS = 2
 _RETRY_PAUSE_SECONDS = 0.25
-_OLDEST_VERSION = 7
-# The rest of the memory is for the books and settlements of clearings already accepted.
-_ADMITTED_SHARE = 0.8
-_WORKING_BYTES_PER_TASK = 1000
-
-
-class Unreachable(ClearingError):
-    """The server gave no answer at all."""
-
-
-class Server(NamedTuple):
-    """What a server says of itself. `most_bytes` is 0 if it has no limit."""
-
-    used_bytes: int
-    most_bytes: int
-    keeps_log: bool
 
 
 def connection_options(url: str) -> dict[str, Any]:
@@ -53,53 +38,26 @@ def connection_options(url: str) -> dict[str, Any]:
 
 def connect(url: str, retries: int = 0) -> Redis:
     """A client that connects when first used. It may repeat a command `retries` times."""
+    options = connection_options(url)
+    plain_class: Any = options.pop("connection_class", Connection)
+
+    class Following(plain_class):  # type: ignore[misc]
+        """Redis-py would keep a socket that answers READONLY, and with it the demoted server."""
+
+        def read_response(self, *arguments: Any, **keywords: Any) -> Any:
+            try:
+                return super().read_response(*arguments, **keywords)
+            except ReadOnlyError:
+                self.disconnect()
+                raise leave_replica(client) from None
+
     retry = Retry(ConstantBackoff(_RETRY_PAUSE_SECONDS), retries)
-    return Redis.from_pool(ConnectionPool(**{**connection_options(url), "retry": retry}))
+    client = Redis.from_pool(ConnectionPool(Following, **{**options, "retry": retry}))
+    return client
 
 
-def address(redis: Redis) -> str:
-    """Where a client connects, without its password."""
-    options = redis.connection_pool.connection_kwargs
-    place = options.get("path") or f"{options.get('host', 'localhost')}:{options.get('port', 6379)}"
-    return printable(place)
-
-
-def explain(redis: Redis, error: RedisError) -> ClearingError:
-    if isinstance(error, AuthenticationError):
-        cause = "refused the user name or password. Check those in the URL"
-    elif isinstance(error, ResponseError):
-        # Redis-py puts a pipeline's command, with its arguments, before the server's answer.
-        cause = f"refused a command: {printable(str(error).rpartition('caused error: ')[2])}"
-    else:
-        cause = f"does not answer ({printable(str(error)).rstrip('.')}). Is it running?"
-        return Unreachable(f"Redis at {address(redis)} {cause}")
-    return ClearingError(f"Redis at {address(redis)} {cause}")
-
-
-def inspect_server(redis: Redis) -> Server:
-    """Refuse a server that could lose a clearing silently, or cannot run the store's script."""
-    # INFO works on hosted servers, where CONFIG often does not.
-    info = redis.info()
-    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
-        raise InputError(
-            f"Redis at {address(redis)} has maxmemory-policy {policy}, so it may drop markets and "
-            "settlements without a word. Set maxmemory-policy to noeviction"
-        )
-    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_VERSION:
-        raise InputError(
-            f"Redis at {address(redis)} is version {info['redis_version']}. "
-            f"Use Redis {_OLDEST_VERSION} or later, or Valkey"
-        )
-    return Server(info["used_memory"], info.get("maxmemory", 0), bool(info.get("aof_enabled")))
-
-
-def check_room(server: Server, market_bytes: int, tasks: int, pending_tasks: int) -> None:
-    """Pending clearings have yet to store their books and settlements, so they count too."""
-    working_bytes = (tasks + pending_tasks) * _WORKING_BYTES_PER_TASK
-    needed_bytes = server.used_bytes + market_bytes + working_bytes
-    if server.most_bytes and needed_bytes > _ADMITTED_SHARE * server.most_bytes:
-        raise ClearingError(
-            f"Redis is too full for this market, with {server.used_bytes >> 20:,} of "
-            f"{server.most_bytes >> 20:,} MiB in use and {pending_tasks:,} tasks pending. "
-            "Delete old clearings, or raise maxmemory"
-        )
+def leave_replica(redis: Redis) -> Demoted:
+    """Make every connection start afresh, so that the server's name is looked up again."""
+    redis.connection_pool.disconnect(inuse_connections=False)
+    redis.connection_pool.update_active_connections_for_reconnect()
+    return Demoted("the server is a read-only replica")

@@ -15,6 +15,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from broker.fitness import measure_server
 from broker.records import BUCKETS_MS, PHASES
 from broker.store import Store
 
@@ -23,6 +24,19 @@ _COUNTERS = {
     "chunk_retries": "Chunks sent again after a lost message or an ended lease.",
     "coordinator_retries": "Selections and settlings sent again, for the same reasons.",
 }
+_REQUESTS = "requests"
+
+
+def request_count_name(method: str, route: str, status: int) -> str:
+    """For `Store.add_counts`."""
+    return f"{_REQUESTS} {method} {route} {status}"
+
+
+def observations(counts: dict[str, int], name: str) -> tuple[list[tuple[str, float]], float]:
+    """A histogram's buckets and its sum in seconds, from what `observe` in lua/jobs.lua counts."""
+    bounds = [*(str(bound / 1000) for bound in BUCKETS_MS), "+Inf"]
+    totals = accumulate(counts.get(f"{name}:{bound}", 0) for bound in (*BUCKETS_MS, "more"))
+    return list(zip(bounds, totals, strict=True)), counts.get(f"{name}:sum_ms", 0) / 1000
 
 
 def exposition(store: Store) -> bytes:
@@ -47,37 +61,44 @@ def _counters(counts: dict[str, int]) -> Iterator[Metric]:
     yield ended
     for name, meaning in _COUNTERS.items():
         yield CounterMetricFamily(f"stargs_{name}", meaning, counts.get(name, 0))
+    requests = CounterMetricFamily(
+        "stargs_http_requests", "Requests that were answered.", labels=["method", "route", "status"]
+    )
+    for name, count in sorted(counts.items()):
+        if name.startswith(f"{_REQUESTS} "):
+            requests.add_metric(name.split()[1:], count)
+    yield requests
 
 
 def _histograms(counts: dict[str, int]) -> Iterator[Metric]:
-    def observations(name: str) -> tuple[list[tuple[str, float]], float]:
-        bounds = [*(str(bound / 1000) for bound in BUCKETS_MS), "+Inf"]
-        totals = accumulate(counts.get(f"{name}:{bound}", 0) for bound in (*BUCKETS_MS, "more"))
-        return list(zip(bounds, totals, strict=True)), counts.get(f"{name}:sum_ms", 0) / 1000
-
     yield HistogramMetricFamily(
         "stargs_clearing_duration_seconds",
-        "Time from accepting a market to storing its settlement.",
-        *observations("clearing"),
+        "Time from the start of a market's upload to storing its settlement.",
+        *observations(counts, "clearing"),
     )
     phases = HistogramMetricFamily(
         "stargs_phase_duration_seconds",
         "Time in each phase of settled clearings.",
         labels=["phase"],
     )
-    for phase in PHASES:
-        phases.add_metric([phase], *observations(phase))
+    for phase in ("accept", *PHASES):
+        phases.add_metric([phase], *observations(counts, phase))
     yield phases
 
 
 def _gauges(store: Store) -> Iterator[Metric]:
-    load, memory = store.load(), store.redis.info("memory")
-    for name, meaning, value in (
+    load, server = store.load(), measure_server(store.redis)
+    gauges: list[tuple[str, str, float]] = [
         ("workers", "Live worker processes.", load.processes),
         ("queue_depth", "Jobs that no worker has begun.", load.waiting_jobs),
         ("pending_clearings", "Clearings that have not ended.", load.pending_clearings),
         ("oldest_pending_seconds", "Age of the oldest of them.", load.oldest_pending_ms / 1000),
-        ("redis_used_bytes", "Memory that Redis uses.", memory["used_memory"]),
-        ("redis_limit_bytes", "Its maxmemory; 0 if it has none.", memory.get("maxmemory", 0)),
-    ):
+        ("redis_used_bytes", "Memory that Redis uses.", server.used_bytes),
+        ("redis_limit_bytes", "Its maxmemory; 0 if it has none.", server.most_bytes),
+        ("redis_log_bytes", "Size of its log on disk.", server.log_bytes),
+    ]
+    if server.disk:
+        gauges.append(("disk_free_bytes", "Free space on that disk.", server.disk.free_bytes))
+        gauges.append(("disk_total_bytes", "Size of that disk.", server.disk.total_bytes))
+    for name, meaning, value in gauges:
         yield GaugeMetricFamily(f"stargs_{name}", meaning, value)

@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
+import zstandard
 from redis import Redis
 
 from broker.records import KEY_PREFIX
@@ -29,6 +30,12 @@ def cut(data: bytes | memoryview) -> Iterator[memoryview]:
     return (view[start : start + PART_BYTES] for start in range(0, len(view), PART_BYTES))
 
 
+def compressed(data: bytes) -> Iterator[memoryview]:
+    """For values that are kept. Each part is a Zstandard frame of its own."""
+    compressor = zstandard.ZstdCompressor()
+    return (memoryview(compressor.compress(part)) for part in cut(data))
+
+
 def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
     """Small parts travel together, because a durable server syncs its disk for each trip."""
     key, count, unsent_bytes = f"draft:{secrets.token_hex(16)}", 0, 0
@@ -46,9 +53,11 @@ def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
 
 
 def download(redis: Redis, key: str) -> Iterator[bytes]:
-    count = redis.hlen(KEY_PREFIX + key)
+    """No plain value begins as a Zstandard frame does, so the first part tells for all."""
+    count, is_compressed = redis.hlen(KEY_PREFIX + key), False
     for index in range(max(count, 1)):
         part = cast(bytes | None, redis.hget(KEY_PREFIX + key, str(index)))
         if part is None:
             raise Gone(f"{KEY_PREFIX}{key} is no longer in Redis")
-        yield part
+        is_compressed |= index == 0 and part.startswith(zstandard.FRAME_HEADER)
+        yield zstandard.decompress(part) if is_compressed else part

@@ -1,16 +1,23 @@
 """What the store knows about clearings and their jobs."""
 
+import math
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from pydantic import ConfigDict
 
 from clearing.contracts.choices import Choices
+from clearing.contracts.market import Market
 from clearing.contracts.rules import Placement
 
-# Raise this whenever a key listed in store.lua changes in layout or in meaning.
-RECORD_FORMAT = 1
+# Raise this whenever a key listed in lua/keys.lua changes in layout or in meaning.
+RECORD_FORMAT = 2
 KEY_PREFIX = "stargs:"
+
+MAX_PENDING = 1000
+# Up to here, no step of a clearing takes more than a moment, unless its pricing turns out slow.
+MAX_QUICK_TASKS = 10_000
 
 PHASES = ("queue", "select", "price", "settle")
 BUCKETS_MS = (
@@ -29,6 +36,30 @@ class Order(Choices):
     placement: Placement
     tasks: int
 
+    @classmethod
+    def of(cls, choices: Choices, market: Market) -> Self:
+        filled_in = choices.for_format(market.format)
+        return cls(**filled_in.model_dump(), tasks=len(market.columns.tasks.id))
+
+
+class Idempotency(NamedTuple):
+    """A client's name for a request, and a text that is equal only for equal requests."""
+
+    key: str
+    fingerprint: str
+
+
+class Submission(NamedTuple):
+    """A market on its way into the store."""
+
+    market: bytes | None  # as posted; None if the caller will itself select and settle
+    order: Order
+    packed: bytes | None = None  # the same market, checked, which saves the workers a parse
+    idempotency: Idempotency | None = None
+    accept_seconds: float = 0  # how long it took to arrive and be checked
+    time_limit_seconds: float | None = None
+    held: bool = False  # nothing deletes it until it is released
+
 
 class Clearing(Order):
     """A clearing's record. A field is None until the clearing has come that far."""
@@ -40,6 +71,9 @@ class Clearing(Order):
     winners: int | None = None
     winners_priced: int = 0
     chunks: int | None = None
+    packed_by: int | None = None  # the engine version that can open the packed market
+    held: bool = False
+    accept_ms: int = 0
     created_ms: int
     started_ms: int | None = None
     selected_ms: int | None = None
@@ -78,18 +112,32 @@ class Job(NamedTuple):
         return cls(clearing_id, kind, int(chunk))
 
 
-class Message(NamedTuple):
-    """A job that waits, and the queue in which workers are to hear of it."""
+class Claim(NamedTuple):
+    """A job that a worker now holds. Of a chunk, the first `priced` winners are done already."""
 
     job: Job
-    queue: str
+    attempt: int
+    priced: int
+    clearing: Clearing
 
 
 class Load(NamedTuple):
     """The cluster at this moment."""
 
+    workers: int  # with those that are still starting
     processes: int
     waiting_jobs: int
     pending_clearings: int
     pending_tasks: int
     oldest_pending_ms: int
+
+
+def queue_names(kinds: Iterable[str], engine: int, quick_only: bool = False) -> list[str]:
+    """As `queue_of` in lua/messages.lua."""
+    queues = ["queue:select" if kind == "select" else f"queue:{kind}:{engine}" for kind in kinds]
+    return [f"{queue}:quick" for queue in queues] + ([] if quick_only else queues)
+
+
+def in_ms(seconds: float) -> int:
+    """Rounded up, because to the store 0 means none."""
+    return math.ceil(seconds * 1000)

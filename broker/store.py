@@ -1,38 +1,32 @@
-"""The truth about every clearing. store.lua lists the keys, and makes each change atomic.
-
-A change that leaves jobs waiting returns their messages, for the caller to send. If the caller
-dies first, the reconciler sends them.
-"""
+"""The truth about every clearing, as clients and operators see it. jobs.py is the workers' side."""
 
 import hashlib
 import secrets
-from collections.abc import Iterable, Iterator
-from importlib.resources import files
-from string import Template
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any, cast
 
-from redis import Redis, ResponseError
+from redis import Redis
 
 from broker import parts
-from broker.connection import address
+from broker.faults import other_format
+from broker.lua import CHANGES, READINGS, Script
 from broker.records import (
-    BUCKETS_MS,
     KEY_PREFIX,
+    MAX_PENDING,
     RECORD_FORMAT,
     Clearing,
-    Job,
+    Idempotency,
     Load,
-    Message,
-    Order,
+    State,
+    Submission,
+    in_ms,
 )
 from clearing.engine import ENGINE_VERSION
 from clearing.errors import ClearingError
 
-MAX_PENDING = 1000
-
-_SCRIPT = Template(files("broker").joinpath("store.lua").read_text("utf-8")).substitute(
-    format=RECORD_FORMAT, buckets_ms=", ".join(map(str, BUCKETS_MS))
-)
+_RECORDS_AT_A_TIME = 500
+_LIMIT_KEY = f"{KEY_PREFIX}most_pending"
 
 
 class KeyReused(ClearingError):
@@ -43,40 +37,36 @@ class QueueFull(ClearingError):
     """As many clearings are pending as may be."""
 
 
-class Idempotency(NamedTuple):
-    """A client's name for a request, and a text that is equal only for equal requests."""
-
-    key: str
-    fingerprint: str
-
-
 class Store:
-    """Every method may be repeated after an error: no write happens twice."""
+    """Every change is one atomic step, and may be repeated after an error."""
 
-    def __init__(self, redis: Redis, engine: int = ENGINE_VERSION) -> None:
+    def __init__(self, redis: Redis) -> None:
         self.redis = redis
-        self.engine = engine
-        self._script = redis.register_script(_SCRIPT)
+        self._change, self._read = Script(redis, CHANGES), Script(redis, READINGS)
 
-    def submit(
-        self,
-        market: bytes,
-        order: Order,
-        idempotency: Idempotency | None = None,
-        most_pending: int = MAX_PENDING,
-    ) -> tuple[Clearing, list[Message]]:
-        draft = parts.upload(self.redis, parts.cut(market))
-        key = (_hashed(idempotency.key), idempotency.fingerprint) if idempotency else ("", "")
-        fields = (item for field in order.model_dump().items() for item in field)
-        (verdict, *accepted), messages = self._run(
-            "submit", secrets.token_hex(16), *draft, most_pending, *key, *fields
+    def submit(self, submission: Submission, most_pending: int | None = None) -> Clearing:
+        """Store a market, and tell the workers. By default the limit is the one last published."""
+        most_pending = most_pending or int(self.redis.get(_LIMIT_KEY) or MAX_PENDING)
+        idempotency = submission.idempotency
+        answer = self._change(
+            "submit",
+            secrets.token_hex(16),
+            most_pending,
+            _hashed(idempotency.key) if idempotency else "",
+            *parts.upload(self.redis, parts.compressed(submission.market or b"")),
+            *parts.upload(self.redis, parts.cut(submission.packed or b"")),
+            *chain.from_iterable(_fields(submission).items()),
         )
-        if verdict == b"full":
+        if answer == b"full":
             raise QueueFull(f"the queue is full, with {most_pending:,} clearings pending")
-        if verdict == b"lost":
+        if answer == b"lost":
             raise parts.Gone("Redis lost the market as it was being stored")
-        stored = dict(zip(accepted[0][::2], accepted[0][1::2], strict=True))
-        return _checked(self._record(stored), idempotency), messages
+        return _checked(read_record(self.redis, answer), idempotency)
+
+    def publish_limit(self, most_pending: int) -> None:
+        """For clients that hand in markets without the API, and so lack its settings."""
+        if self.redis.get(_LIMIT_KEY) != b"%d" % most_pending:
+            self.redis.set(_LIMIT_KEY, most_pending)
 
     def earlier(self, idempotency: Idempotency) -> Clearing | None:
         """The clearing that the same request started before, if it did."""
@@ -86,18 +76,16 @@ class Store:
 
     def clearing(self, clearing_id: str) -> Clearing | None:
         stored = self.redis.hgetall(f"{KEY_PREFIX}{clearing_id}:record")
-        return self._record(stored) if stored else None
+        return read_record(self.redis, chain.from_iterable(stored.items())) if stored else None
 
-    def page(self, size: int, before: int | None = None) -> tuple[list[Clearing], int | None]:
+    def page(
+        self, size: int, before: int | None = None, state: State | None = None
+    ) -> tuple[list[Clearing], int | None]:
         """Clearings from the newest down, and the `before` of the next page if there is one."""
-        newest = "+inf" if before is None else f"({before}"
-        found = self.redis.zrevrangebyscore(f"{KEY_PREFIX}clearings", newest, 0, 0, size + 1, True)
-        rows = cast(list[tuple[bytes, float]], found)
-        with self.redis.pipeline(transaction=False) as batch:
-            for clearing_id, _ in rows[:size]:
-                batch.hgetall(f"{KEY_PREFIX}{clearing_id.decode()}:record")
-            clearings = [self._record(stored) for stored in batch.execute() if stored]
-        return clearings, int(rows[size - 1][1]) if len(rows) > size else None
+        listed = self._newest_first(before, _RECORDS_AT_A_TIME if state else size + 1, state)
+        rows = list(islice(listed, size + 1))
+        cursor = rows[size - 1][0] if len(rows) > size else None
+        return [clearing for _, clearing in rows[:size]], cursor
 
     def pending_ids(self) -> set[str]:
         found = cast(list[bytes], self.redis.zrange(f"{KEY_PREFIX}pending", 0, -1))
@@ -109,102 +97,78 @@ class Store:
     def settlement(self, clearing_id: str) -> bytes:
         return b"".join(parts.download(self.redis, f"{clearing_id}:settlement"))
 
-    def book(self, clearing_id: str) -> Iterator[bytes]:
-        return parts.download(self.redis, f"{clearing_id}:book")
-
-    def rivals(self, clearing: Clearing) -> list[bytes]:
-        """What each chunk found, in chunk order."""
-        key = f"{KEY_PREFIX}{clearing.id}:rivals"
-        stored = dict(self.redis.hscan_iter(key, count=1000))
-        if len(stored) != clearing.chunks:
-            raise parts.Gone(f"{key} is no longer whole in Redis")
-        return [stored[index] for index in sorted(stored, key=int)]
-
     def cancel(self, clearing_id: str) -> None:
         """Stop a clearing, unless it has ended."""
-        self._run("cancel", clearing_id)
+        self._change("cancel", clearing_id)
+
+    def fail_overdue(self, limit_seconds: float | None) -> list[str]:
+        """Fail the clearings that are past this time limit or their own, and return their ids."""
+        return [found.decode() for found in self._change("fail_overdue", in_ms(limit_seconds or 0))]
+
+    def release(self, clearing_id: str) -> None:
+        """Let a clearing that was submitted as held be deleted like any other."""
+        self._change("release", clearing_id)
 
     def delete(self, clearing_id: str) -> bool:
-        """Remove all trace of a clearing. False if it has not ended."""
-        return bool(self._run("delete", clearing_id)[0])
+        """Remove all trace of a clearing. False if it has not ended, or is held."""
+        return bool(self._change("delete", clearing_id))
 
-    def claim(self, job: Job, lease_seconds: float) -> int:
-        """Take a job's lease, and return which attempt this is: 0 if the job is not to be had."""
-        return int(self._run("claim", str(job), self.engine, _ms(lease_seconds))[0])
-
-    def renew(self, job: Job, attempt: int, lease_seconds: float) -> None:
-        self._run("renew", str(job), attempt, _ms(lease_seconds))
-
-    def give_up(self, job: Job, attempt: int, pause_seconds: float, cause: str) -> bool:
-        """Have a job tried again after a pause. False if it was no longer this attempt's."""
-        return bool(self._run("give_up", str(job), attempt, _ms(pause_seconds), cause)[0])
-
-    def refuse(self, job: Job, cause: str) -> None:
-        """Fail a clearing that no further attempt could finish."""
-        self._run("refuse", str(job), self.engine, cause)
-
-    def store_selection(
-        self, job: Job, book: Iterable[memoryview], winners: int, chunks: int
-    ) -> list[Message]:
-        draft = parts.upload(self.redis, book)
-        return self._run("store_selection", str(job), self.engine, *draft, winners, chunks)[1]
-
-    def store_rivals(self, job: Job, rivals: bytes, winners: int) -> list[Message]:
-        return self._run("store_rivals", str(job), self.engine, rivals, winners)[1]
-
-    def store_settlement(self, job: Job, settlement: bytes) -> None:
-        draft = parts.upload(self.redis, parts.cut(settlement))
-        self._run("store_settlement", str(job), self.engine, *draft)
-
-    def reconcile(
-        self,
-        name: str,
-        processes: int,
-        lease_seconds: float,
-        most_attempts: int,
-        round_seconds: float,
-    ) -> tuple[list[str], list[Message]]:
-        """Count a worker as alive, and find lost work unless another just did.
-
-        Also returns the ids of the clearings that this ended as failed.
-        """
-        limits = (_ms(lease_seconds), most_attempts, _ms(round_seconds))
-        failed, messages = self._run("reconcile", self._worker(name, processes), *limits)
-        return [clearing_id.decode() for clearing_id in failed], messages
-
-    def leave(self, name: str, processes: int) -> None:
-        self._run("leave", self._worker(name, processes))
+    def delete_older(self, age_seconds: float) -> int:
+        """Delete the clearings that ended at least so long ago, and return how many."""
+        total, after = 0, 0
+        while True:
+            deleted, after = self._change("delete_older", in_ms(age_seconds), after)
+            total += deleted
+            if not after:
+                return total
 
     def load(self) -> Load:
-        return Load(*self._run("measure")[0])
+        return Load(*self._read("measure"))
 
     def counts(self) -> dict[str, int]:
         stored = cast(dict[bytes, bytes], self.redis.hgetall(f"{KEY_PREFIX}metrics"))
         return {name.decode(): int(count) for name, count in stored.items()}
 
-    def _worker(self, name: str, processes: int) -> str:
-        return f"{self.engine}/{processes}/{name}"
+    def add_counts(self, counts: Mapping[str, int]) -> None:
+        self._change("add_counts", *chain.from_iterable(counts.items()))
 
-    def _run(self, *arguments: str | bytes | int) -> tuple[Any, list[Message]]:
-        try:
-            result, waiting = self._script(args=arguments)
-        except ResponseError as error:
-            if str(error).startswith("FORMAT "):
-                raise self._other_format(str(error).split()[1]) from None
-            raise
-        return result, [Message(Job.named(job.decode()), queue.decode()) for job, queue in waiting]
+    def _newest_first(
+        self, before: int | None, at_a_time: int, state: State | None
+    ) -> Iterator[tuple[int, Clearing]]:
+        """Clearings with their serial numbers."""
+        key, newest = f"{KEY_PREFIX}clearings", "+inf" if before is None else f"({before}"
+        while found := self.redis.zrevrangebyscore(key, newest, 0, 0, at_a_time, True):
+            rows = cast(list[tuple[bytes, float]], found)
+            with self.redis.pipeline(transaction=False) as batch:
+                for clearing_id, _ in rows:
+                    batch.hgetall(f"{KEY_PREFIX}{clearing_id.decode()}:record")
+                records = batch.execute()
+            for (_, serial), stored in zip(rows, records, strict=True):
+                if stored and state in (None, stored[b"state"].decode()):
+                    yield int(serial), read_record(self.redis, chain.from_iterable(stored.items()))
+            newest = f"({int(rows[-1][1])}"
 
-    def _record(self, stored: Any) -> Clearing:
-        fields = {name.decode(): value.decode() for name, value in stored.items()}
-        if fields["format"] != str(RECORD_FORMAT):
-            raise self._other_format(fields["format"])
-        return Clearing.model_validate(fields)
 
-    def _other_format(self, found: str) -> ClearingError:
-        return ClearingError(
-            f"Redis at {address(self.redis)} holds records of format {found}, but this version of "
-            f"STAR-GS reads format {RECORD_FORMAT}. Run the version that wrote them"
-        )
+def read_record(redis: Redis, names_and_values: Iterable[bytes]) -> Clearing:
+    texts = map(bytes.decode, names_and_values)
+    fields = dict(zip(texts, texts, strict=True))
+    if int(fields["format"]) > RECORD_FORMAT:
+        raise other_format(redis, fields["format"])
+    return Clearing.model_validate(fields)
+
+
+def _fields(submission: Submission) -> dict[str, Any]:
+    optional = {
+        "packed_by": submission.packed and ENGINE_VERSION,
+        "accept_ms": in_ms(submission.accept_seconds),
+        "limit_ms": in_ms(submission.time_limit_seconds or 0),
+        "held": int(submission.held),
+    }
+    return {
+        **submission.order.model_dump(),
+        "fingerprint": submission.idempotency.fingerprint if submission.idempotency else "",
+        **{name: value for name, value in optional.items() if value},
+    }
 
 
 def _checked(clearing: Clearing, idempotency: Idempotency | None) -> Clearing:
@@ -215,7 +179,3 @@ def _checked(clearing: Clearing, idempotency: Idempotency | None) -> Clearing:
 
 def _hashed(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()
-
-
-def _ms(seconds: float) -> int:
-    return round(seconds * 1000)

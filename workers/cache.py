@@ -1,10 +1,12 @@
 """What a process keeps from one job of a clearing to the next."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from clearing.contracts.market import Market
+from clearing.engine.arrays import Indexes
 from clearing.engine.pricing import Pricer
 from clearing.engine.selected import Selected
 
@@ -18,11 +20,13 @@ class Workspace:
     selected: Selected
     market: Market | None = None
     pricer: Pricer | None = None
+    # (chunk, winners priced) -> the rest of the chunk that this process last worked on
+    paused: dict[tuple[int, int], Iterator[Indexes]] = field(default_factory=dict)
 
     @property
     def book_bytes(self) -> int:
         book: Any = self.selected.book
-        return sum(getattr(field, "nbytes", 0) for field in book)
+        return sum(getattr(array, "nbytes", 0) for array in book)
 
 
 class Cache:

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-LEASE_SECONDS = 10.0
+LEASE_SECONDS = 3.0
 MAX_ATTEMPTS = 5
+DRAIN_SECONDS = 25.0
+
+_LAST_ATTEMPT_LEASES = 10
 
 
 @dataclass(frozen=True)
@@ -12,11 +15,20 @@ class Policy:
     redis_url: str = field(repr=False)
     processes: int
     kinds: tuple[str, ...] = ("select", "price", "settle")
+    # One more process, which takes only quick clearings, so that no long job can hold them up.
+    has_quick_lane: bool = True
     lease_seconds: float = LEASE_SECONDS
     max_attempts: int = MAX_ATTEMPTS
+    drain_seconds: float = DRAIN_SECONDS
+    time_limit_seconds: float | None = None
+    retention_seconds: float | None = None
     heartbeat_file: Path | None = None
 
     @property
     def beat_seconds(self) -> float:
-        """How often leases are renewed and checked. A busy interpreter may miss many beats."""
-        return min(self.lease_seconds / 10, 1)
+        """How often leases are renewed and checked."""
+        return min(self.lease_seconds / 6, 0.5)
+
+    def lease_seconds_of(self, attempt: int) -> float:
+        """A lease that ends too soon costs only some work, but the last would fail its clearing."""
+        return self.lease_seconds * (_LAST_ATTEMPT_LEASES if attempt >= self.max_attempts else 1)

@@ -1,71 +1,81 @@
 """What each kind of job does: the steps of the engine's pipeline, with the store between them."""
 
-from typing import Any, NamedTuple
+import time
+from collections.abc import Callable
 
 import numpy as np
 
-from broker import codec
-from broker.records import Clearing, Job, Message
-from broker.store import Store
+from broker.jobs import Jobs
+from broker.records import Claim, Clearing
+from clearing.contracts.market import Market
+from clearing.documents.packed import unpack_market
 from clearing.documents.reading import parse_market
 from clearing.documents.writing import to_json
 from clearing.engine import pipeline
-from clearing.engine.arrays import Indexes
 from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
-from clearing.engine.loading import load_model
 from clearing.engine.pricing import Pricer
-from clearing.engine.selected import Selected
+from workers.books import fan_out, fetch_selected
 from workers.cache import Cache, Workspace
 
-_RIVAL = np.dtype("<i4")
+# How long a job prices before it stores what it has.
+_SLICE_SECONDS = 0.4
+# A model may need long to reach a chunk's first winner. A slice is worth that many such starts.
+_STARTS_IN_SLICE = 5
+_LONGEST_SLICE_SECONDS = 3
 
 
-def select_winners(store: Store, cache: Cache, clearing: Clearing, job: Job) -> list[Message]:
-    market = parse_market(store.market(clearing.id))
-    selected = pipeline.select(market, clearing.rules)
-    cache.keep(clearing.id, Workspace(selected, market))
-    return fan_out(store, job, selected, count_chunks(len(selected.winners), clearing.search))
+class Steps:
+    """Each step stores its result, and returns this process's next job if that gave it one."""
 
+    def __init__(self, jobs: Jobs, cache: Cache, next_lease_seconds: Callable[[], float]) -> None:
+        self._jobs, self._cache, self._next_lease_seconds = jobs, cache, next_lease_seconds
 
-def price_chunk(store: Store, cache: Cache, clearing: Clearing, job: Job) -> list[Message]:
-    space = _workspace(store, cache, clearing)
-    if space.pricer is None:
-        space.pricer = Pricer(space.selected, clearing.search)
-    winners = chunk_winners(space.selected.winners, job.chunk, clearing.chunks or 0)
-    rivals = space.pricer.find_rivals(winners)
-    return store.store_rivals(job, rivals.astype(_RIVAL).tobytes(), len(rivals))
+    def run(self, claim: Claim) -> Claim | None:
+        steps = {"select": self._select, "price": self._price, "settle": self._settle}
+        return steps[claim.job.kind](claim)
 
+    def _select(self, claim: Claim) -> Claim | None:
+        clearing = claim.clearing
+        market = self._market(clearing)
+        selected = pipeline.select(market, clearing.rules)
+        self._cache.keep(clearing.id, Workspace(selected, market))
+        chunks = count_chunks(len(selected.winners), clearing.search)
+        return fan_out(self._jobs, clearing, selected, chunks, self._next_lease_seconds())
 
-def settle_clearing(store: Store, cache: Cache, clearing: Clearing, job: Job) -> list[Message]:
-    space = _workspace(store, cache, clearing)
-    cache.drop(clearing.id)
-    space.pricer = None  # settling needs the room
-    market = space.market or parse_market(store.market(clearing.id))
-    settlement = pipeline.settle(
-        market, space.selected, stored_rivals(store, clearing), clearing.rules
-    )
-    store.store_settlement(job, to_json(settlement))
-    return []
+    def _price(self, claim: Claim) -> Claim | None:
+        job, _, priced, clearing = claim
+        space = self._workspace(clearing)
+        space.pricer = space.pricer or Pricer(space.selected, clearing.search)
+        winners = chunk_winners(space.selected.winners, job.chunk, clearing.chunks or 0)[priced:]
+        resumed = space.paused.pop((job.chunk, priced), None)
+        batches, started = resumed or space.pricer.batches(winners), time.monotonic()
+        found = [next(batches)]
+        starts_seconds = 0 if resumed else _STARTS_IN_SLICE * (time.monotonic() - started)
+        until = started + min(max(_SLICE_SECONDS, starts_seconds), _LONGEST_SLICE_SECONDS)
+        while time.monotonic() < until and (batch := next(batches, None)) is not None:
+            found.append(batch)
+        rivals = np.concatenate(found)
+        unpriced = len(winners) - len(rivals)
+        space.paused = {(job.chunk, priced + len(rivals)): batches} if unpriced else {}
+        return self._jobs.store_rivals(job, priced, rivals, unpriced, self._next_lease_seconds())
 
+    def _settle(self, claim: Claim) -> Claim | None:
+        clearing = claim.clearing
+        space = self._workspace(clearing)
+        self._cache.drop(clearing.id)
+        space.pricer, space.paused = None, {}  # settling needs the room
+        market = space.market or self._market(clearing)
+        rivals = gather_rivals(self._jobs.rivals(clearing))
+        settlement = pipeline.settle(market, space.selected, rivals, clearing.rules)
+        self._jobs.store_settlement(claim.job, to_json(settlement))
+        return None
 
-STEPS = {"select": select_winners, "price": price_chunk, "settle": settle_clearing}
+    def _market(self, clearing: Clearing) -> Market:
+        if packed := self._jobs.packed_market(clearing):
+            return unpack_market(packed)
+        return parse_market(self._jobs.store.market(clearing.id))
 
-
-def fan_out(store: Store, job: Job, selected: Selected, chunks: int) -> list[Message]:
-    winners = len(selected.selection.winners)
-    return store.store_selection(job, codec.encode(selected[1:]), winners, min(chunks, winners))
-
-
-def stored_rivals(store: Store, clearing: Clearing) -> Indexes:
-    return gather_rivals([np.frombuffer(chunk, _RIVAL) for chunk in store.rivals(clearing)])
-
-
-def _workspace(store: Store, cache: Cache, clearing: Clearing) -> Workspace:
-    space = cache.find(clearing.id)
-    if space is None:
-        model = load_model(clearing.placement)
-        types = [("book", model.book_type), ("selection", model.selection_type)]
-        stored: Any = codec.decode(NamedTuple("Stored", types), store.book(clearing.id))  # type: ignore[arg-type]
-        space = Workspace(Selected(model, *stored))
-    cache.keep(clearing.id, space)
-    return space
+    def _workspace(self, clearing: Clearing) -> Workspace:
+        space = self._cache.find(clearing.id) or Workspace(fetch_selected(self._jobs, clearing))
+        self._cache.keep(clearing.id, space)
+        return space

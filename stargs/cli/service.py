@@ -1,10 +1,16 @@
 """The commands that run the service."""
 
-from collections.abc import Callable
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from clearing.errors import ClearingError, InputError
 
 if TYPE_CHECKING:
     from stargs.service.settings import Settings
@@ -43,11 +49,11 @@ def serve(
     """Run the HTTP API and workers, and restart whatever dies."""
     from stargs.service.supervisor import supervise
 
-    settings = _settings(port=port, host=host, workers=workers, data=data, redis_url=redis)
-    if data is not None and redis is None:
-        # A flag outranks the environment, where REDIS_URL may be meant for another program.
-        settings = settings.model_copy(update={"redis_url": None})
-    supervise(settings)
+    with _running(port=port, host=host, workers=workers, data=data, redis_url=redis) as settings:
+        if data is not None and redis is None:
+            # A flag outranks the environment, where REDIS_URL may be meant for another program.
+            settings = settings.model_copy(update={"redis_url": None})
+        supervise(settings)
 
 
 def api(
@@ -61,9 +67,11 @@ def api(
 
     from stargs.service.startup import await_redis, listen
 
-    settings = _settings(port=port, host=host, redis_url=redis)
-    with listen(settings) if inherited is None else socket.socket(fileno=inherited) as listener:
-        await_redis(settings.required_redis_url())
+    with (
+        _running(port=port, host=host, redis_url=redis) as settings,
+        listen(settings) if inherited is None else socket.socket(fileno=inherited) as listener,
+    ):
+        await_redis(settings.required_redis_url(), settings.redis_wait_seconds)
         from stargs.service.http.server import run_api
 
         run_api(settings, listener)
@@ -73,20 +81,37 @@ def worker(redis: RedisFlag = None, workers: WorkersFlag = None) -> None:
     """Run workers alone: they select, price and settle."""
     from stargs.service.startup import await_redis
 
-    settings = _settings(redis_url=redis, workers=workers)
-    await_redis(settings.required_redis_url())
-    from workers.worker import run_worker
+    with _running(redis_url=redis, workers=workers) as settings:
+        await_redis(settings.required_redis_url(), settings.redis_wait_seconds)
+        from workers.worker import run_worker
 
-    raise typer.Exit(run_worker(settings.worker_policy()))
+        run_worker(settings.worker_policy(), partial(_prepare_worker, settings.log_level))
 
 
-def _settings(**flags: object) -> "Settings":
+def _prepare_worker(log_level: str) -> None:
+    from clearing.engine.loading import load_every_model
+    from stargs.service.logs import configure_logs
+
+    configure_logs(log_level)
+    load_every_model()
+
+
+@contextmanager
+def _running(**flags: object) -> Iterator["Settings"]:
+    """Unless a person is watching, even the last word on standard error is a line of the log."""
     from stargs.service.logs import configure_logs
     from stargs.service.settings import load_settings
 
-    settings = load_settings(**flags)
-    configure_logs(settings.log_level)
-    return settings
+    configure_logs("warning")
+    try:
+        settings = load_settings(**flags)
+        configure_logs(settings.log_level)
+        yield settings
+    except (InputError, ClearingError, OSError) as error:
+        if sys.stderr.isatty():
+            raise
+        logging.getLogger("stargs").error("error: %s", error)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (serve, api, worker)

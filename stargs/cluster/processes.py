@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from broker.embedded import holds_socket
+from broker.embedded.server import holds_socket
 
 # Its input closes when the parent dies, even by kill -9. It then ends its whole group.
 _WATCHDOG = 'trap "" HUP INT TERM; read _; rm -rf -- "$1"; kill -s KILL 0'
@@ -37,12 +37,16 @@ class ProcessGroup:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._watchdog.pid, signal.SIGKILL)
+        self.kill()
         for child in (*self._children, self._watchdog):
             child.communicate()
         shutil.rmtree(self.folder, ignore_errors=True)  # a child may have written meanwhile
+
+    def kill(self) -> None:
+        """End every child, without waiting for it."""
+        shutil.rmtree(self.folder, ignore_errors=True)  # the watchdog ends with them
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._watchdog.pid, signal.SIGKILL)
 
     def start(
         self, command: Sequence[str], variables: Mapping[str, str] = os.environ, **options: Any

@@ -1,17 +1,17 @@
 """Clearing on a running cluster: hand in the market, wait, and leave nothing there."""
 
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 
-from redis import RedisError
-
-from broker.connection import address, check_room, connect, explain, inspect_server
-from broker.queue import Sender
-from broker.records import Order
+from broker.admission import admit
+from broker.connection import connect
+from broker.faults import StoreError, address, explain
+from broker.records import Order, Submission
 from broker.store import Store
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
+from clearing.documents.packed import pack_market
 from clearing.documents.reading import parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError
@@ -24,22 +24,18 @@ _OUTAGE_PATIENCE_SECONDS = 60
 
 
 def clear_remotely(market: Market, choices: Choices, url: str, progress: Progress) -> Settlement:
-    order = Order(**choices.model_dump(), tasks=len(market.columns.tasks.id))
+    submission = Submission(to_json(market), Order.of(choices, market), pack_market(market))
     progress("select", 0, 0)
-    with connect(url) as redis, closing(Sender(url)) as sender:
+    with connect(url) as redis:
         store = Store(redis)
         try:
-            server = inspect_server(redis)
-            data = to_json(market)
-            check_room(server, len(data), order.tasks, store.load().pending_tasks)
-            clearing, messages = store.submit(data, order)
-        except RedisError as error:
+            clearing = admit(store, submission)
+        except StoreError as error:
             raise explain(redis, error) from None
         try:
-            sender.send(messages)
             return parse_settlement(_await_settlement(store, clearing.id, progress))
         finally:
-            with suppress(RedisError):
+            with suppress(StoreError):
                 store.cancel(clearing.id)
                 store.delete(clearing.id)
 
@@ -56,14 +52,14 @@ def _await_settlement(store: Store, clearing_id: str, progress: Progress) -> byt
                 progress("settle", 0, 0)
             if clearing.state == "settled":
                 return store.settlement(clearing_id)
-            if store.load().processes:
+            if store.load().workers:
                 deadline = time.monotonic() + _OUTAGE_PATIENCE_SECONDS
             elif time.monotonic() > deadline:
                 raise ClearingError(
                     f"no worker is connected to Redis at {address(store.redis)}. "
                     "Start one with: stargs worker --redis URL"
                 )
-        except RedisError as error:
+        except StoreError as error:
             if time.monotonic() > deadline:
                 raise explain(store.redis, error) from None
         time.sleep(next(pause))

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from broker.records import Clearing
 from clearing.errors import ClearingError
 
+SHORTEST_PAUSE_SECONDS = 0.003
+
 
 def pauses() -> Iterator[float]:
     """Seconds to sleep between looks: a twentieth of the wait so far, within bounds."""
     started = time.monotonic()
     while True:
-        yield min(max((time.monotonic() - started) / 20, 0.01), 0.2)
+        yield min(max((time.monotonic() - started) / 20, SHORTEST_PAUSE_SECONDS), 0.2)
 
 
 def check_not_stopped(clearing: Clearing | None) -> Clearing:

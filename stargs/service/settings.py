@@ -1,17 +1,26 @@
-"""The service's settings: flags first, then the environment. docs/service.md lists them."""
+"""The service's settings: flags first, then the environment. See docs/service/settings.md."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AliasChoices, BeforeValidator, Field, ValidationError, field_validator
+from pydantic import (
+    AliasChoices,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from broker.store import MAX_PENDING
+from broker.records import MAX_PENDING
 from clearing.errors import InputError
 from clearing.runtime.threads import usable_cores
-from workers.policy import LEASE_SECONDS, MAX_ATTEMPTS, Policy
+from workers.policy import DRAIN_SECONDS, LEASE_SECONDS, MAX_ATTEMPTS, Policy
 
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]
+
+MAX_SECONDS = 10**10  # three centuries, which Lua still counts exactly in milliseconds
 
 
 class Settings(BaseSettings):
@@ -28,9 +37,16 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(LEASE_SECONDS, ge=0.5, le=3600)
     max_attempts: int = Field(MAX_ATTEMPTS, ge=1)
     max_pending: int = Field(MAX_PENDING, ge=1)
-    drain_seconds: float = Field(25, ge=0, le=3600)
+    drain_seconds: float = Field(DRAIN_SECONDS, ge=0, le=3600)
+    time_limit_seconds: float | None = Field(None, gt=0, le=MAX_SECONDS)
+    retention_seconds: float | None = Field(None, gt=0, le=MAX_SECONDS)
+    max_memory: ByteSize | None = Field(None, ge=8 * 2**20)
+    redis_wait_seconds: float = Field(5, ge=0, le=MAX_SECONDS)
     heartbeat_file: Path | None = None
     log_level: LogLevel = "info"
+    signing_key_file: Path | None = None
+    max_bids: int = Field(100_000, ge=1, le=500_000)
+    max_requests_per_minute: int = Field(6000, ge=1)
 
     @field_validator("api_token")
     @classmethod
@@ -56,6 +72,9 @@ class Settings(BaseSettings):
             self.workers,
             lease_seconds=self.lease_seconds,
             max_attempts=self.max_attempts,
+            drain_seconds=self.drain_seconds,
+            time_limit_seconds=self.time_limit_seconds,
+            retention_seconds=self.retention_seconds,
             heartbeat_file=self.heartbeat_file,
         )
 

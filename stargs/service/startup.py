@@ -4,35 +4,38 @@ import ipaddress
 import logging
 import socket
 import time
+from collections.abc import Callable
 
-from redis import RedisError
-from redis.exceptions import AuthenticationError, BusyLoadingError
-
-from broker.connection import connect, explain, inspect_server
+from broker.connection import connect
+from broker.faults import Loading, StoreError, Unreachable, explain
+from broker.fitness import inspect_server
 from broker.store import Store
 from clearing.errors import InputError, quoted
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
+recurring = logging.getLogger("stargs.recurring")
 
-_REDIS_PATIENCE_SECONDS = 5
+_QUIET_SECONDS = 5
 
 
-def await_redis(url: str) -> None:
-    """Give a server that starts beside us a moment, and all the time it needs to load its data."""
-    deadline = time.monotonic() + _REDIS_PATIENCE_SECONDS
+def await_redis(url: str, most_seconds: float, may_come: Callable[[], bool] = lambda: True) -> None:
+    """Give a server that starts beside us a while, and all the time it needs to load its data."""
+    started = time.monotonic()
     with connect(url) as redis:
         while True:
             try:
                 server = inspect_server(redis)
                 Store(redis).load()
                 break
-            except BusyLoadingError:
-                pass
-            except RedisError as error:
-                if isinstance(error, AuthenticationError) or time.monotonic() > deadline:
-                    raise explain(redis, error) from None
-            time.sleep(0.1)
+            except StoreError as error:
+                fault, waited_seconds = explain(redis, error), time.monotonic() - started
+            is_patient = isinstance(fault, Loading) or waited_seconds < most_seconds
+            if not (isinstance(fault, Unreachable) and is_patient and may_come()):
+                raise fault
+            if waited_seconds > _QUIET_SECONDS:
+                recurring.warning("waiting for Redis", extra={"cause": str(fault)})
+            time.sleep(0.05)
     if not server.keeps_log:
         logger.warning("Redis has appendonly off, so its restart loses accepted clearings")
 

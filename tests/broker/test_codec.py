@@ -6,11 +6,10 @@ import pytest
 
 from broker import codec
 from broker.parts import PART_BYTES
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.selection import select
-from tests.markets import random_market
-from workers.cache import Selected
+from clearing.engine import pipeline
+from tests.markets import FULL_MARKETS
 
 ROW = np.dtype([("flag", np.bool_), ("pair", np.int64, (2,)), ("inner", [("x", "u2")])], align=True)
 
@@ -20,9 +19,9 @@ class Box(NamedTuple):
 
 
 def round_trip(fields):
-    parts = [bytes(part) for part in codec.encode(fields)]
+    parts = [bytes(part) for part in codec.encode((fields,))]
     assert max(map(len, parts)) <= PART_BYTES
-    return codec.decode(type(fields), iter(parts))
+    return codec.decode([type(fields)], iter(parts))[0]
 
 
 @pytest.mark.parametrize(
@@ -41,12 +40,14 @@ def test_a_value_comes_back_as_the_type_that_kernels_were_compiled_for(value):
     assert numba.typeof(back) == numba.typeof(value)
 
 
-def test_a_book_and_its_selection_come_back_whole():
-    book = compile_market(Market.model_validate(random_market(3, tasks=50)))
-    selected = Selected(book, select(book))
-    back = round_trip(selected)
-    assert numba.typeof(back) == numba.typeof(selected)
-    assert all(map(np.array_equal, [*back.book, *back.selection], [*book, *selected.selection]))
+@pytest.mark.parametrize("document", FULL_MARKETS, ids=lambda document: document["format"])
+def test_a_book_and_its_selection_come_back_whole(document):
+    market = Market.model_validate(document)
+    _, *values = pipeline.select(market, Choices().for_format(market.format).rules)
+    for value in values:
+        back = round_trip(value)
+        assert numba.typeof(back) == numba.typeof(value)
+        np.testing.assert_equal(back, value)
 
 
 def test_pointers_are_never_stored():

@@ -1,6 +1,7 @@
 import pytest
 
-from broker.connection import address, connect
+from broker.connection import connect
+from broker.faults import address
 from clearing.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 Files in the folder $GATES steer it. For STEP in select, price and settle:
 hold-STEP holds the step and leaves held-STEP-PID; raise-STEP raises; die-STEP kills the process.
-The file `twice` doubles every message. $ENGINE stands in for the engine's version.
+$ENGINE stands in for the engine's version.
 """
 
 import os
@@ -33,13 +33,12 @@ def gated(name, step):
 
 def main():
     clearing.engine.ENGINE_VERSION = int(os.environ.get("ENGINE", clearing.engine.ENGINE_VERSION))
-    from broker.queue import Sender
     from stargs import cli
     from workers import steps
 
-    send = Sender.send
-    Sender.send = lambda self, messages: send(self, messages * (1 + (GATES / "twice").exists()))
-    steps.count_chunks = lambda winners, search: CHUNKS if search == "replay" else winners
+    steps.count_chunks = lambda winners, _: (
+        min(winners, CHUNKS)
+    )
     steps.pipeline.select = gated("select", steps.pipeline.select)
     steps.chunk_winners = gated("price", steps.chunk_winners)
     steps.pipeline.settle = gated("settle", steps.pipeline.settle)

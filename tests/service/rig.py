@@ -15,11 +15,11 @@ from pathlib import Path
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
-from redis import RedisError
 
 import stargs
-from broker import embedded
 from broker.connection import connect
+from broker.embedded import server as embedded
+from broker.faults import StoreError
 from broker.store import Store
 from clearing.documents.writing import to_json
 from tests.markets import random_market
@@ -43,7 +43,7 @@ def until(condition, seconds=60):
     """Wait for a condition to give something true, and return that."""
     deadline = time.monotonic() + seconds
     while True:
-        with suppress(RedisError, httpx.TransportError):
+        with suppress(StoreError, httpx.TransportError):
             if found := condition():
                 return found
         assert time.monotonic() < deadline, "waited in vain"

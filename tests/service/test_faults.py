@@ -5,17 +5,16 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import pytest
 
-from broker.queue import Sender, queue_name
-from broker.records import Job, Message
+from broker.records import queue_names
 from clearing.engine import ENGINE_VERSION
 from tests.markets import market, random_market, task
 from tests.service.rig import LEASE_SECONDS, MARKET, SETTLED, right_settlement, until
 
-PRICE_QUEUE = f"stargs:{queue_name('price', ENGINE_VERSION)}"
+PRICE_QUEUE = f"stargs:{queue_names(['price'], ENGINE_VERSION, quick_only=True)[0]}"
 RETRIES = "stargs_chunk_retries_total"
 
 
@@ -74,19 +73,16 @@ def test_a_half_busy_worker_outlives_a_restart_of_redis(rig):
 def test_a_chunk_message_is_deleted(rig):
     retries = rig.metrics()[RETRIES]
     with settling_once(rig, "price"):
-        rig.held("price", count=2)
+        rig.held("price", count=3)
         assert until(lambda: rig.store.redis.rpop(PRICE_QUEUE))
     assert rig.metrics()[RETRIES] > retries
 
 
-def test_every_message_comes_twice(rig):
-    rig.gate("twice")
-    with settling_once(rig, "select") as location, closing(Sender(rig.url)) as sender:
-        clearing_id = location.rpartition("/")[2]
-        kinds = ("select", "price", "settle")
-        sender.send([Message(Job(clearing_id, k), queue_name(k, ENGINE_VERSION)) for k in kinds])
-        (rig.gates / "hold-select").unlink()
-        rig.ended(location)
+def test_messages_come_twice(rig):
+    with settling_once(rig, "price"):
+        rig.held("price", count=3)
+        messages = until(lambda: rig.store.redis.lrange(PRICE_QUEUE, 0, -1))
+        rig.store.redis.lpush(PRICE_QUEUE, *messages)
 
 
 def test_a_worker_is_frozen_past_its_lease_and_resumed(rig):
@@ -179,7 +175,7 @@ def test_a_worker_of_another_engine_takes_no_chunk_but_can_start_over(rig):
     rig.signal("other", signal.SIGSTOP)
     rig.gate("hold-price")
     location = rig.post()
-    ours = rig.held("price", count=2)
+    ours = rig.held("price", count=3)
     rig.signal("other", signal.SIGCONT)
     until(lambda: rig.metrics()["stargs_workers"] == 3)
     assert rig.store.redis.llen(PRICE_QUEUE) > 0

@@ -1,6 +1,7 @@
 import numpy as np
 
-from workers.cache import Cache, Selected, Workspace
+from clearing.engine.selected import Selected
+from workers.cache import Cache, Workspace
 
 
 def workspace(book_bytes):

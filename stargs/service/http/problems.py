@@ -10,21 +10,21 @@ from urllib.parse import quote
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from redis import RedisError
-from redis.exceptions import AuthenticationError, OutOfMemoryError, ResponseError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from broker.connection import explain
+from broker.faults import Full, Refused, StoreError, explain
 from broker.parts import Gone
 from broker.store import KeyReused, QueueFull
 from clearing.errors import ClearingError, InputError, LimitError, Location
+from stargs.service.http.metering import route_of
 
 logger = logging.getLogger("stargs")
 
 MEDIA_TYPE = "application/problem+json"
-_RETRY_AFTER_SECONDS = 2
+_WORTH_RETRYING = (429, 503)
+_RETRY_LATER = {"Retry-After": "2"}
 _MEANINGS = {
     401: "The token is missing or wrong.",
     403: "No token is set, and the request is not from this machine's own pages or programs.",
@@ -35,7 +35,7 @@ _MEANINGS = {
     415: "The Content-Encoding is not gzip.",
     422: "The market or a parameter is not valid.",
     429: "The queue is full. See Retry-After.",
-    503: "Redis is out of reach, nearly full or unsafe, or the API is busy. See Retry-After.",
+    503: "Redis is out of reach, full or unsafe, or the API is busy. See Retry-After.",
 }
 
 
@@ -61,12 +61,30 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def add_handlers(app: FastAPI) -> None:
-    expected = (HTTPException, RequestValidationError, InputError, ClearingError, RedisError)
+    expected = (HTTPException, RequestValidationError, InputError, ClearingError, StoreError)
     for kind in (*expected, ClientDisconnect, Exception):
-        app.add_exception_handler(kind, _respond)
+        app.add_exception_handler(kind, respond)
 
 
-async def _respond(request: Request, error: Exception) -> Response:
+async def respond(request: Request, error: Exception) -> Response:
+    """Answer with a problem, and log the refusal."""
+    response = _answer(request, error)
+    status = response.status_code
+    details = {"method": request.method, "route": route_of(request.scope), "status": status}
+    if status in _WORTH_RETRYING and isinstance(error, ClearingError | StoreError):
+        # Only the service's own troubles are spelt out: any other cause could quote a bid.
+        logger.warning("request refused", extra={**details, "cause": _trouble(request, error)})
+    else:
+        logger.info("request refused", extra=details)
+    return response
+
+
+def _trouble(request: Request, error: Exception) -> Exception:
+    redis = request.app.state.backend.store.redis
+    return explain(redis, error) if isinstance(error, StoreError) else error
+
+
+def _answer(request: Request, error: Exception) -> Response:
     match error:
         case HTTPException(status_code=405):
             return _problem(405, error.detail, headers={"Allow": _allowed_methods(request)})
@@ -81,22 +99,25 @@ async def _respond(request: Request, error: Exception) -> Response:
         case KeyReused():
             return _problem(409, str(error))
         case QueueFull():
-            return _problem(429, str(error))
+            return _problem(429, str(error), headers=_RETRY_LATER)
         case Gone() if request.method == "GET":
             return _problem(404, "the clearing has just been deleted")
         case ClearingError():
-            return _problem(503, str(error))
-        case OutOfMemoryError():
-            return _problem(503, "Redis is full. Delete old clearings, or raise maxmemory")
-        case RedisError():
-            cause = explain(request.app.state.backend.store.redis, error)
-            logger.warning("Redis failed a request", extra={"cause": cause})
-            refused = isinstance(error, ResponseError | AuthenticationError)
-            fault = "refuses the service; the log says why" if refused else "does not answer"
-            return _problem(503, f"Redis {fault}")
+            return _problem(503, str(error), headers=_RETRY_LATER)
+        case StoreError():
+            return _problem(503, _for_client(_trouble(request, error)), headers=_RETRY_LATER)
         case ClientDisconnect():
             return _problem(400, "the body was cut short")
     return _problem(500, "an unexpected fault; the service's log says where")
+
+
+def _for_client(trouble: Exception) -> str:
+    """Where Redis is, and what it answered, are for the operator."""
+    if isinstance(trouble, Full):
+        return str(trouble)
+    if isinstance(trouble, Refused):
+        return "Redis refuses the service; the log says why"
+    return "Redis does not answer"
 
 
 def _problem(
@@ -104,20 +125,19 @@ def _problem(
 ) -> Response:
     title = HTTPStatus(status).phrase
     problem = Problem(title=title, status=status, detail=detail, errors=list(faults) or None)
-    if status in (429, 503):
-        headers = {"Retry-After": str(_RETRY_AFTER_SECONDS)}
     # Escaped to ASCII, because a client's text need not be valid Unicode.
     return Response(json.dumps(problem.model_dump(exclude_none=True)), status, headers, MEDIA_TYPE)
 
 
 def _allowed_methods(request: Request) -> str:
     """Starlette names only those of the first route with this path."""
-    return ", ".join(
+    allowed = [
         method
-        for method in ("GET", "POST", "DELETE")
+        for method in ("GET", "POST", "PUT", "PATCH", "DELETE")
         for route in request.app.routes
         if route.matches({**request.scope, "method": method})[0] == Match.FULL
-    )
+    ]
+    return ", ".join(dict.fromkeys(allowed + ["HEAD"] * ("GET" in allowed)))
 
 
 def _pointer(location: Location) -> str:

@@ -1,5 +1,6 @@
 """Putting the API together, and serving it until a signal."""
 
+import gc
 import logging
 import signal
 import socket
@@ -8,24 +9,27 @@ from types import FrameType
 
 import uvicorn
 from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 from stargs.service.http import problems
 from stargs.service.http.access import guard
 from stargs.service.http.backend import Backend
+from stargs.service.http.metering import metered
 from stargs.service.http.routes import clearings, operations, results
+from stargs.service.http.routes.parameters import refuse_repeats
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
 
 
 def build_app(backend: Backend) -> FastAPI:
-    app = FastAPI(
+    app = FastAPIOffline(
         title="STAR-GS",
         summary="Exact, truthful auction clearing for ground-station time.",
         version=version("star-gs"),
-        docs_url=None,  # both pages would load scripts from other sites
         redoc_url=None,
+        static_url="/docs/files",
         redirect_slashes=False,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
@@ -38,7 +42,7 @@ def build_app(backend: Backend) -> FastAPI:
         app.include_router(
             router,
             prefix="/v1",
-            dependencies=[Depends(guard(token))],
+            dependencies=[Depends(guard(token)), Depends(refuse_repeats)],
             responses=problems.documented(401 if token else 403, 422, 503),
         )
     app.include_router(operations.router)
@@ -58,11 +62,13 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
             backend.draining = True
             super().handle_exit(sig, frame)
 
+    app = build_app(backend)
     config = uvicorn.Config(
-        build_app(backend),
+        metered(app, backend.meter),
         log_config=None,
         access_log=False,
         lifespan="off",
+        ws="none",
         server_header=False,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
@@ -71,5 +77,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
     host, port = listener.getsockname()[:2]
+    backend.upkeep.start()
+    gc.freeze()  # so that no collection during a request walks the whole application
     logger.info("API ready", extra={"host": host, "port": port})
     server.run([listener])
+    backend.upkeep.do_chores()  # the last requests are still to be counted

@@ -5,12 +5,9 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from redis import RedisError
-
+from broker.faults import StoreError
 from clearing.errors import ClearingError
-from stargs.cluster.waiting import pauses
-
-_TICK_SECONDS = 0.01
+from stargs.cluster.waiting import SHORTEST_PAUSE_SECONDS, pauses
 
 
 class Watch:
@@ -35,7 +32,7 @@ class Watch:
 
     async def _keep_looking(self) -> None:
         while self._polls:
-            await asyncio.sleep(_TICK_SECONDS)
+            await asyncio.sleep(SHORTEST_PAUSE_SECONDS)
             if time.monotonic() >= self._next_look:
                 self._next_look = time.monotonic() + next(self._pauses)
                 await self._look()
@@ -45,7 +42,7 @@ class Watch:
         polls = list(self._polls.items())
         try:
             pending = await self._pending_ids()
-        except (RedisError, ClearingError):
+        except (StoreError, ClearingError):
             pending = set()  # each poll then meets the fault, and reports it
         for woken, clearing_id in polls:
             if clearing_id not in pending:

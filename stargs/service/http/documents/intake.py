@@ -1,87 +1,69 @@
-"""Accepting a market: read it within bounds, check it, and store it before saying yes."""
+"""Accepting a market: read it, check it, and store it before saying yes."""
 
-import asyncio
-import json
 import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import re
+import time
 
-from fastapi import HTTPException, Request
+from fastapi import Request
+from fastapi.exceptions import RequestValidationError
 
-from broker.connection import check_room
-from broker.records import Clearing, Order
-from broker.store import Idempotency
+from broker.admission import admit
+from broker.records import Clearing, Idempotency, Order, Submission
 from clearing.contracts.choices import Choices
-from clearing.contracts.limits import MAX_MARKET_BYTES
-from clearing.errors import ClearingError, LimitError, quoted
-from stargs.service.http.backend import Backend
-from stargs.service.http.documents import offload
+from clearing.contracts.rules import OFFERS
+from clearing.errors import InputError
+from stargs.service.http.backend import Backend, blaming_the_operator
+from stargs.service.http.documents import renderings
+from stargs.service.http.documents.body import read_body
 
 logger = logging.getLogger("stargs")
 
-_MAX_BODY_BYTES_AT_ONCE = 2 * MAX_MARKET_BYTES
-_MAX_SILENCE_SECONDS = 60
 
-
-async def accept(backend: Backend, request: Request, choices: Choices, key: str | None) -> Clearing:
-    store = backend.store
-    async with _body(backend, request) as market:
-        server = await backend.server()
-        check = offload.count_tasks if key is None else offload.count_tasks_and_digest
-        market_format, tasks, digest = json.loads(await backend.parse(check, market))
-        order = Order(**choices.for_format(market_format).model_dump(), tasks=tasks)
-        idempotency = None
-        if key is not None:
-            fingerprint = f"{digest} {order.spelling}"
-            idempotency = Idempotency(key, fingerprint)
-            # A repeat needs no room, so it is answered even when new markets are refused.
-            if earlier := await backend.ask(store.earlier, idempotency):
-                return earlier
-        check_room(server, len(market), tasks, (await backend.ask(store.load)).pending_tasks)
+async def accept(
+    backend: Backend,
+    request: Request,
+    choices: Choices,
+    key: str | None,
+    time_limit_seconds: float | None,
+) -> Clearing:
+    store, started = backend.store, time.monotonic()
+    async with read_body(backend, request) as market:
+        check = renderings.check if key is None else renderings.check_with_digest
+        checked = renderings.Checked.unpack(await backend.parse(check, market))
+        order = Order(**filled_in(choices, checked.format).model_dump(), tasks=checked.tasks)
+        fingerprint = f"{checked.digest} {order.spelling}"
+        names = [Idempotency(spelling, fingerprint) for spelling in _spellings(key)]
 
         def submit() -> Clearing:
-            most_pending = backend.settings.max_pending
-            clearing, messages = store.submit(market, order, idempotency, most_pending)
-            logger.info("market accepted", extra={"clearing": clearing.id, "tasks": tasks})
-            backend.sender.send(messages)
+            # A repeat needs no room, so it is answered even when new markets are refused.
+            if earlier := next(filter(None, map(store.earlier, names)), None):
+                return earlier
+            name, seconds = next(iter(names), None), time.monotonic() - started
+            submission = Submission(
+                market, order, checked.packed, name, seconds, time_limit_seconds
+            )
+            clearing = admit(store, submission, backend.settings.max_pending)
+            logger.info("market accepted", extra={"clearing": clearing.id, "tasks": order.tasks})
             return clearing
 
-        return await backend.ask(submit)
+        with blaming_the_operator():
+            return await backend.ask(submit)
 
 
-@asynccontextmanager
-async def _body(backend: Backend, request: Request) -> AsyncIterator[bytes]:
-    encoding = request.headers.get("content-encoding", "identity")
-    if encoding.lower() not in ("identity", "gzip", "x-gzip"):
-        raise HTTPException(415, f"Content-Encoding {quoted(encoding)} is not supported; use gzip")
-    _check_size(int(request.headers.get("content-length", 0)))
-    pieces, size = [], 0
+def filled_in(choices: Choices, market_format: str) -> Choices:
+    """A rule that does not apply to the market is a fault of its query parameter."""
     try:
-        async for piece in _pieces(request):
-            pieces.append(piece)
-            size += len(piece)
-            backend.body_bytes += len(piece)
-            _check_size(size)
-            if backend.body_bytes > _MAX_BODY_BYTES_AT_ONCE:
-                raise ClearingError("too many large markets are arriving at once")
-        body = b"".join(pieces)
-        pieces.clear()
-        yield body
-    finally:
-        backend.body_bytes -= size
+        return choices.for_format(market_format)
+    except InputError as error:
+        is_offered = choices.price_rule in OFFERS[market_format].price_rules
+        place = "query", "placement" if is_offered else "price_rule"
+        raise RequestValidationError([{"loc": place, "msg": str(error)}]) from None
 
 
-async def _pieces(request: Request) -> AsyncIterator[bytes]:
-    """A client that vanished in mid-upload must not keep its share of the room for ever."""
-    stream = request.stream()
-    try:
-        while piece := await asyncio.wait_for(anext(stream, b""), _MAX_SILENCE_SECONDS):
-            yield piece
-    except TimeoutError:
-        detail = f"no more of the body came for {_MAX_SILENCE_SECONDS} s"
-        raise HTTPException(408, detail, {"Connection": "close"}) from None
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_MARKET_BYTES:
-        raise LimitError(f"market: larger than the limit of {MAX_MARKET_BYTES // 2**20} MiB")
+def _spellings(key: str | None) -> list[str]:
+    """The key without its quotes, if it has any. Record format 1 stored it with them."""
+    if key is None:
+        return []
+    if quoted := re.fullmatch(r'"((?:[^"\\]|\\["\\])+)"', key):
+        return [re.sub(r"\\(.)", r"\1", quoted[1]), key]
+    return [key]

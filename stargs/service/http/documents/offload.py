@@ -1,20 +1,18 @@
 """Work on whole documents. Large ones would hold the interpreter, so they get their own process.
 
-Run as a module, this is that process: the operation and the sizes of its inputs are arguments,
-the inputs come on standard input, and the result leaves on standard output.
+Run as a module, this is that process: the operation's name and the sizes of its inputs are
+arguments, the inputs come on standard input, and the result leaves on standard output.
 """
 
 import json
 import logging
+import pkgutil
 import signal
 import subprocess
 import sys
 import zlib
 from collections.abc import Callable
 
-from clearing.contracts.digest import market_digest
-from clearing.documents.reading import parse_market, parse_settlement
-from clearing.documents.writing import to_json
 from clearing.errors import ClearingError, InputError, LimitError, Problem
 from stargs.cluster.processes import python_command, python_environment
 from stargs.service.logs import configure_logs
@@ -23,26 +21,6 @@ logger = logging.getLogger("stargs")
 
 _SMALL_BYTES = 2**19
 _REFUSED = 3
-
-
-def count_tasks(market: bytes) -> bytes:
-    parsed = parse_market(market)
-    return json.dumps([parsed.format, len(parsed.columns.tasks.id), None]).encode()
-
-
-def count_tasks_and_digest(market: bytes) -> bytes:
-    parsed = parse_market(market)
-    return json.dumps([parsed.format, len(parsed.columns.tasks.id), market_digest(parsed)]).encode()
-
-
-def market_json(market: bytes) -> bytes:
-    return to_json(parse_market(market))
-
-
-def report_html(market: bytes, settlement: bytes) -> bytes:
-    from stargs.report import render_report
-
-    return render_report(parse_market(market), parse_settlement(settlement)).encode()
 
 
 def is_small(market: bytes) -> bool:
@@ -66,7 +44,9 @@ def shield_children() -> None:
 
 
 def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
-    command = python_command(__name__, operation.__name__, *map(len, inputs))
+    """The operation is any function at the top of its module."""
+    name = f"{operation.__module__}:{operation.__name__}"
+    command = python_command(__name__, name, *map(len, inputs))
     child = subprocess.run(
         command, input=b"".join(inputs), stdout=subprocess.PIPE, env=python_environment()
     )
@@ -76,17 +56,16 @@ def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
         raise (LimitError if past_limit else InputError)(message, faults)
     if child.returncode:
         raise ClearingError(
-            f"the process that reads the market ended with status {child.returncode}. "
+            f"the process that reads the document ended with status {child.returncode}. "
             "The API may be short of memory; if not, its log has the cause"
         )
     return child.stdout
 
 
 def _main(name: str, *sizes: str) -> None:
-    operations = (count_tasks, count_tasks_and_digest, market_json, report_html)
-    operation: Callable[..., bytes] = next(each for each in operations if each.__name__ == name)
     configure_logs("warning")
     try:
+        operation = pkgutil.resolve_name(name)
         result = operation(*(sys.stdin.buffer.read(int(size)) for size in sizes))
     except InputError as error:
         print(json.dumps([isinstance(error, LimitError), str(error), error.problems]))

@@ -2,34 +2,26 @@
 
 import logging
 import time
-from collections import Counter
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
-from fastapi.exceptions import RequestValidationError
+from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 
-from clearing.contracts.choices import Choices
-from stargs.service.http.backend import Service
+from broker.faults import StoreError
+from broker.records import Clearing
+from clearing.errors import ClearingError
+from stargs.service.http.backend import Backend, Service
 from stargs.service.http.documents.intake import accept
 from stargs.service.http.problems import documented
 from stargs.service.http.routes.openapi import MARKET_BODY
-from stargs.service.http.routes.schemas import Page, Paging, Patience, Status
+from stargs.service.http.routes.parameters import Age, ClearingId, Listing, Patience, Terms
+from stargs.service.http.routes.schemas import Deleted, Page, Status
 
 logger = logging.getLogger("stargs")
 
-ClearingId = Annotated[str, Path(alias="id")]
-
 _DISCONNECT_CHECK_SECONDS = 30
 
-
-async def _refuse_repeats(request: Request) -> None:
-    """Of two price rules, FastAPI would quietly take the last."""
-    for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
-        if count > 1:
-            raise RequestValidationError([{"loc": ("query", name), "msg": "is given twice"}])
-
-
-router = APIRouter(dependencies=[Depends(_refuse_repeats)])
+router = APIRouter()
 
 
 @router.post(
@@ -42,22 +34,35 @@ async def submit_market(
     service: Service,
     request: Request,
     response: Response,
-    choices: Annotated[Choices, Query()],
+    terms: Annotated[Terms, Query()],
     key: Annotated[
         str | None, Header(alias="Idempotency-Key", min_length=1, max_length=256)
     ] = None,
 ) -> Status:
-    """Start a clearing. The answer comes once the market is stored; `Location` names its status."""
-    clearing = await accept(service, request, choices, key)
+    """Start a clearing. The answer comes once the market is stored, and `wait` is over."""
+    clearing = await accept(service, request, terms, key, terms.time_limit)
     response.headers["Location"] = f"/v1/clearings/{clearing.id}"
+    # The market is stored, so the client must hear of it even if Redis fails during the wait.
+    with suppress(StoreError, ClearingError):
+        clearing = await _await_end(service, request, clearing, terms.wait)
     return Status.of(clearing)
 
 
 @router.get("/clearings")
-async def list_clearings(service: Service, paging: Annotated[Paging, Query()]) -> Page:
+async def list_clearings(service: Service, listing: Annotated[Listing, Query()]) -> Page:
     """A page of clearings, newest first."""
-    clearings, next_cursor = await service.ask(service.store.page, paging.limit, paging.cursor)
+    page = listing.limit, listing.cursor, listing.state
+    clearings, next_cursor = await service.ask(service.store.page, *page)
     return Page(clearings=list(map(Status.of, clearings)), next_cursor=next_cursor)
+
+
+@router.delete("/clearings")
+async def delete_old_clearings(service: Service, age: Annotated[Age, Query()]) -> Deleted:
+    """Remove every clearing that ended at least so long ago."""
+    deleted = await service.ask(service.store.delete_older, age.older_than)
+    service.settlement.cache_clear()
+    logger.info("old clearings deleted", extra={"count": deleted})
+    return Deleted(deleted=deleted)
 
 
 @router.get("/clearings/{id}", responses=documented(404))
@@ -68,14 +73,8 @@ async def get_status(
     patience: Annotated[Patience, Query()],
 ) -> Status:
     """Where a clearing stands: once it has ended, or after `wait` seconds at most."""
-    deadline = time.monotonic() + patience.wait
-    while True:
-        clearing = await service.clearing(clearing_id)
-        seconds_left = deadline - time.monotonic()
-        is_over = clearing.ended or seconds_left <= 0 or service.draining
-        if is_over or await request.is_disconnected():
-            return Status.of(clearing)
-        await service.watch.wait(clearing_id, min(seconds_left, _DISCONNECT_CHECK_SECONDS))
+    clearing = await service.clearing(clearing_id)
+    return Status.of(await _await_end(service, request, clearing, patience.wait))
 
 
 @router.post("/clearings/{id}/cancel", responses=documented(404, 409))
@@ -95,7 +94,20 @@ async def delete_clearing(service: Service, clearing_id: ClearingId) -> Response
     """Remove an ended clearing, with its market, its settlement and its Idempotency-Key."""
     clearing = await service.clearing(clearing_id)
     if not await service.ask(service.store.delete, clearing_id):
-        raise HTTPException(409, f"the clearing is {clearing.state}; cancel it first")
+        pending = f"the clearing is {clearing.state}; cancel it first"
+        raise HTTPException(409, "a round still needs it" if clearing.held else pending)
     service.settlement.cache_clear()
     logger.info("clearing deleted", extra={"clearing": clearing_id})
     return Response(status_code=204)
+
+
+async def _await_end(
+    backend: Backend, request: Request, clearing: Clearing, most_seconds: float
+) -> Clearing:
+    deadline = time.monotonic() + most_seconds
+    while not clearing.ended and (seconds_left := deadline - time.monotonic()) > 0:
+        if backend.draining or await request.is_disconnected():
+            break
+        await backend.watch.wait(clearing.id, min(seconds_left, _DISCONNECT_CHECK_SECONDS))
+        clearing = await backend.clearing(clearing.id)
+    return clearing

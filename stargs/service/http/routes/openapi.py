@@ -1,6 +1,6 @@
 """The part of the OpenAPI document that FastAPI cannot see: markets arrive as raw bytes."""
 
-_MARKET = {"$ref": "#/components/schemas/Market"}
+_MARKET = {"anyOf": [{"$ref": f"#/components/schemas/{n}"} for n in ("Market", "AntennaMarket")]}
 _TASK = {"satellite": "dove-1", "arrival": 0, "deadline": 60, "size_gb": 12}
 _EXAMPLE = {
     "format": "stargs.market/1",
@@ -15,7 +15,7 @@ _EXAMPLE = {
 
 MARKET_BODY = {
     "required": True,
-    "description": "A market as JSON or msgpack, gzipped or not. It is told by its content.",
+    "description": "A market of either format, as JSON or msgpack, gzipped or not.",
     "content": {
         "application/json": {"schema": _MARKET, "example": _EXAMPLE},
         "application/msgpack": {"schema": _MARKET},

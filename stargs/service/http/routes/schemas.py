@@ -1,26 +1,12 @@
-"""The documents that only the API has, and its query parameters."""
+"""The documents that only the API has."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from broker.records import Clearing, Order, State
-from clearing.contracts.settlement import Loser, Winner
-
-
-class _Parameters(BaseModel):
-    # A misspelt rule must not quietly become the default, nor an unknown filter select all.
-    model_config = ConfigDict(extra="forbid")
-
-
-class Paging(_Parameters):
-    limit: int = Field(50, ge=1, le=1000)
-    cursor: int | None = Field(None, ge=1, le=2**53)
-
-
-class Patience(_Parameters):
-    wait: float = Field(0, ge=0, le=3600)
+from clearing.contracts.settlement import AntennaWinner, Loser, Winner
 
 
 class Progress(BaseModel):
@@ -36,6 +22,7 @@ class Status(Order):
     progress: Progress
     created_at: datetime
     ended_at: datetime | None
+    accept_seconds: float = Field(description="How long the market took to arrive and be checked.")
     phase_seconds: dict[str, float] = Field(
         description="The finished phases among queue, select, price and settle."
     )
@@ -49,6 +36,7 @@ class Status(Order):
             progress=Progress(**fields),
             created_at=_instant(clearing.created_ms),
             ended_at=_instant(clearing.ended_ms) if clearing.ended_ms else None,
+            accept_seconds=clearing.accept_ms / 1000,
             phase_seconds=clearing.phase_seconds,
         )
 
@@ -60,8 +48,18 @@ class Page(BaseModel):
     next_cursor: int | None = Field(description="Pass as `cursor` for more; null at the end.")
 
 
+class Deleted(BaseModel):
+    deleted: int = Field(description="How many clearings were removed.")
+
+
 class Won(Winner):
     """A winner's row of the settlement."""
+
+    outcome: Literal["won"] = "won"
+
+
+class WonOnAntennas(AntennaWinner):
+    """A winner's row of a settlement on antennas."""
 
     outcome: Literal["won"] = "won"
 
@@ -72,7 +70,7 @@ class Lost(Loser):
     outcome: Literal["lost"] = "lost"
 
 
-Outcome = Annotated[Won | Lost, Field(discriminator="outcome")]
+Outcome = Won | WonOnAntennas | Lost
 
 
 class Health(BaseModel):

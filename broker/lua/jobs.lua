@@ -1,0 +1,108 @@
+-- What workers do with jobs. jobs.py calls these.
+
+local RIVAL_BYTES = 4
+
+local function is_open(job, engine)
+  local id, kind = split(job)
+  return attempts_at(job) and (kind == 'select' or get(id, 'engine') == engine)
+end
+
+local function priced_in(job)
+  local id, kind, index = split(job)
+  return kind == 'price' and call('HSTRLEN', id .. ':rivals', index) / RIVAL_BYTES or 0
+end
+
+local function observe(name, milliseconds)
+  milliseconds = math.max(milliseconds, 0) -- the server's clock may be set back
+  count(name .. ':sum_ms', milliseconds)
+  for _, bound in ipairs(BUCKETS_MS) do
+    if milliseconds <= bound then return count(name .. ':' .. bound, 1) end
+  end
+  count(name .. ':more', 1)
+end
+
+function operations.claim(job, engine, lease_ms)
+  if not is_open(job, engine) or call('ZREM', 'waiting', job) == 0 then return end
+  local id = split(job)
+  call('ZADD', 'leases', now + lease_ms, job)
+  if get(id, 'state') == 'queued' then set(id, 'state', 'selecting', 'started_ms', now) end
+  return {job, call('HINCRBY', id .. ':jobs', job, 1), priced_in(job), record(id)}
+end
+
+function operations.give_up(job, attempt, pause_ms, cause)
+  if attempts_at(job) ~= tonumber(attempt) then return 0 end
+  call('ZREM', 'waiting', job)
+  call('ZADD', 'leases', now + pause_ms, job)
+  set(split(job), 'cause:' .. job, cause)
+  return 1
+end
+
+function operations.refuse(job, engine, cause)
+  if is_open(job, engine) then fail(split(job), cause) end
+end
+
+local function others_wait(id)
+  for _, job in ipairs(call('ZRANGE', 'waiting', 0, call('HLEN', id .. ':jobs'))) do
+    if split(job) ~= id then return true end
+  end
+  return false
+end
+
+-- If a result opens just one job, the caller takes it without a message: it has the inputs in
+-- memory. But more of the same pricing goes to the back of the queue if another clearing waits.
+-- A caller that wants no further job asks for a lease of 0.
+local function follow_on(job, engine, lease_ms)
+  if #offered ~= 1 or lease_ms == '0' then return end
+  local id, kind = split(job)
+  local _, next_kind = split(offered[1])
+  if next_kind == kind and others_wait(id) then return end
+  if next_kind == 'settle' and call('EXISTS', id .. ':market') == 0 then return end -- its sender's
+  return operations.claim(offered[1], engine, lease_ms)
+end
+
+-- The results. The first to arrive counts, whoever holds the lease: all would be equal.
+function operations.store_selection(job, engine, lease_ms, draft, parts, winners, chunks)
+  if not (is_open(job, engine) and is_whole(draft, parts)) then
+    call('UNLINK', draft)
+    return
+  end
+  local id = split(job)
+  close(job)
+  adopt(draft, id .. ':book')
+  call('HSETNX', id .. ':record', 'started_ms', now) -- a restart since the claim has cleared it
+  set(id, 'state', 'pricing', 'selected_ms', now, 'engine', engine,
+    'winners', winners, 'chunks', chunks, 'chunks_opened', 0)
+  advance(id)
+  return follow_on(job, engine, lease_ms)
+end
+
+-- Adds to the `priced` rivals that a chunk has. What is left of the chunk is a job again.
+function operations.store_rivals(job, engine, lease_ms, priced, rivals, unpriced)
+  if not is_open(job, engine) or priced_in(job) ~= tonumber(priced) then return end
+  local id, _, index = split(job)
+  call('HSET', id .. ':rivals', index, (call('HGET', id .. ':rivals', index) or '') .. rivals)
+  call('HINCRBY', id .. ':record', 'winners_priced', #rivals / RIVAL_BYTES)
+  count('winners_priced', #rivals / RIVAL_BYTES)
+  if unpriced == '0' then
+    close(job)
+    advance(id)
+  else
+    set(id, 'slow', 1)
+    open(id, 'price', index)
+  end
+  return follow_on(job, engine, lease_ms)
+end
+
+function operations.store_settlement(job, engine, draft, parts)
+  if not (is_open(job, engine) and is_whole(draft, parts)) then return call('UNLINK', draft) end
+  local id = split(job)
+  adopt(draft, id .. ':settlement')
+  conclude(id, 'settled')
+  local accept_ms = tonumber(get(id, 'accept_ms')) or 0
+  observe('clearing', accept_ms + now - get(id, 'created_ms'))
+  observe('accept', accept_ms)
+  observe('queue', get(id, 'started_ms') - get(id, 'created_ms'))
+  observe('select', get(id, 'selected_ms') - get(id, 'started_ms'))
+  observe('price', get(id, 'priced_ms') - get(id, 'selected_ms'))
+  observe('settle', now - get(id, 'priced_ms'))
+end

@@ -1,0 +1,54 @@
+"""What is done around every request: HEAD is answered as GET, and the answer is counted."""
+
+import threading
+from collections import Counter
+from http import HTTPMethod
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from broker.metrics import request_count_name
+from broker.store import Store
+
+
+class Meter:
+    """Counts gather here and go to the store together, so that no request waits for its own."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._counts: Counter[str] = Counter()
+        self._counting, self._flushing = threading.Lock(), threading.Lock()
+
+    def count(self, method: str, route: str, status: int) -> None:
+        known_method = method if method in HTTPMethod.__members__ else "OTHER"
+        with self._counting:
+            self._counts[request_count_name(known_method, route, status)] += 1
+
+    def flush(self) -> None:
+        with self._flushing:
+            with self._counting:
+                counts = self._counts.copy()
+            if counts:
+                self._store.add_counts(counts)
+                with self._counting:
+                    self._counts -= counts
+
+
+def metered(app: ASGIApp, meter: Meter) -> ASGIApp:
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        # A copy, because the server drops the body for as long as its own scope says HEAD.
+        seen = {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope
+
+        async def send_counted(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                meter.count(scope["method"], route_of(seen), message["status"])
+            await send(message)
+
+        await app(seen, receive, send_counted)
+
+    return serve
+
+
+def route_of(scope: Scope) -> str:
+    """The route's template. A path itself may hold a task's id or the name of a bid."""
+    template: str = getattr(scope.get("route"), "path_format", "other")
+    return template
