@@ -1,38 +1,63 @@
-"""The built wheel holds everything, and works away from the checkout."""
+"""The built wheel holds everything, and takes a new user from `init` to the bills."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 import zipfile
 
+import openpyxl
+import pytest
+
 import stargs
-from clearing.documents.writing import to_json
 from tests.support import ROOT, run_stargs
 
 PACKAGES = ["stargs", "workers", "broker", "clearing"]
 
 
-def test_the_wheel_clears_on_workers_without_writing_to_itself(tmp_path):
+@pytest.fixture
+def site(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    for package in PACKAGES:
-        shutil.copytree(
-            ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__")
-        )
-    files = {path.relative_to(source) for path in source.rglob("*") if path.is_file()}
+    for folder in (*PACKAGES, "examples"):
+        skipped = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=skipped)
+    files = [path for name in PACKAGES for path in (source / name).rglob("*") if path.is_file()]
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", source]
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
         wheel.extractall(site)
-    installed = set(site.rglob("*"))
-    assert {site / path for path in files} <= installed
+    assert [path for path in files if not (site / path.relative_to(source)).exists()] == []
+    return site
 
-    market = ROOT / "examples/market.json"
-    environment = {**os.environ, "PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
-    result = run_stargs("clear", market, "--workers", 2, "-o", "-", cwd=tmp_path, env=environment)
-    assert result.stdout.encode() == to_json(stargs.clear(stargs.read_market(market))), (
-        result.stderr
-    )
+
+def test_the_wheel_leads_from_init_to_bills_without_writing_to_itself(site, tmp_path):
+    """Kernels run as plain Python here, which saves compiling them and checks their indexes."""
+    installed = set(site.rglob("*"))
+    variables = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_DISABLE_JIT": "1"}
+
+    def run(*arguments):
+        result = run_stargs(*arguments, cwd=tmp_path, env=os.environ | variables)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    advice = run("init").splitlines()
+    build, clear, export, _ = (shlex.split(line)[1:] for line in advice if "  stargs " in line)
+    book = openpyxl.load_workbook(tmp_path / "examples/auction.xlsx")
+    book["Tasks"].delete_rows(14, 1000)
+    book["Tasks"]["H4"] = "A new customer"
+    book.save(tmp_path / "examples/auction.xlsx")
+    run(*build)
+    run(*clear, "--workers", 2)
+    run(*export)
+
+    settlement = stargs.read_settlement(tmp_path / "settlement.json")
+    assert settlement == stargs.clear(stargs.read_market(tmp_path / "market.json"))
+    result = openpyxl.load_workbook(tmp_path / "result.xlsx")
+    totals = {row[0]: row[6] for row in result["bills"].values if row[1] == "total"}
+    assert totals["A new customer"] > 0
+    assert sum(totals.values()) == pytest.approx(float(settlement.revenue))
+    assert result["plan"].max_row == len(settlement.contacts) + 1
     assert set(site.rglob("*")) == installed

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from clearing.audit.ledger import Tasks
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Loser, Settlement, Winner
+from clearing.results.clock import Clock
 from clearing.results.privacy import have_one_owner, may_see
 from clearing.results.rows import Outcome, PriceSetter
 
@@ -35,6 +36,21 @@ def outcome_of(row: Winner | Loser, tasks: Tasks, for_owner: bool) -> Outcome:
         price_set_by=_price_setter(task, rival),
         priced_by=rival.id if rival and may_see(rival, task, for_owner) else None,
     )
+
+
+def why_lost(outcome: Outcome, clock: Clock, on_antennas: bool) -> str:
+    match outcome.outcome:
+        case "below_reserve":
+            return "its bid is below the reserve price"
+        case "no_contact" if outcome.arrival >= clock.slots:
+            return "it has no slot in this round"
+        case "no_contact":
+            return "its satellite sees no station in time"
+        case "too_large" if on_antennas:
+            return "it is too large for the contacts that its satellite could have"
+        case "too_large":
+            return "it is too large for every station"
+    return "it was outbid"
 
 
 def _price_setter(task: Task, rival: Task | None) -> PriceSetter:

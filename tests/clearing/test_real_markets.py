@@ -49,6 +49,17 @@ def test_both_searches_agree_and_are_proved():
     assert stargs.verify(market, settlement, prices=True) == []
 
 
+@pytest.mark.parametrize(
+    ("name", "least_value"),
+    [("dishes-900", 372_000), ("dishes-10k", 3_030_000), ("dishes-dsn-week", 9_250)],
+)
+def test_real_antennas_get_a_valid_plan_of_high_value(name, least_value):
+    market = stargs.read_market(outside_data(f"markets/{name}.json.gz"))
+    settlement = stargs.clear(market)
+    assert stargs.verify(market, settlement, sample=5, seed=0) == []
+    assert settlement.bid_value >= least_value
+
+
 def test_least_contended_reaches_95_percent_of_the_best_known_value():
     market = stargs.read_market(outside_data("markets/planet-aws-900.json"))
     assert stargs.clear(market, placement="least-contended").bid_value >= Decimal("0.95") * 401_340

@@ -21,6 +21,7 @@ def formatted(*formats):
         (one_task(), {"currency": "nok"}, "NOK"),
         (one_task(currency="mxn"), {}, "MXN"),
         (one_task(currency="Euro"), {}, "EUR"),
+        (one_task(currency="\uff2d\uff38\uff2e"), {}, "MXN"),
         (one_task(bid="2 €"), {}, "EUR"),
         (one_task(bid="£2"), {"currency": "GBP"}, "GBP"),
         (one_task(bid="A$2"), {}, "AUD"),
@@ -33,7 +34,7 @@ def formatted(*formats):
         (formatted("0.00 [$€-407]", "General"), {}, "EUR"),
         (formatted('0.00 "PLN"', "[$-407]0.00"), {}, "PLN"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_the_currency_is_taken_from_wherever_it_is_evident(
     build, warned, content, options, currency

@@ -5,7 +5,13 @@ import re
 from clearing.errors import quoted
 from stargs.inputs.tables.columns import Column
 from stargs.inputs.tables.table import BadCellError, Row, Table
-from stargs.inputs.values.currencies import currency_in, is_code, is_known, may_be_one
+from stargs.inputs.values.currencies import (
+    currency_in,
+    in_plain_capitals,
+    is_code,
+    is_known,
+    may_be_one,
+)
 from stargs.inputs.values.messages import listed
 from stargs.inputs.values.numbers import parse_number
 
@@ -26,7 +32,7 @@ class Currencies:
     def check(self, row: Row) -> None:
         cell, label = row.cell(self._bid), str(row.cell(CURRENCY))
         beside = currency_in(parse_number(cell).unit) if isinstance(cell, str) else None
-        named = currency_in(label) or re.sub(r"\s*(/|PER)\s*GB$", "", label.upper())
+        named = currency_in(label) or re.sub(r"\s*(/|PER)\s*GB$", "", in_plain_capitals(label))
         for column, currency in ((self._bid, beside), (CURRENCY, named)):
             if currency and (clash := self._note(currency, row.place)):
                 raise BadCellError(column, clash)

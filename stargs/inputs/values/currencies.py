@@ -1,6 +1,7 @@
 """Currencies, by their codes, signs and names."""
 
 import re
+import unicodedata
 
 # The codes that may stand beside a bid, or in its title.
 CODES = "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|SGD|NOK|SEK|DKK|PLN|INR|KRW|BRL|ZAR"
@@ -23,10 +24,15 @@ _MENTION = re.compile(
 
 def currency_in(text: str) -> str | None:
     """The code of the currency that a text mentions, or a sign that several currencies share."""
-    text = text.upper().replace("\uffe5", "¥").replace("\uff04", "$")
+    text = in_plain_capitals(text)
     if mention := _MENTION.search(text):
         return _SIGNS.get(mention[0], mention[0])
     return next((sign for sign in _SHARED_SIGNS if sign in text), None)
+
+
+def in_plain_capitals(text: str) -> str:
+    """Full-width letters and signs become the ordinary ones."""
+    return unicodedata.normalize("NFKC", text).upper()
 
 
 def may_be_one(currency: str, other: str) -> bool:
