@@ -10,7 +10,7 @@ from clearing.errors import InputError
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A first line of titles: no JSON bracket, and a separator.
 _TITLES = re.compile(rb"[^\[{\n]*[,;\t][^\[{\n]*\n")
-_MEND = {
+_MEND: dict[type[Market | Settlement], str] = {
     Market: "Build a market from it with: stargs market --tasks FILE ...",
     Settlement: "Give the file that stargs clear -o wrote",
 }

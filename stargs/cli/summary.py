@@ -18,7 +18,7 @@ _MAX_STATIONS_SHOWN = 20
 
 class _StationUse(NamedTuple):
     titles: tuple[str, str]
-    count: Counter[str]
+    counts: Counter[str]
     share: dict[str, float]
 
 
@@ -67,8 +67,8 @@ def _station_table(use: _StationUse) -> Table:
     for title in use.titles:
         table.add_column(title, justify="right")
     for name in busiest[:_MAX_STATIONS_SHOWN]:
-        table.add_row(Text(printable(name)), f"{use.count[name]:,}", f"{use.share[name]:.1%}")
+        table.add_row(Text(printable(name)), f"{use.counts[name]:,}", f"{use.share[name]:.1%}")
     if rest := busiest[_MAX_STATIONS_SHOWN:]:
-        count = sum(use.count[name] for name in rest)
+        count = sum(use.counts[name] for name in rest)
         table.add_row(f"{len(rest):,} more", f"{count:,}", f"up to {use.share[rest[0]]:.1%}")
     return table

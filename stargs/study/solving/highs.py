@@ -28,4 +28,5 @@ def run_until(highs: highspy.Highs, countdown: Countdown) -> highspy.HighsModelS
         raise
     finally:
         pool.shutdown(wait=False)  # the first-order solver stops only at its time limit
-    return highs.getModelStatus()
+    status: highspy.HighsModelStatus = highs.getModelStatus()
+    return status
