@@ -21,18 +21,24 @@ class Run(NamedTuple):
 def tolls_of(ground):
     """[station, slot] -> its toll."""
     antennas = Counter(station for station, _ in ground.antennas)
-    usable = [
-        (satellite, station, slot)
-        for (satellite, station), rates in ground.rates.items()
-        for window in runs_in(rates)
-        if len(window) >= ground.min_contact[station]
-        for slot in window
-    ]
-    seen, demand = Counter(), Counter()
-    for satellite, station, _ in usable:
-        seen[satellite] += antennas[station]
-    for satellite, station, slot in usable:
-        demand[station, slot] += 2**28 // seen[satellite]
+    demand = Counter()
+    for satellite in {satellite for satellite, _ in ground.rates}:
+        passes = sorted(
+            (window.start, station, {slot: rates[slot] for slot in window})
+            for (owner, station), rates in ground.rates.items()
+            for window in runs_in(rates)
+            if owner == satellite and len(window) >= ground.min_contact[station]
+        )
+        best = max((max(rates.values()) for *_, rates in passes), default=0)
+        grades = [{t: rate // (best // 64 + 1) for t, rate in p[2].items()} for p in passes]
+        supply = [sum(g.values()) * antennas[p[1]] for g, p in zip(grades, passes, strict=True)]
+        since = [0, 0, *map(min, grades)]
+        until = [*(max(slots) + 1 for slots in grades), ground.slots, ground.slots][2:]
+        for index, (_, station, _) in enumerate(passes):
+            nearby = sum(supply[max(index - 1, 0) : index + 2])
+            share = (until[index] - since[index]) * 2**20 // (nearby + 1)
+            for slot, grade in grades[index].items():
+                demand[station, slot] += share * grade
     slots = range(ground.slots)
     return {(name, slot): isqrt(demand[name, slot]) + 1 for name in antennas for slot in slots}
 
@@ -66,6 +72,9 @@ class Turn:
         rates = self.ground.rates[self.satellite, run.antenna[0]]
         return sum(rates[slot] for slot in run.slots if slot in self.lifetime)
 
+    def whole(self, run):
+        return sum(map(self.ground.rates[self.satellite, run.antenna[0]].get, run.slots))
+
     def allowed_runs(self, opening, stride=1):
         cuts = [*opening.slots[::stride], opening.slots.stop]
         runs = (opening.part(first, end) for first in cuts for end in cuts if first < end)
@@ -75,11 +84,13 @@ class Turn:
         station = run.antenna[0]
         setup = self.ground.setup[station]
         sellable = 2 * setup + self.ground.min_contact[station]
-        charged = [*run.slots, *run.slots]
+        charged = 4 * [*run.slots]
         for edge, way in ((run.slots[0], -1), (run.slots[-1], 1)):
             beside = [edge + way * distance for distance in range(1, sellable + 1)]
             taken = [bool(self.ground.holder(self.plan, run.antenna, slot)) for slot in beside]
-            charged += beside[: taken.index(True) if any(taken) else setup]
+            gap = beside[: taken.index(True)] if any(taken) else beside[:setup]
+            own, others = set(gap[:setup]), set(gap[::-1][:setup] if any(taken) else ())
+            charged += 3 * [*own - others] + 2 * [*own & others] + 4 * [*set(gap) - own - others]
         return sum(self.tolls.get((station, slot), 0) for slot in charged)
 
     def finishes(self, openings, missing):
@@ -87,32 +98,32 @@ class Turn:
         for opening in openings:
             enough = [run for run in self.allowed_runs(opening) if self.carries(run) >= missing]
             for run in {run.slots.stop: run for run in enough}.values():
-                whole = sum(map(self.ground.rates[self.satellite, run.antenna[0]].get, run.slots))
-                cost = self.toll(run) * (128 - (whole - missing) // (whole // 64 + 1))
+                in_run, in_opening = self.whole(run), self.whole(opening)
+                for_spare = (in_run - missing) // ((in_run + missing) // 64 + 1)
+                for_room = (in_opening - in_run) // (in_opening // 16 + 1)
+                cost = self.toll(run) * (80 - for_spare) * (64 - for_room)
                 yield cost, run.rank(), run
 
-    def parts(self, openings, missing):
+    def parts(self, openings, missing, scale):
         for opening in openings:
             for run in self.allowed_runs(opening, stride=-(-len(opening.slots) // 8)):
                 if 0 < self.carries(run) < missing:
-                    yield -(self.carries(run) // self.toll(run)), run.rank(), run
+                    yield -(self.carries(run) * scale // self.toll(run)), run.rank(), run
 
     def cheap_runs(self, missing):
         openings, parts, spent, best, least = self.openings, [], 0, None, float("inf")
+        scale = 10**18 // missing
         while spent < least:
             cost, _, finish = min(self.finishes(openings, missing), default=(least, None, None))
             if spent + cost < least:
                 best, least, station = [finish, *parts], spent + cost, finish.antenna[0]
-                if (
-                    len(finish.slots)
-                    <= self.ground.min_contact[station] + self.ground.setup[station]
-                ):
+                if len(finish.slots) <= self.ground.min_contact[station]:
                     break
-            *_, part = min(self.parts(openings, missing), default=(None,))
+            *_, part = min(self.parts(openings, missing, scale), default=(None,))
             if part is None:
                 break
             parts.append(part)
-            spent, missing = spent + 128 * self.toll(part), missing - self.carries(part)
+            spent, missing = spent + 5120 * self.toll(part), missing - self.carries(part)
             openings = [
                 Run(opening.antenna, slots)
                 for opening in openings
@@ -147,4 +158,12 @@ class Turn:
             if sum(map(self.carries, runs)) - self.carries(run) >= missing:
                 self.ways["dropped"] += 1
                 runs.remove(run)
+        for index in reversed(range(len(runs))):
+            while len((run := runs[index]).slots) > self.ground.min_contact[run.antenna[0]]:
+                shorter = [Run(run.antenna, slots) for slots in (run.slots[:-1], run.slots[1:])]
+                trimmed = [*runs[:index], max(shorter, key=self.carries), *runs[index + 1 :]]
+                if sum(map(self.carries, trimmed)) < missing:
+                    break
+                self.ways["trimmed"] += 1
+                runs = trimmed
         return runs

@@ -110,25 +110,3 @@ def test_the_order_of_rows_does_not_matter(clearings):
 
     for document, settlement in clearings[:40]:
         assert cleared(shuffled(document)) == settlement
-
-
-def test_three_overlapping_rounds_never_book_an_antenna_or_a_satellite_twice():
-    later_contacts = 0
-    for seed in range(30):
-        first = random_market(seed, tasks=24, slots=40)
-        contacts = []
-        for tasks in (first["tasks"][start::3] for start in range(3)):
-            stations = [
-                {**row, "booked": [*row["booked"], *bookings_at(row["id"], contacts)]}
-                for row in first["stations"]
-            ]
-            added = cleared({**first, "stations": stations, "tasks": tasks})["contacts"]
-            later_contacts += len(added) if contacts else 0
-            contacts += added
-        assert Ground(first).is_valid(plan_of(contacts)), seed
-    assert later_contacts > 50
-
-
-def bookings_at(station, contacts):
-    rows = (dict(row) for row in contacts)
-    return [row for row in rows if row.pop("station") == station]

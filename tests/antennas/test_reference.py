@@ -34,7 +34,7 @@ def test_contacts_and_transfers_are_the_references():
         carried = {winner["task"]: bytes_by_slot(winner) for winner in settlement["winners"]}
         assert carried == auction.schedule.carried, seed
         ways += auction.ways
-    assert all(ways[way] >= 3 for way in ("spare", "one", "parts", "fullest", "dropped")), ways
+    assert len(ways) == 6 and min(ways.values()) >= 3, ways
 
 
 def test_prices_and_reasons_are_the_references():

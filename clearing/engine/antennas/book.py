@@ -10,6 +10,7 @@ import numpy as np
 
 from clearing.contracts.runs import Integers
 from clearing.engine.arrays import Indexes, Records
+from clearing.engine.kernel import step
 
 Row = Any  # one element of an array of records; in a kernel it is a reference, not a copy
 
@@ -61,6 +62,13 @@ class Book(NamedTuple):
     tolls: Integers  # [station, slot] -> the tolls of one antenna's slots before that one
     booked_antennas: Records  # BOOKING
     booked_satellites: Records  # BOOKING
+
+
+@step
+def rate_at(carried: Integers, window: Row, slot: int) -> int:
+    """The bytes that a pass carries in one of its slots."""
+    rate: int = carried[window["base"] + slot + 1] - carried[window["base"] + slot]
+    return rate
 
 
 def in_order(book: Book, positions: Indexes) -> Book:

@@ -1,12 +1,14 @@
 """Choosing the runs that carry what a task is missing. Released, so frozen."""
 
-from clearing.engine.antennas.book import ENDLESS, Book, Row
+from clearing.engine.antennas.book import ENDLESS, Book, Row, rate_at
 from clearing.engine.antennas.fit import span
 from clearing.engine.antennas.openings import bytes_in, is_useful, latest_start
 from clearing.engine.antennas.runs import FULL_COST, best_part, cheapest_finish, toll
 from clearing.engine.antennas.scratch import Scratch
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
+
+_YIELD_SCALE = 10**18  # so that whole numbers tell the yields of slow links apart
 
 
 @step
@@ -18,15 +20,16 @@ def choose_cheaply(book: Book, scratch: Scratch, count: int, missing: int) -> tu
     """
     openings, runs = scratch.openings, scratch.runs
     chosen, least, parts, spent = 0, ENDLESS, 0, 0
+    scale = _YIELD_SCALE // missing
     while spent < least:
         cost, index, first, end = cheapest_finish(book, openings[:count], missing)
         if spent + cost < least:
             chosen, least, opening = parts + 1, spent + cost, openings[index]
             _note_run(book, runs[0], opening, first, end)
             # Splitting a run this short hardly ever pays for the extra setup.
-            if end - first <= opening["min_contact"] + opening["setup"]:
+            if end - first <= opening["min_contact"]:
                 return chosen, ENDLESS if parts else cost
-        index = best_part(book, openings[:count], missing)
+        index = best_part(book, openings[:count], missing, scale)
         if index == NONE:
             break
         opening, parts = openings[index], parts + 1
@@ -83,15 +86,35 @@ def choose_fullest(book: Book, scratch: Scratch, count: int) -> int:
 
 
 @step
-def drop_needless(runs: Records, missing: int) -> None:
-    """Empty each run, from the last to the first, without which the others are enough."""
+def trim(book: Book, task: Row, runs: Records, missing: int) -> None:
+    """Give back what the task can do without: whole runs, and then slots at their ends.
+
+    Both go from the last run to the first. A run that is given back is left empty.
+    """
     excess = -missing
     for run in runs:
         excess += run["bytes"]
-    for index in range(len(runs) - 1, -1, -1):
-        if runs[index]["bytes"] <= excess:
-            excess -= runs[index]["bytes"]
-            runs[index]["end"] = runs[index]["first"]
+    for run in runs[::-1]:
+        if run["bytes"] <= excess:
+            excess -= run["bytes"]
+            run["end"] = run["first"]
+    for run in runs[::-1]:
+        window = book.passes[run["pass"]]
+        while run["end"] - run["first"] > window["min_contact"]:
+            in_first = _bytes_at(book, task, window, run["first"])
+            in_last = _bytes_at(book, task, window, run["end"] - 1)
+            if min(in_first, in_last) > excess:
+                break
+            excess -= min(in_first, in_last)
+            if in_first < in_last:
+                run["first"] += 1
+            else:
+                run["end"] -= 1
+
+
+@step
+def _bytes_at(book: Book, task: Row, window: Row, slot: int) -> int:
+    return rate_at(book.carried, window, slot) if task["arrival"] <= slot < task["end"] else 0
 
 
 @step

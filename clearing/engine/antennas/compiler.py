@@ -12,7 +12,7 @@ from clearing.engine.antennas.book import TASK, Book
 from clearing.engine.antennas.ranges import members
 from clearing.engine.antennas.scores import Scores
 from clearing.engine.antennas.supply import list_bookings, list_passes, satellites_by_id
-from clearing.engine.antennas.tolls import antenna_slots, running_tolls
+from clearing.engine.antennas.tolls import running_tolls
 from clearing.engine.arrays import NONE, Indexes, Records
 
 
@@ -29,18 +29,24 @@ def compile_market(market: AntennaMarket) -> Book:
         slots=market.slots,
         antennas=sum(station.antennas for station in market.stations),
         satellites=len(satellites_by_id(market)),
-        # A task's openings share no slot of an antenna.
-        most_openings=int(antenna_slots(passes).max(initial=0)),
+        most_openings=_most_openings(passes),
         task_row=task_row,
         tasks=tasks,
         antenna_times=times[task_row],
         task_passes=task_passes,
         passes=passes,
         carried=carried,
-        tolls=running_tolls(passes, len(market.stations), market.slots),
+        tolls=running_tolls(passes, carried, len(market.stations), market.slots),
         booked_antennas=booked_antennas,
         booked_satellites=booked_satellites,
     )
+
+
+def _most_openings(passes: Records) -> int:
+    """A task's openings on one antenna lie in its satellite's passes, and never touch."""
+    each = (passes["end"] - passes["first"] + 1) // 2
+    in_pass = each * (passes["end_antenna"] - passes["first_antenna"])
+    return int(np.bincount(passes["satellite"], in_pass).max(initial=0))
 
 
 def _list_tasks(market: AntennaMarket, passes: Records) -> tuple[Records, Indexes]:

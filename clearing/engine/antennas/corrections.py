@@ -16,7 +16,7 @@ _ENTRY = np.dtype([("layer", np.int32), ("top", np.int32), ("claim", np.int32)])
 
 class Log(NamedTuple):
     entries: Records  # _ENTRY
-    count: Integers  # one number
+    length: Integers  # one number
 
 
 def new_log(schedule: Schedule) -> Log:
@@ -45,17 +45,17 @@ def correct(schedule: Schedule, log: Log, old_turn: Row, new_turn: Row) -> None:
 
 @step
 def _note(schedule: Schedule, log: Log, index: int) -> None:
-    layer, entry = schedule.layers[index], log.entries[log.count[0]]
+    layer, entry = schedule.layers[index], log.entries[log.length[0]]
     entry["layer"], entry["top"] = index, schedule.top[layer["satellite"], layer["slot"]]
     entry["claim"] = schedule.claims[layer["antenna"], layer["slot"]]
-    log.count[0] += 1
+    log.length[0] += 1
 
 
 @step
 def undo(schedule: Schedule, log: Log) -> None:
-    while log.count[0]:
-        log.count[0] -= 1
-        entry = log.entries[log.count[0]]
+    while log.length[0]:
+        log.length[0] -= 1
+        entry = log.entries[log.length[0]]
         layer = schedule.layers[entry["layer"]]
         schedule.top[layer["satellite"], layer["slot"]] = entry["top"]
         schedule.claims[layer["antenna"], layer["slot"]] = entry["claim"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clearing.engine.antennas.book import ENDLESS, Book, Row
-from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, drop_needless
+from clearing.engine.antennas.book import ENDLESS, Book, Row, rate_at
+from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, trim
 from clearing.engine.antennas.fit import add_up_to, missing_bytes, most_bytes
 from clearing.engine.antennas.openings import add_openings
 from clearing.engine.antennas.schedule import Schedule, layer_at
@@ -34,7 +34,7 @@ def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn:
     turn["sole_pass"] = NONE if cost == ENDLESS else scratch.runs[0]["pass"]
     turn["end_layer"] = turn["first_layer"]
     if chosen or missing <= 0:
-        drop_needless(scratch.runs[:chosen], missing)
+        trim(book, book.tasks[position], scratch.runs[:chosen], missing)
         _fill_slots(book, schedule, scratch, position, chosen, turn)
 
 
@@ -78,8 +78,7 @@ def _fill_slots(
         if index != NONE:
             scratch.run_at[slot] = NONE
             window, antenna = scratch.runs[index]["pass"], scratch.runs[index]["antenna"]
-            base = book.passes[window]["base"]
-            room = book.carried[base + slot + 1] - book.carried[base + slot]
+            room = rate_at(book.carried, book.passes[window], slot)
         elif wanted and layers[below]["spare"]:
             window, antenna = layers[below]["pass"], layers[below]["antenna"]
             room = layers[below]["spare"]

@@ -8,25 +8,52 @@ from clearing.engine.antennas.openings import bytes_in, latest_start, sellable_g
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
 
-FULL_COST = 128  # a run costs its toll times this, less one for each 64th that it leaves spare
+FULL_COST = 80 * 64  # a run costs its toll times this, less its discounts
 _PIECES = 8  # a part starts and ends where its opening is cut into this many
 
 
 @step
 def toll(book: Book, opening: Row, first: int, end: int) -> int:
-    """Twice the tolls of a run's slots, and once those of the slots that it idles on either side.
+    """The weighted tolls of a run's slots, and of those that it idles on either side."""
+    before = _idling(book, opening, first, opening["free_from"], -1)
+    after = _idling(book, opening, end, opening["free_until"], 1)
+    return 4 * _tolls_between(book, opening, first, end) + before + after
 
-    It idles its setup, or else the whole gap to the next claim, if that is too short to sell.
+
+@step
+def _idling(book: Book, opening: Row, edge: int, claim: int, way: int) -> int:
+    """What a run idles from one edge towards the next claim; `way` is 1 if that is later, or -1.
+
+    A slot of its setup weighs 3, or 2 if the claim's setup has it too. A slot between the two
+    setups weighs 4 if they leave no room for a contact.
     """
-    idle_from, idle_until = opening["free_from"], opening["free_until"]
-    if first - idle_from >= sellable_gap(opening):
-        idle_from = first - opening["setup"]
-    if idle_until - end >= sellable_gap(opening):
-        idle_until = end + opening["setup"]
+    gap, setup = (claim - edge) * way, opening["setup"]
+    own_end = edge + way * min(setup, gap)
+    total = 3 * _tolls_between(book, opening, edge, own_end)
+    if gap < sellable_gap(opening):
+        weight = 4 if gap > 2 * setup else 1
+        total += weight * _tolls_between(book, opening, own_end, claim - way * min(setup, gap))
+    return way * total
+
+
+@step
+def _tolls_between(book: Book, opening: Row, first: int, end: int) -> int:
+    """Negative if `end` comes before `first`. Slots outside the horizon are free."""
     tolls, station = book.tolls, opening["station"]
-    wide = tolls[station, min(idle_until, book.slots)] - tolls[station, max(idle_from, 0)]
-    total: int = wide + tolls[station, end] - tolls[station, first]
+    total: int = tolls[station, min(max(end, 0), book.slots)]
+    total -= tolls[station, min(max(first, 0), book.slots)]
     return total
+
+
+@step
+def _finish_cost(book: Book, opening: Row, first: int, end: int, missing: int) -> int:
+    """Later tasks of the satellite may use a run's spare bytes or lengthen it: two discounts."""
+    carried, base = book.carried, opening["base"]
+    in_run = carried[base + end] - carried[base + first]
+    in_opening = carried[base + opening["end"]] - carried[base + opening["first"]]
+    for_spare: int = (in_run - missing) // ((in_run + missing) // 64 + 1)
+    for_room: int = (in_opening - in_run) // (in_opening // 16 + 1)
+    return toll(book, opening, first, end) * (80 - for_spare) * (64 - for_room)
 
 
 @step
@@ -46,10 +73,7 @@ def cheapest_finish(book: Book, openings: Records, missing: int) -> tuple[int, i
                 continue
             while first < latest and bytes_in(carried, opening, first + 1, end) >= missing:
                 first += 1
-            # Later tasks of the satellite may use what is spare, so it counts at half its cost.
-            whole = carried[opening["base"] + end] - carried[opening["base"] + first]
-            spare_64ths = (whole - missing) // (whole // 64 + 1)
-            cost = toll(book, opening, first, end) * (FULL_COST - spare_64ths)
+            cost = _finish_cost(book, opening, first, end, missing)
             rank = end * book.antennas + opening["antenna"]
             if cost < best[0] or (cost == best[0] and rank < best_rank):
                 best, best_rank = (cost, index, first, end), rank
@@ -57,16 +81,16 @@ def cheapest_finish(book: Book, openings: Records, missing: int) -> tuple[int, i
 
 
 @step
-def best_part(book: Book, openings: Records, missing: int) -> int:
+def best_part(book: Book, openings: Records, missing: int, scale: int) -> int:
     """The opening with the best run that carries some of what is missing, but not all, or NONE.
 
-    Best is the most bytes for its toll. Each opening keeps its own best run in its `part_`
-    fields, which stays its best for as long as less than that is not all that is missing.
+    Best is the most bytes, times `scale`, for its toll. Each opening keeps its own best run in its
+    `part_` fields. That stays its best until the opening is cut or the run would carry all.
     """
     best, best_yield, best_rank = NONE, 0, 0
     for index, opening in enumerate(openings):
         if opening["part_bytes"] >= missing:
-            _find_part(book, opening, missing)
+            _find_part(book, opening, missing, scale)
         rank = opening["part_end"] * book.antennas + opening["antenna"]
         if opening["part_yield"] > best_yield or (
             opening["part_yield"] == best_yield and opening["part_bytes"] and rank < best_rank
@@ -76,7 +100,7 @@ def best_part(book: Book, openings: Records, missing: int) -> int:
 
 
 @step
-def _find_part(book: Book, opening: Row, missing: int) -> None:
+def _find_part(book: Book, opening: Row, missing: int, scale: int) -> None:
     opening["part_bytes"] = opening["part_yield"] = 0
     stride = (opening["end"] - opening["first"] - 1) // _PIECES + 1
     cut = opening["first"]
@@ -87,7 +111,7 @@ def _find_part(book: Book, opening: Row, missing: int) -> None:
             size = bytes_in(book.carried, opening, first, end)
             if first <= latest and 0 < size < missing:
                 # One is added so that 0 can mean that there is no such run.
-                part_yield = size // toll(book, opening, first, end) + 1
+                part_yield = size * scale // toll(book, opening, first, end) + 1
                 if part_yield > opening["part_yield"]:
                     opening["part_first"], opening["part_end"] = first, end
                     opening["part_bytes"], opening["part_yield"] = size, part_yield
