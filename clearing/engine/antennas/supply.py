@@ -72,7 +72,8 @@ def _slot_rates(market: AntennaMarket, starts: Integers, lengths: Integers) -> I
     def window_slots_before(slots: Integers) -> Integers:
         times = run_link * market.slots + slots
         window = (np.searchsorted(window_times, times, side="right") - 1).clip(min=0)
-        return starts[window] + (times - window_times[window]).clip(0, lengths[window])
+        before: Integers = starts[window] + (times - window_times[window]).clip(0, lengths[window])
+        return before
 
     return summed_over(
         int(lengths.sum()),
