@@ -33,7 +33,7 @@ def request_count_name(method: str, route: str, status: int) -> str:
 
 
 def observations(counts: dict[str, int], name: str) -> tuple[list[tuple[str, float]], float]:
-    """A histogram's buckets and its sum in seconds, from what `observe` in lua/jobs.lua counts."""
+    """A histogram's buckets and its sum in seconds, from what `observe` in lua/keys.lua counts."""
     bounds = [*(str(bound / 1000) for bound in BUCKETS_MS), "+Inf"]
     totals = accumulate(counts.get(f"{name}:{bound}", 0) for bound in (*BUCKETS_MS, "more"))
     return list(zip(bounds, totals, strict=True)), counts.get(f"{name}:sum_ms", 0) / 1000

@@ -27,6 +27,7 @@ CHANGES = _assembled(
     "allow-oom", "keys messages lifecycle clearings jobs recovery", "send_offered()"
 )
 READINGS = _assembled("no-writes", "keys load")
+ROUNDS = _assembled("allow-oom", "keys rounds/prelude rounds/bidders rounds/rounds rounds/bids")
 
 
 class Script:

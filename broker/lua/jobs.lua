@@ -12,15 +12,6 @@ local function priced_in(job)
   return kind == 'price' and call('HSTRLEN', id .. ':rivals', index) / RIVAL_BYTES or 0
 end
 
-local function observe(name, milliseconds)
-  milliseconds = math.max(milliseconds, 0) -- the server's clock may be set back
-  count(name .. ':sum_ms', milliseconds)
-  for _, bound in ipairs(BUCKETS_MS) do
-    if milliseconds <= bound then return count(name .. ':' .. bound, 1) end
-  end
-  count(name .. ':more', 1)
-end
-
 function operations.claim(job, engine, lease_ms)
   if not is_open(job, engine) or call('ZREM', 'waiting', job) == 0 then return end
   local id = split(job)

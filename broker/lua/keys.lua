@@ -14,6 +14,7 @@
 --   reconciled      string  present for a moment after each round of the reconciler
 --   metrics         hash    counts and histogram buckets; see metrics.py
 --   queue:NAME      list    Celery's messages, each with its job's name as its id
+--   rounds:...              bidders, rounds and bids; see rounds/
 --   draft:RANDOM    parts   a value on its way in; it expires unless an operation adopts it
 --   ID:record       hash    the fields of records.Clearing, and bookkeeping
 --   ID:market       parts   the market as it was posted, compressed
@@ -37,6 +38,15 @@ local function get(id, field) return call('HGET', id .. ':record', field) end
 local function set(id, ...) call('HSET', id .. ':record', ...) end
 local function record(id) return call('HGETALL', id .. ':record') end
 local function count(name, amount) call('HINCRBY', 'metrics', name, amount) end
+
+local function observe(name, milliseconds)
+  milliseconds = math.max(milliseconds, 0) -- the server's clock may be set back
+  count(name .. ':sum_ms', milliseconds)
+  for _, bound in ipairs(BUCKETS_MS) do
+    if milliseconds <= bound then return count(name .. ':' .. bound, 1) end
+  end
+  count(name .. ':more', 1)
+end
 
 local format = call('GET', 'format')
 if format and tonumber(format) > FORMAT then return redis.error_reply('FORMAT ' .. format) end

@@ -1,0 +1,64 @@
+"""Bidders' accounts. Only the SHA-256 of a token is stored; it is random, so that is enough."""
+
+import json
+import math
+import secrets
+from collections.abc import Sequence
+
+from redis import Redis
+
+from broker.rounds.records import Bidder
+from broker.rounds.refusals import Conflict, Missing, TooMany
+from broker.rounds.script import RoundScript, digest_of, fields_of
+from clearing.errors import quoted
+
+
+class Bidders:
+    def __init__(self, redis: Redis) -> None:
+        self._run = RoundScript(redis)
+
+    def add(self, bidder_id: str, satellites: Sequence[str], token: str) -> Bidder:
+        account = secrets.token_hex(8)
+        return self._one("add_bidder", bidder_id, account, json.dumps(satellites), digest_of(token))
+
+    def find(self, bidder_id: str) -> Bidder:
+        return self._one("find_bidder", bidder_id)
+
+    def everyone(self) -> list[Bidder]:
+        return sorted(map(_bidder, self._run("list_bidders").values), key=lambda bidder: bidder.id)
+
+    def set_satellites(self, bidder_id: str, satellites: Sequence[str]) -> Bidder:
+        return self._one("set_satellites", bidder_id, json.dumps(satellites))
+
+    def set_token(self, bidder_id: str, token: str | None) -> Bidder:
+        """The old token stops working. With None, no token works."""
+        return self._one("set_token", bidder_id, digest_of(token))
+
+    def remove(self, bidder_id: str) -> Bidder:
+        """Its bids stand: it was promised that they would."""
+        return self._one("remove_bidder", bidder_id)
+
+    def admit(self, token_digest: str, most_per_minute: int) -> Bidder | None:
+        """Whose token this is. The request counts against that bidder's rate."""
+        verdict, values = self._run("admit", token_digest, most_per_minute)
+        if verdict == "too_often":
+            message = f"a bidder may make {most_per_minute:,} requests a minute"
+            raise TooMany(message, retry_seconds=max(math.ceil(values[0] / 1000), 1))
+        return _bidder(values[0]) if verdict == "ok" else None
+
+    def _one(self, operation: str, bidder_id: str, *arguments: str) -> Bidder:
+        verdict, values = self._run(operation, bidder_id, *arguments)
+        if verdict == "missing":
+            raise Missing(f"no bidder has the id {quoted(bidder_id)}")
+        if verdict == "exists":
+            raise Conflict(f"there is already a bidder {quoted(bidder_id)}")
+        if verdict == "taken":
+            satellite, owner = (quoted(value.decode()) for value in values)
+            raise Conflict(
+                f"the satellite {satellite} belongs to {owner}; take it away there first"
+            )
+        return _bidder(values[0])
+
+
+def _bidder(stored: list[bytes]) -> Bidder:
+    return Bidder.model_validate(fields_of(stored))

@@ -1,0 +1,88 @@
+"""What the store knows about bidders, rounds and bids."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field, Json
+
+from broker.records import KEY_PREFIX
+from clearing.contracts.choices import Choices
+from clearing.contracts.rules import Placement
+
+ROUNDS_FOLDER = "rounds:"
+ROUNDS_PREFIX = KEY_PREFIX + ROUNDS_FOLDER
+
+RoundState = Literal["open", "closed", "settled", "failed", "cancelled"]
+Private = Literal["result", "view"]  # what is stored for each bidder of a settled round
+OPERATOR = "operator"  # stands for an account where the view of the whole round is stored
+
+
+class Bidder(BaseModel):
+    id: str
+    account: str
+    revision: int
+    satellites: Json[list[str]]
+    token_digest: str = Field(alias="token", repr=False)  # empty once revoked
+    created_ms: int
+
+
+class Heading(Choices):
+    """What a round offers, and how it will be cleared."""
+
+    model_config = ConfigDict(extra="ignore")  # a record also holds the store's bookkeeping
+
+    placement: Placement
+    market_format: str
+    start: datetime
+    end: datetime
+    slot_seconds: int
+    reserve_price: Decimal
+    currency: str | None = None
+    time_limit_seconds: float | None = None
+
+
+class Round(Heading):
+    """A round's record. A field is None until the round has come that far."""
+
+    id: str
+    state: RoundState
+    secret: str = Field(repr=False)  # the tasks' ids are made from it
+    fingerprint: str
+    created_ms: int
+    closes_ms: int
+    closed_ms: int | None = None
+    ended_ms: int | None = None
+    bids: int = 0
+    bidders: int = 0
+    clearing: str | None = None
+    error: str | None = None
+    market_digest: str | None = None
+    winners: int | None = None
+    revenue: Decimal | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.ended_ms is not None
+
+
+class NewBid(NamedTuple):
+    """`windows` is how many its lifetime overlaps. The store does not look into `terms`."""
+
+    name: str
+    windows: int
+    terms: str
+
+
+class StoredBid(NamedTuple):
+    """A bid with the number and the time of the request that stored it, or that withdrew it."""
+
+    name: str
+    sequence: int
+    time_ms: int
+    terms: str
+
+    @classmethod
+    def read(cls, name: str, stored: bytes) -> Self:
+        sequence, time_ms, _, terms = stored.decode().split(" ", 3)
+        return cls(name, int(sequence), int(time_ms), terms)
