@@ -3,7 +3,7 @@
 import os
 from typing import Any, TypeVar, cast
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from clearing.contracts import limits
@@ -18,6 +18,7 @@ from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from clearing.runtime.collector import collector_paused
 
 Document = TypeVar("Document", Market, Settlement)
+Model = TypeVar("Model", bound=BaseModel)
 
 _MAX_PROBLEMS_SHOWN = 10
 _CAUSES = {
@@ -63,7 +64,7 @@ def check_kind(value: object, model: type[Document]) -> None:
         )
 
 
-def validate(model: type[Document], values: Any, source: str) -> Document:
+def validate(model: type[Model], values: Any, source: str) -> Model:
     """Check plain values against a contract. Raises InputError, never pydantic's own error."""
     try:
         with collector_paused():

@@ -1,30 +1,78 @@
-"""Who may use the /v1 routes."""
+"""Who is asking: the operator, who holds the service's token, or a bidder, who holds its own."""
 
 import ipaddress
 import secrets
-from collections.abc import Awaitable, Callable
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
+from fastapi.security.utils import get_authorization_scheme_param
 
-_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+from broker.rounds.records import Bidder
+from broker.rounds.script import digest_of
+from stargs.service.rounds.desk import AtDesk, Desk
+from stargs.service.settings import Settings
 
-
-def guard(token: str | None) -> Callable[..., Awaitable[None]]:
-    if token is None:
-        return _check_local
-
-    async def check_token(given: _Bearer) -> None:
-        if given is None or not secrets.compare_digest(given.credentials.encode(), token.encode()):
-            detail = "send the service's token in the header Authorization: Bearer TOKEN"
-            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-
-    return check_token
+BIDDER_TOKEN_PREFIX = "stargs_bidder_"
+NO_ACCOUNTS = "bidders' accounts need the operator's token: set STARGS_API_TOKEN, and start again"
 
 
-async def _check_local(request: Request) -> None:
+def declared(settings: Settings) -> list[Any]:
+    """Dependencies that only tell OpenAPI of the token, where the service has one."""
+    return [Depends(HTTPBearer(auto_error=False))] if settings.api_token else []
+
+
+async def caller(desk: AtDesk, request: Request) -> Bidder | None:
+    """None is the operator. So is any program on this machine, if the service has no token."""
+    if desk.settings.api_token is None:
+        check_local(request)
+        return None
+    scheme, given = get_authorization_scheme_param(request.headers.get("authorization"))
+    token = given if scheme.lower() == "bearer" else ""
+    if is_operators(desk, token):
+        return None
+    if token.startswith(BIDDER_TOKEN_PREFIX) and (bidder := await admit(desk, digest_of(token))):
+        return bidder
+    detail = "send a valid token in the header Authorization: Bearer TOKEN"
+    raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+
+Anyone = Annotated[Bidder | None, Depends(caller)]
+
+
+async def operator(bidder: Anyone) -> None:
+    if bidder is not None:
+        raise HTTPException(403, "only the operator may do this")
+
+
+async def accounts_operator(desk: AtDesk, bidder: Anyone) -> None:
+    """Without a token, every bidder could act as the operator."""
+    await operator(bidder)
+    if desk.settings.api_token is None:
+        raise HTTPException(403, NO_ACCOUNTS)
+
+
+async def only_bidder(desk: AtDesk, bidder: Anyone) -> Bidder:
+    if bidder is None:
+        sealed = "only a bidder may do this, with its own token: bids are sealed"
+        raise HTTPException(403, sealed if desk.settings.api_token else NO_ACCOUNTS)
+    return bidder
+
+
+AsBidder = Annotated[Bidder, Depends(only_bidder)]
+
+
+def is_operators(desk: Desk, token: str) -> bool:
+    own = desk.settings.api_token
+    return own is not None and secrets.compare_digest(token.encode(errors="replace"), own.encode())
+
+
+async def admit(desk: Desk, token_digest: str) -> Bidder | None:
+    return await desk.ask(desk.bidders.admit, token_digest, desk.settings.max_requests_per_minute)
+
+
+def check_local(request: Request) -> None:
     """A browser on this machine reaches loopback too, on behalf of any site that it shows."""
     host, origin = request.headers.get("host", "localhost"), request.headers.get("origin")
     if not _is_local(f"//{host}") or (origin is not None and not _is_local(origin)):

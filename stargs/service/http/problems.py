@@ -27,14 +27,14 @@ _WORTH_RETRYING = (429, 503)
 _RETRY_LATER = {"Retry-After": "2"}
 _MEANINGS = {
     401: "The token is missing or wrong.",
-    403: "No token is set, and the request is not from this machine's own pages or programs.",
-    404: "No such clearing or task.",
+    403: "The token is not for this route, or none is set and the request is from elsewhere.",
+    404: "No such clearing, task, round, bid or bidder.",
     408: "The body stopped arriving.",
-    409: "The request does not fit the clearing's state, or its Idempotency-Key.",
-    413: "The market is past a limit.",
+    409: "The request does not fit what is stored, or its Idempotency-Key.",
+    413: "The body is past a limit.",
     415: "The Content-Encoding is not gzip.",
-    422: "The market or a parameter is not valid.",
-    429: "The queue is full. See Retry-After.",
+    422: "The body or a parameter is not valid.",
+    429: "The queue is full, or a bidder is at a limit. See Retry-After, if it is there.",
     503: "Redis is out of reach, full or unsafe, or the API is busy. See Retry-After.",
 }
 

@@ -13,11 +13,12 @@ from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 from stargs.service.http import problems
-from stargs.service.http.access import guard
+from stargs.service.http.access import declared, operator
 from stargs.service.http.backend import Backend
 from stargs.service.http.metering import metered
 from stargs.service.http.routes import clearings, operations, results
 from stargs.service.http.routes.parameters import refuse_repeats
+from stargs.service.rounds.wiring import add_rounds
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
@@ -37,15 +38,15 @@ def build_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     problems.add_handlers(app)
-    token = backend.settings.api_token
     for router in (clearings.router, results.router):
         app.include_router(
             router,
             prefix="/v1",
-            dependencies=[Depends(guard(token)), Depends(refuse_repeats)],
-            responses=problems.documented(401 if token else 403, 422, 503),
+            dependencies=[*declared(backend.settings), Depends(operator), Depends(refuse_repeats)],
+            responses=problems.documented(401, 403, 422, 503),
         )
     app.include_router(operations.router)
+    add_rounds(app, backend)
     _, schemas = models_json_schema(
         [(problems.Problem, "validation")], ref_template="#/components/schemas/{model}"
     )

@@ -8,6 +8,7 @@ from fastapi.responses import PlainTextResponse
 from broker.faults import StoreError
 from broker.fitness import inspect_server
 from broker.metrics import exposition
+from broker.rounds.metrics import round_exposition
 from stargs.service.http.backend import Service, blaming_the_operator
 from stargs.service.http.problems import documented
 from stargs.service.http.routes.schemas import Health
@@ -36,4 +37,5 @@ async def get_metrics(service: Service) -> Response:
     with suppress(StoreError):  # a server that takes no writes still has figures to show
         await service.ask(service.meter.flush)
     text = await service.ask(exposition, service.store)
+    text += await service.ask(round_exposition, service.store)
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -1,0 +1,1 @@
+"""What the service and its client say to each other about rounds, and how it is signed."""

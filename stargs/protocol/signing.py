@@ -1,0 +1,83 @@
+"""Compact JWS over JSON, with Ed25519 keys. All the cryptography is joserfc's."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pydantic_core
+from joserfc import jws
+from joserfc.errors import JoseError
+from joserfc.jwk import KeySet, OKPKey
+
+from clearing.documents.files import read_bytes
+from clearing.errors import InputError, printable
+
+# RFC 9864 renames it Ed25519, but far more libraries know this name.
+_ALGORITHM = "EdDSA"
+_MAX_KEY_FILE_BYTES = 2**20
+
+
+class _Registry(jws.JWSRegistry):
+    max_payload_length = 2**30  # a statement lists every bid of its bidder
+
+    def get_alg(self, name: str) -> Any:
+        """Ours comes without joserfc's warning about its name."""
+        return self.algorithms[name] if name == _ALGORITHM else super().get_alg(name)
+
+
+_REGISTRY = _Registry(algorithms=[_ALGORITHM])
+
+
+class Signer:
+    """`private` is a JWK as text, so that it can be stored."""
+
+    def __init__(self, private: str) -> None:
+        self._private = private
+        self._key = OKPKey.import_key(json.loads(private))
+        self.key_id = self._key.thumbprint()
+
+    def __reduce__(self) -> tuple[type["Signer"], tuple[str]]:
+        return Signer, (self._private,)
+
+    @property
+    def public(self) -> dict[str, Any]:
+        return {**self._key.as_dict(False), "kid": self.key_id, "alg": _ALGORITHM, "use": "sig"}
+
+    def sign(self, claims: object) -> str:
+        header = {"alg": _ALGORITHM, "kid": self.key_id}
+        payload = pydantic_core.to_json(claims)
+        return jws.serialize_compact(header, payload, self._key, registry=_REGISTRY)
+
+
+class Verifier:
+    def __init__(self, key_set: Any) -> None:
+        try:
+            self._keys = KeySet.import_key_set(key_set)
+        except (JoseError, ValueError, TypeError, LookupError):
+            raise InputError("the keys are not a JWK set, as /v1/keys gives one") from None
+
+    def payload(self, signed: str) -> bytes | None:
+        """None unless one of the keys signed exactly this."""
+        try:
+            return jws.deserialize_compact(signed, self._keys, registry=_REGISTRY).payload
+        except (JoseError, ValueError, TypeError):
+            return None
+
+
+def new_private_key() -> str:
+    return json.dumps(OKPKey.generate_key("Ed25519").as_dict(private=True))
+
+
+def read_private_key(path: Path) -> str:
+    """From PEM or from a JWK. No error repeats the file's content."""
+    data = read_bytes(path, _MAX_KEY_FILE_BYTES).strip()
+    try:
+        key = OKPKey.import_key(json.loads(data) if data.startswith(b"{") else data)
+        if key.is_private and key.curve_name == "Ed25519":
+            return json.dumps({name: key[name] for name in ("kty", "crv", "x", "d")})
+    except (JoseError, ValueError, TypeError, LookupError):
+        pass
+    raise InputError(
+        f"STARGS_SIGNING_KEY_FILE: {printable(str(path))} is not an Ed25519 private key without a "
+        "password. Make one with: openssl genpkey -algorithm ed25519 -out FILE"
+    )

@@ -1,0 +1,114 @@
+"""Templates, the headers of every page, and errors as pages."""
+
+import json
+from collections.abc import Callable, Coroutine
+from importlib.resources import files
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from starlette.exceptions import HTTPException
+
+from broker.faults import StoreError
+from clearing.errors import ClearingError, InputError
+from stargs.report.assets import hash_source, joined
+from stargs.service.pages.wording import FILTERS
+from stargs.service.rounds.refusing import respond
+
+# What a form's route catches, to show it beside the form.
+REFUSED = (InputError, ClearingError)
+
+
+def _asset(name: str) -> str:
+    return (files("stargs.service.pages") / "assets" / name).read_text("utf-8")
+
+
+_REPORT_STYLES = ("theme", "controls", "layout", "tables")
+_STYLE = joined(*(f"styles/{name}.css" for name in _REPORT_STYLES)) + _asset("pages.css")
+_SCRIPT = _asset("pages.js")
+_POLICY = (
+    f"default-src 'none'; style-src {hash_source(_STYLE)}; script-src {hash_source(_SCRIPT)}; "
+    "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+_TEMPLATES = Environment(
+    loader=PackageLoader("stargs.service.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(FILTERS)
+_TEMPLATES.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT))
+
+
+class Feedback:
+    """What a page says about the form that was just sent. `entered` is put back into that form."""
+
+    def __init__(self, done: str = "") -> None:
+        self.status, self.done = 200, done
+        self.warnings: list[str] = []
+        self.receipt = self.refusal = ""
+        self.faults: list[tuple[str, str, str]] = []  # row, field and cause
+        self.entered: dict[str, str] = {}
+
+    @classmethod
+    async def of(cls, request: Request, error: Exception, entered: dict[str, str]) -> "Feedback":
+        feedback, answer = cls(), await respond(request, error)
+        feedback.status, feedback.entered = answer.status_code, entered
+        feedback.refusal = json.loads(bytes(answer.body))["detail"]
+        for location, cause in getattr(error, "problems", ()):
+            if location[:1] == ("rows",):
+                feedback.faults.append((str(location[1]), " ".join(location[2:]), cause))
+            else:
+                feedback.faults.append(("", " ".join(map(str, location)), cause))
+        return feedback
+
+
+def page(
+    request: Request, template: str, path: str, feedback: Feedback | None = None, **values: Any
+) -> Response:
+    """`path` is where a GET finds this page again, also if it answers a form."""
+    feedback, visitor = feedback or Feedback(), getattr(request.state, "visitor", None)
+    html = _TEMPLATES.get_template(template).render(
+        path=path, feedback=feedback, visitor=visitor, **values
+    )
+    headers = {"Content-Security-Policy": _POLICY}
+    return HTMLResponse(html.encode(errors="replace"), feedback.status, headers)
+
+
+def go_to(path: str) -> Response:
+    return RedirectResponse(path, 303)
+
+
+def attachment(data: bytes, media_type: str, name: str) -> Response:
+    """`name` holds no user's text."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(data, media_type=media_type, headers=headers)
+
+
+class PageRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_as_page(request: Request) -> Response:
+            try:
+                response = await handle(request)
+            except (*REFUSED, HTTPException, RequestValidationError, StoreError) as error:
+                feedback = await Feedback.of(request, error, {})
+                template = "sign_in.html" if feedback.status == 401 else "refusal.html"
+                path = request.url.path if request.method == "GET" else "/"
+                response = page(request, template, path, feedback)
+            response.headers.update(_HEADERS)
+            return response
+
+        return handle_as_page

@@ -1,0 +1,112 @@
+"""The pages that more than one route shows, each with what it needs from the store."""
+
+import json
+from typing import Any
+
+from fastapi import Request, Response
+from pydantic import BaseModel, Field
+
+from broker.rounds.records import Bidder
+from stargs.protocol.bids import Bid
+from stargs.service.http.documents import offload
+from stargs.service.http.routes.schemas import Status
+from stargs.service.pages.rendering import Feedback, page
+from stargs.service.pages.summaries import summarise
+from stargs.service.pages.timeline import timeline
+from stargs.service.rounds.closing.reading import result_json
+from stargs.service.rounds.computing import apart_if
+from stargs.service.rounds.desk import Desk
+from stargs.service.rounds.statuses import bidder_status, round_status
+
+ROWS_SHOWN = 50
+_LISTED = 15
+
+
+class Place(BaseModel):
+    """Where in its long lists a page is."""
+
+    rounds: int | None = Field(None, ge=1, le=2**53)
+    clearings: int | None = Field(None, ge=1, le=2**53)
+    after: str | None = None  # the name of a bid
+    page: int = Field(1, ge=1)
+
+
+FIRST = Place()
+
+
+async def bidder_home(desk: Desk, request: Request, bidder: Bidder, place: Place) -> Response:
+    unended = await desk.ask(desk.rounds.unended)
+    rounds, older = await desk.ask(desk.rounds.page, _LISTED, place.rounds)
+    open_rounds = [
+        (
+            round_status(each, for_operator=False),
+            await desk.ask(desk.bids.page, each.id, bidder.account, 0),
+        )
+        for each in unended
+        if each.state == "open"
+    ]
+    past = [round_status(each, for_operator=False) for each in rounds if each.state != "open"]
+    return page(request, "bidder/home.html", "/", open_rounds=open_rounds, past=past, older=older)
+
+
+async def operator_home(
+    desk: Desk, request: Request, place: Place = FIRST, feedback: Feedback | None = None
+) -> Response:
+    store = desk.backend.store
+    rounds, older_rounds = await desk.ask(desk.rounds.page, _LISTED, place.rounds)
+    clearings, older_clearings = await desk.ask(store.page, _LISTED, place.clearings)
+    return page(
+        request,
+        "operator/home.html",
+        "/",
+        feedback,
+        rounds=[round_status(each, for_operator=True) for each in rounds],
+        older_rounds=older_rounds,
+        open_rounds=[each for each in await desk.ask(desk.rounds.unended) if each.state == "open"],
+        clearings=list(map(Status.of, clearings)),
+        older_clearings=older_clearings,
+        bidders=list(map(bidder_status, await desk.ask(desk.bidders.everyone))),
+        has_accounts=desk.settings.api_token is not None,
+        load=await desk.ask(store.load),
+    )
+
+
+async def operator_round(
+    desk: Desk, request: Request, round_id: str, feedback: Feedback | None = None
+) -> Response:
+    round_ = round_status(await desk.ask(desk.rounds.find, round_id), for_operator=True)
+    found = (
+        await desk.ask(desk.backend.store.clearing, round_.clearing) if round_.clearing else None
+    )
+    clearings = [Status.of(found)] if found else []
+    path = f"/rounds/{round_id}"
+    return page(request, "operator/round.html", path, feedback, round=round_, clearings=clearings)
+
+
+async def bidder_round(
+    desk: Desk,
+    request: Request,
+    bidder: Bidder,
+    round_id: str,
+    place: Place = FIRST,
+    feedback: Feedback | None = None,
+) -> Response:
+    round_ = round_status(await desk.ask(desk.rounds.find, round_id), for_operator=False)
+
+    def render() -> Response:
+        passes = desk.doors.of(round_id).passes(bidder.satellites)
+        if round_.state == "settled":
+            stored = result_json(desk, round_id, bidder)
+            read = apart_if(not offload.is_small(stored), summarise)
+            result = read(stored, (place.page - 1) * ROWS_SHOWN, ROWS_SHOWN)
+            template, contacts = "bidder/result.html", result.contacts
+            values: dict[str, Any] = {"result": result, "number": place.page}
+        else:
+            listed = desk.bids.page(round_id, bidder.account, ROWS_SHOWN, place.after)
+            template, contacts = "bidder/round.html", []
+            bids = [Bid(**bid._asdict(), **json.loads(bid.terms)) for bid in listed.bids]
+            values = {"listed": listed, "bids": bids, "after": place.after, "passes": passes}
+        values |= {"round": round_, "chart": timeline(round_, passes, contacts), "size": ROWS_SHOWN}
+        return page(request, template, f"/rounds/{round_id}", feedback, **values)
+
+    return await desk.work_for(bidder, render)

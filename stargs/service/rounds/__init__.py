@@ -1,0 +1,1 @@
+"""Open rounds: bidders hand in sealed bids, and each sees its own result. See docs/rounds.md."""

@@ -1,0 +1,1 @@
+"""Taking bids: checking them at the door, storing them, and signing for them."""

@@ -1,0 +1,30 @@
+"""The readers' messages offer flags of `stargs market`. A bidder can only mend its file."""
+
+import re
+
+from clearing.errors import InputError, Problem
+
+# They are tried in this order.
+_INSTEAD = {
+    r",? or (pass|choose with) (one of )?--[a-z].*": "",
+    r"pass --encoding": "save the file as UTF-8",
+    r"Pass --decimal-comma or --decimal-point": "Write it with no mark for thousands, and with "
+    "fewer or more than three decimals",
+    r"pass --column TITLE=NAME for each": "rename them",
+    r"pass --column TITLE=(\w+)": r'give that column the title "\1"',
+    r"Choose one with --sheet": "Keep only one of them",
+    r"pass --year-first": "write the year in full",
+    r"\. Pass --currency.*": "",
+}
+_REPLACEMENTS = [(re.compile(old), new) for old, new in _INSTEAD.items()]
+
+
+def for_bidder(message: str) -> str:
+    for pattern, replacement in _REPLACEMENTS:
+        message = pattern.sub(replacement, message)
+    return message
+
+
+def error_for_bidder(error: InputError) -> InputError:
+    problems = [Problem(location, for_bidder(cause)) for location, cause in error.problems]
+    return type(error)(for_bidder(str(error)), problems)

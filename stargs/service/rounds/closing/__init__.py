@@ -1,0 +1,1 @@
+"""From a round that has closed, through an ordinary clearing, to each bidder's result."""

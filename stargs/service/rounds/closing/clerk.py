@@ -1,0 +1,142 @@
+"""Seeing closed rounds through. Every API process has a clerk, so none depends on one process.
+
+A lease only saves two clerks from doing the same work. Each step may be repeated by any of them,
+from whatever the store holds.
+"""
+
+import logging
+import secrets
+import threading
+import time
+from contextlib import suppress
+
+from broker.records import Clearing, Idempotency, Order, Submission
+from broker.rounds.bids import Bids
+from broker.rounds.records import Round
+from broker.rounds.refusals import Missing
+from broker.rounds.store import Rounds
+from broker.store import Store
+from clearing.errors import InputError
+from stargs.cluster.waiting import pauses
+from stargs.service.http.documents import offload
+from stargs.service.rounds.closing.results import divide
+from stargs.service.rounds.closing.tasks import market_with_bids
+from stargs.service.rounds.computing import FEW_BIDS, apart_if
+from stargs.service.rounds.keyring import Keyring
+from workers.upkeep import faults_logged
+
+logger = logging.getLogger("stargs")
+
+_LEASE_SECONDS = 2
+_PAUSE_AFTER_FAULT_SECONDS = 1
+
+
+class Clerk:
+    def __init__(self, clearings: Store, keyring: Keyring, most_pending: int) -> None:
+        self._clearings, self._keyring, self._most_pending = clearings, keyring, most_pending
+        self._rounds, self._bids = Rounds(clearings.redis), Bids(clearings.redis)
+        self._name = secrets.token_hex(8)
+        self._at_work: dict[str, threading.Thread] = {}
+        self._starting = threading.Lock()
+
+    def look(self) -> None:
+        """Take up the rounds that are due. Call it more often than a lease lasts."""
+        due = self._rounds.claim(self._name, _LEASE_SECONDS)
+        with self._starting:
+            self._at_work = {id_: job for id_, job in self._at_work.items() if job.is_alive()}
+            # A thread for each, so that a small round does not wait for a large one.
+            for round_id in set(due) - set(self._at_work):
+                job = threading.Thread(target=self._attend, args=[round_id], daemon=True)
+                self._at_work[round_id] = job
+                job.start()
+
+    def delete(self, round_id: str) -> None:
+        """With its clearing, whose market has the bids too."""
+        if clearing_id := self._rounds.check_deletable(round_id).clearing:
+            self._clearings.delete(clearing_id)
+        self._rounds.delete(round_id)
+        logger.info("round deleted", extra={"round": round_id})
+
+    def delete_older(self, age_seconds: float) -> None:
+        for round_id in self._rounds.expired(age_seconds):
+            with suppress(Missing):  # another clerk was quicker
+                self.delete(round_id)
+
+    def see_through(self, round_id: str) -> None:
+        """Returns once the round has ended, or at once if it is open."""
+        round_, pause_seconds = self._rounds.find(round_id), pauses()
+        if round_.state == "closed" and round_.clearing is None:
+            round_ = self._submit(round_)
+        while round_.state == "closed":
+            time.sleep(next(pause_seconds))
+            round_ = self._follow(round_)
+        if round_.ended:
+            # By its key, since a round may be cancelled before it has heard of its clearing.
+            if clearing := self._clearings.earlier(_idempotency(round_)):
+                self._let_go(clearing)
+            self._rounds.finish(round_id)
+            logger.info(f"round {round_.state}", extra={"round": round_id})
+
+    def _attend(self, round_id: str) -> None:
+        offload.shield_children()
+        try:
+            with faults_logged(self._clearings, "round delayed"):
+                self.see_through(round_id)
+                return
+        except Exception:
+            logger.exception("round delayed", extra={"round": round_id})
+        time.sleep(_PAUSE_AFTER_FAULT_SECONDS)
+
+    def _submit(self, round_: Round) -> Round:
+        offered = self._rounds.market(round_.id)
+        is_large = round_.bids > FEW_BIDS or not offload.is_small(offered)
+        entries = self._bids.entries(round_.id)
+        submission = Submission(
+            apart_if(is_large, market_with_bids)(offered, round_, entries),
+            Order(**round_.model_dump(), tasks=round_.bids),
+            idempotency=_idempotency(round_),
+            time_limit_seconds=round_.time_limit_seconds,
+            held=True,
+        )
+        # Room for this was asked for as the bids came in, so it is not asked for again.
+        clearing = self._clearings.submit(submission, self._most_pending)
+        round_ = self._rounds.attach(round_.id, clearing.id)
+        if round_.clearing == clearing.id:
+            logger.info("round closed", extra={"round": round_.id, "clearing": clearing.id})
+        else:
+            self._let_go(clearing)
+        return round_
+
+    def _follow(self, round_: Round) -> Round:
+        clearing = self._clearings.clearing(str(round_.clearing))
+        if clearing is None:
+            return self._rounds.fail(round_.id, "its clearing is no longer in Redis")
+        if clearing.state == "failed":
+            return self._rounds.fail(round_.id, f"its clearing failed: {clearing.error}")
+        if clearing.state == "cancelled":
+            return self._rounds.cancel(round_.id)
+        if clearing.state != "settled":
+            return self._rounds.find(round_.id)
+        try:
+            return self._publish(round_, clearing)
+        except InputError as error:
+            return self._rounds.fail(round_.id, f"its settlement cannot be read: {error}")
+
+    def _publish(self, round_: Round, clearing: Clearing) -> Round:
+        market = self._clearings.market(clearing.id)
+        settlement = self._clearings.settlement(clearing.id)
+        summary, shares = apart_if(not offload.is_small(market), divide)(
+            round_, self._keyring.signer, self._bids.entries(round_.id), market, settlement
+        )
+        for share in shares:
+            self._rounds.store_private(round_.id, *share)
+        return self._rounds.settle(round_.id, settlement, summary)
+
+    def _let_go(self, clearing: Clearing) -> None:
+        self._clearings.cancel(clearing.id)
+        self._clearings.release(clearing.id)
+
+
+def _idempotency(round_: Round) -> Idempotency:
+    """Every clerk submits under this key, which no client can guess, so there is one clearing."""
+    return Idempotency(f"round {round_.secret}", round_.id)
