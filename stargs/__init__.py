@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from stargs.auction import verify as verify
     from stargs.building import build_market as build_market
     from stargs.building import find_passes as find_passes
+    from stargs.client import Client as Client
     from stargs.evaluation import compare as compare
     from stargs.evaluation import generate as generate
     from stargs.inputs.orbits.records import Pass as Pass
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `stargs --help` does not wait for numba.
 _HOMES = {
     "ClearingError": "clearing.errors",
+    "Client": "stargs.client",
     "InputError": "clearing.errors",
     "Market": "clearing.contracts.market",
     "Pass": "stargs.inputs.orbits.records",

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError, printable
-from stargs.cli import clear, inputs, results, service, study, verify
+from stargs.cli import clear, inputs, results, rounds, service, study, verify
 
 _INTERRUPTED = 130  # how typer exits on Ctrl-C
 
@@ -33,6 +33,11 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )
 for _command in _COMMANDS:
     app.command()(_command)
+for _name, _summary, _commands in rounds.GROUPS:
+    _group = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=_summary)
+    for _word, _command in _commands.items():
+        _group.command(_word)(_command)
+    app.add_typer(_group, name=_name)
 
 
 def _print_version(asked: bool) -> None:
