@@ -1,0 +1,1 @@
+"""How fast a round takes bids, and that overlapping rounds sell no time twice."""

@@ -1,0 +1,202 @@
+"""Accounts, and what the door takes and refuses."""
+
+import gzip
+import json
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+
+from broker.rounds import bids as stored_bids
+from broker.rounds.bidders import Bidders
+from broker.rounds.records import ROUNDS_PREFIX, NewBid
+from broker.rounds.refusals import Changed, TooMany
+from tests.rounds.house import MOST_BIDS, SLOT, both_kinds, refusal
+
+
+@pytest.fixture
+def bidder(house):
+    return house.bidder()
+
+
+@pytest.fixture
+def round_(house, bidder):
+    return house.open(bidder)
+
+
+def test_a_satellite_has_one_owner_until_it_is_given_up(house, bidder):
+    operator, other = house.operator, house.bidder()
+    assert bidder.id in refusal(409, operator.set_satellites, other.id, [bidder.satellite])
+    assert "already" in refusal(409, operator.add_bidder, bidder.id, [])
+    operator.remove_bidder(bidder.id)
+    assert operator.set_satellites(other.id, [bidder.satellite]).satellites == [bidder.satellite]
+    refusal(401, bidder.passes, "0")
+
+
+@pytest.mark.parametrize("bidder_id", ["", " a", "a/b", "..", "a\nb", "x" * 65, 7])
+def test_an_id_must_fit_in_a_path(house, bidder_id):
+    assert refusal(422, house.operator.add_bidder, bidder_id, []).startswith("bidder: id: must")
+
+
+def test_a_token_is_stored_as_a_hash_and_a_new_one_ends_the_old(house, bidder, round_):
+    bidder.offer(round_, "kept")
+    renewed = house.player(house.operator.replace_token(bidder.id))
+    refusal(401, bidder.names, round_)
+    assert renewed.names(round_) == ["kept"]
+    on_disk = b"".join(path.read_bytes() for path in house.rig.data.rglob("*.aof"))
+    assert renewed.id.encode() in on_disk
+    assert renewed.token.encode() not in on_disk
+
+
+def test_an_id_that_is_used_again_inherits_nothing(house, bidder, round_):
+    bidder.offer(round_, "old")
+    house.operator.remove_bidder(bidder.id)
+    heir = house.player(house.operator.add_bidder(bidder.id, [bidder.satellite]))
+    heir.offer(round_, "new")
+    assert heir.names(round_) == ["new"]
+    customers = {task.customer for task in house.cleared_market(house.settle(round_)).tasks}
+    assert customers == {bidder.id, f"{bidder.id}/2"}
+    assert [bid.name for bid in heir.result(round_.id).bids] == ["new"]
+
+
+def test_a_bid_is_made_replaced_and_withdrawn(house, bidder, round_):
+    path = f"/v1/rounds/{round_.id}/bids/a"
+    exact = "20.000000000000000000000001"
+    body = json.dumps(bidder.terms(round_, "BID")).replace('"BID"', exact)
+    answers = [house.ask("PUT", path, bidder.token, content=body) for _ in range(2)]
+    assert [(a.status_code, a.json()["sequence"]) for a in answers] == [(201, 1), (200, 2)]
+    assert [bid.bid for bid in bidder.bids(round_.id)] == [Decimal(exact)]
+    assert bidder.withdraw(round_.id, "a").sequence == 3
+    assert "no bid named" in refusal(404, bidder.withdraw, round_.id, "a")
+    status = house.operator.round(round_.id)
+    assert (status.bids, status.bidders, bidder.round(round_.id).bids) == (0, 0, None)
+
+
+def test_any_text_is_a_name(bidder, round_):
+    names = ["..", ".", "a/b", "a%2Fb", "a b ", "x\ny", "?#", "(", "+", "-", "=1+1", "Ünï 🛰"]
+    for name in names:
+        assert bidder.offer(round_, name).name == name
+    assert sorted(bidder.names(round_)) == sorted(names)
+    assert [bidder.withdraw(round_.id, name).name for name in names] == names
+    assert "name" in refusal(422, bidder.offer, round_, "x" * 257)
+
+
+@both_kinds
+def test_the_door_names_the_cause(house, bidder, on_antennas):
+    link = {"satellite": bidder.satellite, "station": "g", "windows": [[2, 4], [8, 8]]}
+    round_ = house.open(bidder, on_antennas=on_antennas, links=[link])
+    start = round_.start
+    passes = [(p.start, p.end, p.most_gb) for p in bidder.passes(round_.id)]
+    assert passes == [
+        (start + 2 * SLOT, start + 5 * SLOT, 3),
+        (start + 8 * SLOT, start + 9 * SLOT, 1),
+    ]
+    for changes, cause in [
+        ({"satellite": "other"}, 'satellite: "other" is not one of your satellites'),
+        ({"bid": "9.99"}, "bid: is below the reserve price of 10"),
+        ({"size_gb": "4.000000001"}, "only 4 GB could be carried"),
+        ({"deadline": start + 2 * SLOT}, "has no pass between"),
+        ({"deadline": start}, "deadline: must be later than the arrival"),
+        ({"arrival": start + 2.1 * SLOT, "deadline": start + 3.9 * SLOT}, "no whole slot"),
+        ({"arrival": round_.end, "deadline": "9999-12-31T23:59Z"}, "no whole slot"),
+        ({"arrival": 3}, "arrival: must be an ISO 8601 instant"),
+        ({"size_gb": 0}, "size_gb: must be positive"),
+        ({"bid": "NaN"}, "bid: must be a finite number"),
+    ]:
+        assert cause in refusal(422, bidder.offer, round_, "a", **changes)
+    assert bidder.names(round_) == []
+    widest = {"arrival": "0001-01-01T00:00Z", "deadline": "9999-12-31T23:59:59.999999Z"}
+    receipt = bidder.offer(round_, "a", 10, 4, **widest).receipt
+    assert house.settle(round_).winners == 1
+    assert bidder.check(round_.id, [receipt]) == []
+
+
+def test_an_upload_stores_all_or_none(house, bidder, round_):
+    sheet = bidder.sheet(round_, a={}, b={"bid": 1}, c={}, d={"size_gb": 99})
+    answer = house.ask("POST", f"/v1/rounds/{round_.id}/bids", bidder.token, content=sheet)
+    assert [fault["pointer"] for fault in answer.json()["errors"]] == [
+        "#/rows/3/bid",
+        "#/rows/5/size_gb",
+    ]
+    assert "repeats" in refusal(422, bidder.upload, round_.id, sheet.replace(b"\nc,", b"\na,"))
+    assert "no bids" in refusal(422, bidder.upload, round_.id, bidder.sheet(round_))
+    assert "is empty" in refusal(422, bidder.upload, round_.id, b"")
+    assert bidder.names(round_) == []
+    listed = json.dumps([{"name": name, **bidder.terms(round_, 12.1)} for name in "yx"])
+    stored = bidder.upload(round_.id, listed.encode()).bids
+    assert [(bid.name, bid.bid) for bid in stored] == [(name, Decimal("12.1")) for name in "yx"]
+    assert list(bidder.bids(round_.id)) == stored[::-1]
+
+
+def test_a_large_upload_is_paged_cleared_and_held_to_the_limit(house, bidder, round_):
+    """Past a thousand bids, each step runs in a process of its own."""
+    names = [f"n{number:04}" for number in range(MOST_BIDS)]
+    sheet = bidder.sheet(round_, **{name: {"size_gb": "0.001"} for name in names})
+    stored = bidder.upload(round_.id, gzip.compress(sheet)).bids
+    assert bidder.names(round_) == names
+    assert "1,500 bids" in refusal(429, bidder.offer, round_, "one more")
+    receipts = [bid.receipt for bid in (*stored, bidder.offer(round_, names[0], 30))]
+    assert house.settle(round_).winners == MOST_BIDS
+    assert bidder.check(round_.id, receipts) == []
+
+
+def test_a_repeat_gets_the_first_answer_even_after_the_close(house, bidder, round_):
+    def put(bid, key):
+        path, headers = f"/v1/rounds/{round_.id}/bids/a", {"Idempotency-Key": key}
+        return house.ask("PUT", path, bidder.token, headers, json=bidder.terms(round_, bid))
+
+    first, _ = put(20, "first"), put(30, "second")
+    assert put(21, "first").status_code == 409
+    house.operator.close_round(round_.id)
+    assert (put(20, "first").text, put(20, "third").status_code) == (first.text, 409)
+    assert [bid.bid for bid in bidder.bids(round_.id)] == [30]
+    assert "has closed" in refusal(409, bidder.withdraw, round_.id, "a")
+    assert "has closed" in refusal(409, bidder.upload, round_.id, bidder.sheet(round_, b={}))
+
+
+def test_a_bidder_past_its_rate_is_told_when_to_come_back(house, bidder):
+    other, account = house.bidder(), Bidders(house.redis).find(bidder.id).account
+    house.redis.set(f"{ROUNDS_PREFIX}requests:{account}", 5999, ex=timedelta(minutes=1))
+    answers = [house.ask("GET", "/v1/rounds", p.token) for p in (bidder, bidder, other)]
+    assert [answer.status_code for answer in answers] == [200, 429, 200]
+    assert 1 <= int(answers[1].headers["Retry-After"]) <= 60
+
+
+def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, monkeypatch):
+    monkeypatch.setattr(stored_bids, "MAX_ROUND_BIDS", 2)
+    monkeypatch.setattr(stored_bids, "MAX_BIDDER_WINDOWS", 10)
+    bids, account = stored_bids.Bids(house.redis), Bidders(house.redis).find(bidder.id)
+
+    def place(**windows):
+        bids.place(round_.id, account, [NewBid(*bid, "{}") for bid in windows.items()], 9, None)
+
+    place(a=6)
+    with pytest.raises(TooMany, match="10 passes"):
+        place(b=5)
+    place(a=5, b=5)
+    with pytest.raises(TooMany, match="no room"):
+        place(c=0)
+    bids.withdraw(round_.id, account, "a", None)
+    place(c=5)
+    house.operator.set_satellites(bidder.id, [])
+    with pytest.raises(Changed):  # the bid was checked against satellites that are no longer its
+        place(c=1)
+    house.operator.cancel_round(round_.id)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        ("2000-01-01", "03/04/2026", "Write 2026-04-03 or 2026-03-04"),
+        ("2000-01-01", "28-04-26", "Write the year in full"),
+        ("2000-01-01", "10:00", 'give that column the title "date"'),
+        (",1,20", ',1,"1,234"', "Write it with no mark for thousands"),
+        ("size_gb", "weight", 'give that column the title "size_gb"'),
+        ("size_gb", "Size (MB)", 'only then call it "size_gb"'),
+    ],
+)
+def test_advice_on_an_upload_names_no_flag(bidder, round_, old, new, advice):
+    sheet = bidder.sheet(round_, a={"arrival": "2000-01-01"}).decode().replace(old, new)
+    message = refusal(422, bidder.upload, round_.id, sheet.encode())
+    assert advice in message
+    assert "--" not in message

@@ -1,0 +1,95 @@
+"""How the client repeats requests, and a service that has no token."""
+
+import asyncio
+import os
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+import stargs
+from stargs.service.http.backend import Backend
+from stargs.service.http.server import build_app
+from stargs.service.settings import Settings
+from tests.markets import market, task
+from tests.service.rig import free_port
+from tests.support import ROOT
+
+
+@pytest.fixture
+def lose_an_answer(monkeypatch):
+    """After the call, the next request takes effect, but its answer never arrives."""
+    deliver, losses = httpx.HTTPTransport.handle_request, []
+
+    def unreliable(transport, request):
+        answer = deliver(transport, request)
+        if losses:
+            answer.close()
+            raise losses.pop()
+        return answer
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", unreliable)
+    return lambda: losses.append(httpx.ReadError("connection reset"))
+
+
+def test_a_request_whose_answer_is_lost_takes_effect_once(house, lose_an_answer):
+    bidder, operator, clearings = house.bidder(), house.operator, house.clearing_ids()
+    lose_an_answer()
+    round_ = house.open(bidder)
+    changes = [
+        lambda: bidder.offer(round_, "a"),
+        lambda: bidder.upload(round_.id, bidder.sheet(round_, b={})).bids[0],
+        lambda: bidder.withdraw(round_.id, "a"),
+    ]
+    for sequence, change in enumerate(changes, 1):
+        lose_an_answer()
+        assert change().sequence == sequence
+    lose_an_answer()
+    clearing = operator.submit(stargs.Market.model_validate(market([task("a", 2), task("b", 1)])))
+    assert operator.settlement(clearing.id).revenue == 1
+    assert house.clearing_ids() - clearings == {clearing.id}
+
+
+def test_what_cannot_be_repeated_safely_is_not(house, lose_an_answer):
+    lose_an_answer()
+    with pytest.raises(stargs.ClearingError, match="may have taken effect"):
+        house.operator.add_bidder("in-doubt", [])
+
+
+def test_a_bad_address_or_a_silent_service_is_named():
+    for url in ("localhost:8000", "ftp://127.0.0.1", "http://", "http://me:secret@127.0.0.1"):
+        with pytest.raises(stargs.InputError, match="URL must look like"):
+            stargs.Client(url)
+    url = f"http://127.0.0.1:{free_port()}"
+    silent = pytest.raises(stargs.ClearingError, match=f"{url} does not answer")
+    with stargs.Client(url, patience_seconds=0) as client, silent:
+        client.bidders()
+
+
+def test_a_bidders_program_may_have_its_own_broker_and_workers(tmp_path):
+    for name in ("broker", "workers"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('imported')")
+    script = "import stargs, sys; stargs.Client(); print({'numba', 'fastapi'} & set(sys.modules))"
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(ROOT)}, "text": True}
+    assert subprocess.check_output([sys.executable, "-c", script], **options) == "set()\n"
+
+
+def test_without_a_token_there_are_no_accounts_and_only_this_machine_is_served(house):
+    bidder = house.bidder()
+    app = build_app(Backend(Settings(STARGS_REDIS_URL=house.rig.url)))
+
+    def ask(method, path, host="localhost"):
+        request = httpx.Request(method, f"http://{host}{path}")
+
+        async def answered():
+            answer = await httpx.ASGITransport(app).handle_async_request(request)
+            return answer.status_code, (await answer.aread()).decode()
+
+        return asyncio.run(answered())
+
+    for route in ("POST /v1/bidders", f"GET /v1/rounds/{house.open(bidder).id}/bids"):
+        status, text = ask(*route.split())
+        assert (status, "set STARGS_API_TOKEN" in text) == (403, True)
+    assert "Overview" in ask("GET", "/")[1]
+    assert ask("GET", "/", host="elsewhere.example")[0] == 403

@@ -1,0 +1,112 @@
+"""The commands, the manual's examples, and the demonstration."""
+
+import csv
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import stargs
+from tests.rounds.house import TOKEN
+from tests.support import ROOT, STARGS, call_stargs
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def shell(house, tmp_path, monkeypatch):
+    """Runs lines of commands, with NAME=$(command) and $NAME, and gives what they printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("STARGS_URL", house.url)
+    monkeypatch.setenv("STARGS_API_TOKEN", TOKEN)
+
+    def run(lines, token="", status=0):
+        monkeypatch.setenv("STARGS_TOKEN", token)
+        printed = ""
+        for line in lines.replace("\\\n", " ").splitlines():
+            kept = re.fullmatch(r"(\w+)=\$\((.*)\)", line)
+            program, *arguments = shlex.split(os.path.expandvars(kept[2] if kept else line))
+            result = call_stargs(*arguments)
+            assert (program, result.returncode) == ("stargs", status), (line, result.stderr)
+            printed += result.stdout + result.stderr
+            if kept:
+                monkeypatch.setenv(kept[1], result.stdout.strip())
+        return printed
+
+    return run
+
+
+def test_the_manuals_examples_lead_from_files_to_bills(shell):
+    shutil.copytree(ROOT / "examples", "examples")
+    Path("bids.csv").write_text(blocks("bidding.md", "csv")[0])
+    opening, closing = blocks("rounds.md", "sh")
+    bidding, collecting = blocks("bidding.md", "sh")
+    shell(opening)
+    token = os.environ["TOKEN"]
+    assert "Bids stored: 3" in shell(bidding, token)
+    (program,) = blocks("bidding.md", "python")
+    exec(program, {})
+    assert "Winners: 3" in shell(closing)
+    printed = shell(collecting, token)
+    assert "To pay: 750.00" in printed  # 15 GB at the reserve
+    assert "Every bid was cleared as its receipt promised. Bids: 3. Receipts: 5" in printed
+    plan = list(csv.DictReader(Path("plan.csv").read_text().splitlines()))
+    assert Path("plan.ics").read_text().count("BEGIN:VEVENT") == len(plan) > 0
+
+
+def test_receipts_are_checked_without_the_service_and_a_missing_one_fails(house, shell):
+    bidder = house.bidder()
+    round_ = house.open(bidder)
+    Path("bids.csv").write_bytes(bidder.sheet(round_, a={}, b={}))
+    Path("keys").write_bytes(house.ask("GET", "/v1/keys").content)
+    send = f"stargs bids send {round_.id} bids.csv --receipts"
+    assert "is not a file of receipts" in shell(f"{send} bids.csv", bidder.token, status=2)
+    assert "cannot be written" in shell(f"{send} nowhere/file", bidder.token, status=2)
+    assert bidder.names(round_) == []
+    shell(f"{send} one\nstargs bids withdraw {round_.id} b --receipts two", bidder.token)
+    house.settle(round_)
+    shell(f"stargs bids result {round_.id} -o result.json", bidder.token)
+    check = f"stargs bids check {round_.id} --statement result.json --keys keys --receipts one"
+    shell(f"{check} --receipts two")
+    assert 'bid "b" was dropped' in shell(check, "no-token-is-needed", status=1)
+
+
+def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
+    shell("OLD=$(stargs bidders add 'A & B' one)\nNEW=$(stargs bidders token 'A & B')")
+    assert "send a valid token" in shell("stargs rounds list", os.environ["OLD"], status=2)
+    assert "only the operator" in shell("stargs bidders list", os.environ["NEW"], status=2)
+    shell("stargs bidders change 'A & B' two three\nstargs bidders revoke 'A & B'")
+    assert re.search(r"A & B +revoked +two, three", shell("stargs bidders list"))
+    assert (
+        "A & B" not in shell("stargs bidders remove 'A & B'\nstargs bidders list").split("\n", 1)[1]
+    )
+    round_id = house.open(house.bidder()).id
+    shell(f"stargs rounds cancel {round_id}")
+    assert re.search(f"{round_id} +cancelled", shell("stargs rounds list"))
+    shell(f"stargs rounds delete {round_id}")
+    assert "no round has the id" in shell(f"stargs rounds close {round_id}", status=2)
+
+
+def test_the_demonstration_has_a_round_and_two_bidders_and_leaves_nothing():
+    command, printed = [*STARGS, "rounds", "demo", "--port", "0"], ""
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            while "Ctrl-C" not in printed:
+                printed += demo.stdout.readline() or pytest.fail(f"it ended after: {printed}")
+            url, files = re.search(r"http://\S+", printed)[0], re.findall(r"/\S+\.csv", printed)
+            tokens = re.findall(r"stargs_bidder_\S+", printed)
+            assert len(tokens) == 2
+            for token, file in zip(tokens, files, strict=True):
+                with stargs.Client(url, token) as bidder:
+                    (round_,) = bidder.rounds()
+                    assert len(bidder.upload(round_.id, file).bids) > 10
+        finally:
+            demo.send_signal(signal.SIGINT)
+    assert (demo.returncode, Path(files[0]).parent.exists()) == (0, False)
