@@ -21,7 +21,7 @@ def cache_folder(package: Path) -> Path | None:
     folder could serve stale code after an upgrade.
     """
     sources = hashlib.sha256()
-    for path in (Path(__file__), *sorted(package.glob("*.py"))):
+    for path in (Path(__file__), *sorted(package.rglob("*.py"))):
         sources.update(path.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = (
@@ -40,20 +40,40 @@ def cache_folder(package: Path) -> Path | None:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    subfolders = function.__module__.count(".") - "clearing.engine.model.module".count(".")
+    folder = cache_folder(Path(function.__code__.co_filename).parents[subfolders])
     others_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
         # Kernels never allocate, so they can do without numba's atomic reference counts.
         jit = numba.njit(cache=folder is not None, nogil=True, _nrt=False, **options)
-        return cast(Function, jit(function))
+        return cast(Function, _with_wide_integers(jit(function)))
     finally:
         numba.config.CACHE_DIR = others_folder
+
+
+def _with_wide_integers(compiled: Any) -> Any:
+    """Numba would compile a part again for each mix of 32-bit, 64-bit and constant arguments."""
+    if numba.config.DISABLE_JIT:
+        return compiled
+    compile_for = compiled.get_call_template
+
+    def wide(kind: Any) -> Any:
+        is_signed = isinstance(kind, numba.types.Integer) and kind.signed
+        return numba.types.int64 if is_signed else numba.types.unliteral(kind)
+
+    compiled.get_call_template = lambda kinds, named: compile_for(tuple(map(wide, kinds)), named)
+    return compiled
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is serial: numba's thread pool breaks on fork."""
     return _compiled(function, no_cfunc_wrapper=True)
+
+
+def routine(function: Function) -> Function:
+    """Compile a long part of a kernel, which has several callers. Python cannot call it."""
+    return _compiled(function, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 def step(function: Function) -> Function:

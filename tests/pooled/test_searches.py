@@ -11,12 +11,12 @@ from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE
 from clearing.engine.bisection import bisect_rivals
 from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
-from clearing.engine.pooled import trace
-from clearing.engine.pooled.compiler import compile_market
+from clearing.engine.pooled.compiling.compiler import compile_market
 from clearing.engine.pooled.model import MODEL, Replays
-from clearing.engine.pooled.plain_replay import plain_rivals
+from clearing.engine.pooled.pricing import trace
+from clearing.engine.pooled.pricing.plain_replay import plain_rivals
+from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
 from clearing.engine.pooled.selection import select
-from clearing.engine.pooled.uncontested import uncontested_tasks
 from tests.markets import market, random_market, task
 from tests.support import ROOT
 
@@ -136,10 +136,10 @@ def test_kernels_stay_inside_their_arrays():
     """Compiled code checks no bounds, so run the same kernels once as plain Python."""
     script = """
 import stargs
-from clearing.engine.pooled import timeline
-from clearing.engine.pooled import trace
+from clearing.engine.pooled.fitting import timeline
+from clearing.engine.pooled.pricing import trace
 from tests.markets import random_market
-timeline.SWEEP_GAP = timeline.LEARN_FROM = 1
+timeline.SWEEP_GAP = 1
 for seed in range(30):
     market = stargs.Market.model_validate(random_market(seed, tasks=25, slots=16))
     trace.ROOMY_PIECES, trace.SMALL_ADMISSION_PIECES = (30, 2) if seed % 3 == 0 else (1000, 64)

@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing.engine.arrays import Flags, Indexes, Records
+from clearing.engine.kernel import step
 
 Ticks = NDArray[np.int64]
+
+NEVER = 2**62  # later than any tick, and longer than any work
 
 # A task on one station. It may use its link's windows, as far as they lie between `opens` and
 # `due`. Most options have only one, and need nothing but this record.
@@ -53,6 +56,12 @@ def option_positions(book: Book) -> Indexes:
     """[option] -> the position of its task."""
     positions = np.arange(len(book.task_row), dtype=np.int32)
     return np.repeat(positions, np.diff(book.first_option))
+
+
+@step
+def is_shared(rank: int) -> bool:
+    """Whether several options have this rank."""
+    return rank & 1 == 1
 
 
 def most_pieces(book: Book) -> int:

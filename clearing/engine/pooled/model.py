@@ -6,16 +6,15 @@ from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.model import FindRivals, Model
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.closers import last_closers
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.difference import Difference, new_difference
-from clearing.engine.pooled.replay import replay_each
+from clearing.engine.pooled.compiling.compiler import compile_market
+from clearing.engine.pooled.pricing.difference import Difference, new_difference
+from clearing.engine.pooled.pricing.replay import replay_each
+from clearing.engine.pooled.pricing.trace import record_trace
+from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
 from clearing.engine.pooled.selection import Selection, place_in_order, select
-from clearing.engine.pooled.settle import settle
-from clearing.engine.pooled.spans import final_spans
-from clearing.engine.pooled.timeline import empty_timeline
-from clearing.engine.pooled.trace import record_trace
-from clearing.engine.pooled.uncontested import uncontested_tasks
+from clearing.engine.pooled.settling.closers import last_closers
+from clearing.engine.pooled.settling.settle import settle
+from clearing.engine.pooled.settling.spans import final_spans
 
 
 class Replays:
@@ -51,9 +50,7 @@ def wins_behind(book: Book, position: int, others: int) -> bool:
     order = np.arange(others + 1, dtype=np.int32)
     order[position:] += 1
     order[others] = position
-    chosen = np.empty_like(order)
-    place_in_order(book, empty_timeline(book), order, chosen)
-    return bool(chosen[others] != NONE)
+    return bool(place_in_order(book, order)[others] != NONE)
 
 
 def _warm_up() -> None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from clearing.audit.pooled.schedules import Service
 from clearing.contracts.market import Market
-from clearing.contracts.rows import Task
+from clearing.contracts.rows import Station, Task
 from clearing.contracts.settlement import Run
-from clearing.engine.pooled.clock import TICKS_PER_SLOT, Clock
-from clearing.engine.pooled.options import stations_by_id
+from clearing.engine.pooled.compiling.clock import TICKS_PER_SLOT, Clock
+from clearing.engine.pooled.compiling.options import stations_by_id
+from clearing.engine.pooled.settling.runs import slot_runs
 
 Plan = list[Service]
 Span = tuple[int, int]  # ticks on a station's clock, the end excluded
@@ -20,27 +23,24 @@ def served_by(plan: Plan) -> list[str]:
 def plan_from_spans(market: Market, served: Iterable[tuple[Task, int, list[Span]]]) -> Plan:
     """Each entry has a station's number, and the task's spans there in time order."""
     stations = stations_by_id(market)
-    clocks = [Clock(station) for station in stations]
-    plan: Plan = []
-    for task, number, spans in served:
-        mbps, divisor = stations[number].bandwidth_mbps.as_integer_ratio()
-        runs = [
-            Run(
-                first_slot=first,
-                last_slot=last,
-                bandwidth_mbps=mbps * ticks / (divisor * TICKS_PER_SLOT),
-            )
-            for first, last, ticks in _slot_runs(clocks[number], spans)
-        ]
-        plan.append((task.id, stations[number].id, runs))
-    return plan
+    entries = list(served)
+    spans = [
+        (index, number, *span) for index, (_, number, own) in enumerate(entries) for span in own
+    ]
+    entry, *columns = np.array(spans, np.int64).reshape(-1, 4).T
+    parts = slot_runs(list(map(Clock, stations)), *columns)
+    runs: list[list[tuple[int, int, int]]] = [[] for _ in entries]
+    for index, first, last, ticks in np.stack([entry[parts.span], *parts[1:]], axis=1).tolist():
+        own = runs[index]
+        shared = own.pop()[2] if own and own[-1][1] == first else 0  # spans in one slot add up
+        own.append((first, last, ticks + shared))
+    return [
+        (task.id, stations[number].id, [_run(stations[number], *run) for run in own])
+        for (task, number, _), own in zip(entries, runs, strict=True)
+    ]
 
 
-def _slot_runs(clock: Clock, spans: list[Span]) -> list[tuple[int, int, int]]:
-    """(first slot, last slot, ticks in each), where spans that share a slot add up."""
-    runs: list[tuple[int, int, int]] = []
-    for span in spans:
-        for first, last, ticks in clock.runs(*span):
-            shared = runs.pop()[2] if runs and runs[-1][1] == first else 0
-            runs.append((first, last, ticks + shared))
-    return runs
+def _run(station: Station, first: int, last: int, ticks: int) -> Run:
+    mbps, divisor = station.bandwidth_mbps.as_integer_ratio()
+    bandwidth = mbps * ticks / (divisor * TICKS_PER_SLOT)
+    return Run(first_slot=first, last_slot=last, bandwidth_mbps=bandwidth)

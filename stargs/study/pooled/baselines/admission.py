@@ -10,11 +10,10 @@ from clearing.contracts.rules import Placement
 from clearing.contracts.settlement import Run
 from clearing.engine.arrays import Indexes
 from clearing.engine.pooled.book import Book, option_positions
-from clearing.engine.pooled.compiler import compile_market
-from clearing.engine.pooled.options import stations_by_id
-from clearing.engine.pooled.schedule import schedules
+from clearing.engine.pooled.compiling.compiler import compile_market
+from clearing.engine.pooled.compiling.options import stations_by_id
 from clearing.engine.pooled.selection import Selection, place_in_order
-from clearing.engine.pooled.timeline import empty_timeline
+from clearing.engine.pooled.settling.schedule import schedules
 from stargs.study.pooled.option_windows import list_option_windows
 from stargs.study.pooled.plan import Plan
 
@@ -62,9 +61,8 @@ def _admit(market: Market, book: Book, order: Indexes | None = None) -> Plan:
     """`order` lists the bidders' positions; by default it is the bid order."""
     if order is None:
         order = np.arange(book.bidders, dtype=np.int32)
-    in_turn, chosen = np.empty_like(order), np.empty_like(order)
-    place_in_order(book, empty_timeline(book), order, in_turn)
-    chosen[order] = in_turn
+    chosen = np.empty_like(order)
+    chosen[order] = place_in_order(book, order)
     selection = Selection(chosen)
     stations = stations_by_id(market)
     return [

@@ -11,7 +11,7 @@ A rank is twice the place of its first task in (deadline, id) order, plus one if
 import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
-from clearing.engine.kernel import kernel, step
+from clearing.engine.kernel import kernel
 
 
 def assign_ranks(
@@ -19,11 +19,6 @@ def assign_ranks(
 ) -> None:
     """Changes the options."""
     _assign(options, first_option, by_deadline, np.full(stations, NONE, np.int32))
-
-
-@step
-def is_shared(rank: int) -> bool:
-    return rank & 1 == 1
 
 
 @kernel

@@ -32,8 +32,13 @@ class Drift(NamedTuple):
     reading: Records  # one READING record
 
 
-def in_tiers(calls: Records) -> CloseCalls:
-    """`calls` are CALL records in the order of their positions."""
+def find_close_calls(positions: Indexes, chosen: Records, behind: Records) -> CloseCalls:
+    """For each call, by position: the turn, and its two CANDIDATE records."""
+    calls = np.empty(len(positions), CALL)
+    calls["position"] = positions
+    calls["chosen"], calls["behind"] = chosen["station"], behind["station"]
+    # Drawing level is enough only for an option that comes first in the book.
+    calls["lead"] = behind["slack"] - chosen["slack"] + (behind["option"] > chosen["option"])
     tiers, least_left_out = [calls], [np.iinfo(np.int64).max]
     while len(calls):
         least_left_out.append(np.partition(calls["lead"], len(calls) // 2)[len(calls) // 2])

@@ -9,8 +9,8 @@ import numpy as np
 from clearing.engine.arrays import Flags, Indexes
 from clearing.engine.kernel import kernel
 from clearing.engine.pooled.book import Book, Ticks, option_positions
-from clearing.engine.pooled.fit import fits
-from clearing.engine.pooled.timeline import Timeline, commit, empty_timeline
+from clearing.engine.pooled.fitting.fit import fits
+from clearing.engine.pooled.fitting.timeline import Timeline, commit, empty_timeline
 
 
 def uncontested_tasks(book: Book) -> Flags:
@@ -48,7 +48,7 @@ def _admit_everyone(
         own_spell = spell[book.options[option]["bucket"]]
         if crowded[own_spell]:
             continue
-        if fits(book, timeline, option):
-            commit(book, timeline)
+        if fits(timeline, book.options[option], True):
+            commit(timeline)
         else:
             crowded[own_spell] = True

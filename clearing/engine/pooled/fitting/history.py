@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import step
-from clearing.engine.pooled.book import Book
+from clearing.engine.pooled.book import NEVER, Book
 
 IDLE = 2**31 - 1  # the rank of unused time, which yields to every task
 
@@ -57,6 +57,15 @@ def version_before(history: History, bucket: int, turn: int) -> int:
 @step
 def row_before(history: History, bucket: int, turn: int) -> int:
     return int(history.versions[version_before(history, bucket, turn)]["row"])
+
+
+@step
+def changes_around(history: History, bucket: int, turn: int) -> tuple[int, int]:
+    """The last turn before this one that changed the bucket, or NONE; and the next, or NEVER."""
+    version = version_before(history, bucket, turn)
+    is_last = version + 1 == history.first_version[bucket + 1]
+    after = NEVER if is_last else history.versions[version + 1]["turn"]
+    return history.versions[version]["turn"], after
 
 
 @step

@@ -9,7 +9,7 @@ from clearing.contracts.columns import Coded
 from clearing.contracts.market import Market
 from clearing.engine.arrays import Indexes
 from clearing.engine.pooled.book import Ticks
-from clearing.engine.pooled.clock import TICKS_PER_SLOT
+from clearing.engine.pooled.compiling.clock import TICKS_PER_SLOT
 
 MEGABITS_PER_GB = 8000
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
-
-NEVER = 2**62  # later than any tick
+from clearing.engine.pooled.book import NEVER
 
 DEBT = np.dtype(
     [

@@ -11,7 +11,7 @@ import numpy as np
 from clearing.contracts.market import Market
 from clearing.engine.arrays import Indexes
 from clearing.engine.pooled.book import Ticks
-from clearing.engine.pooled.windows import Overlaps
+from clearing.engine.pooled.compiling.windows import Overlaps
 
 
 class Edges(NamedTuple):

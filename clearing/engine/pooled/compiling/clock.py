@@ -4,10 +4,10 @@ A booked slot is simply a shorter one, so the kernels need know nothing of booki
 """
 
 import math
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -40,33 +40,31 @@ class Clock:
             self.first_ticks.append(now)
             self.ticks_per_slot.append(rate)
 
-    def runs(self, start: int, end: int) -> Iterator[tuple[int, int, int]]:
-        """Cover the ticks from `start` to `end` with (first slot, last slot, ticks in each)."""
-        while start < end:
-            stretch = bisect_right(self.first_ticks, start) - 1
-            rate = self.ticks_per_slot[stretch]
-            slots_in, ticks_in = divmod(start - self.first_ticks[stretch], rate)
-            slot = self.first_slots[stretch] + slots_in
-            until = min([end, *self.first_ticks[stretch + 1 : stretch + 2]])
-            if ticks_in or until - start < rate:
-                slots, ticks = 1, min(rate - ticks_in, until - start)
-            else:
-                slots, ticks = (until - start) // rate, rate
-            yield slot, slot + slots - 1, ticks
-            start += slots * ticks
+
+class Stretches(NamedTuple):
+    """The stretches of every station's clock, by station and then by time."""
+
+    station: Ticks
+    first_slot: Ticks
+    first_tick: Ticks
+    ticks_per_slot: Ticks
+
+    @classmethod
+    def of(cls, clocks: Sequence[Clock]) -> Self:
+        rows = [
+            (station, *stretch)
+            for station, clock in enumerate(clocks)
+            for stretch in zip(
+                clock.first_slots, clock.first_ticks, clock.ticks_per_slot, strict=True
+            )
+        ]
+        return cls(*np.array(rows, np.int64).reshape(-1, 4).T)
 
 
 def ticks_at(clocks: Sequence[Clock], stations: Indexes, slots: Indexes) -> Ticks:
     """The time at which each slot starts, on the clock of its station."""
-    stretches = [
-        (station << 32 | slot, tick, rate)
-        for station, clock in enumerate(clocks)
-        for slot, tick, rate in zip(
-            clock.first_slots, clock.first_ticks, clock.ticks_per_slot, strict=True
-        )
-    ]
-    first_keys, first_ticks, rates = np.array(stretches, dtype=np.int64).reshape(-1, 3).T
+    station, first_slot, first_tick, ticks_per_slot = Stretches.of(clocks)
     keys = stations.astype(np.int64) << 32 | slots
-    stretch = np.searchsorted(first_keys, keys, side="right") - 1
-    ticks: Ticks = first_ticks[stretch] + (keys - first_keys[stretch]) * rates[stretch]
+    stretch = np.searchsorted(station << 32 | first_slot, keys, side="right") - 1
+    ticks: Ticks = first_tick[stretch] + (slots - first_slot[stretch]) * ticks_per_slot[stretch]
     return ticks

@@ -12,31 +12,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.arrays import NONE, Indexes
-from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.agenda import Agenda, clear_agenda, new_agenda
+from clearing.engine.arrays import NONE, Indexes, Records
+from clearing.engine.kernel import routine, step
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.drift import Drift, choose_tier, end_drift, new_drift
-from clearing.engine.pooled.history import row_before, same_rows
-from clearing.engine.pooled.placement import admit
-from clearing.engine.pooled.timeline import (
+from clearing.engine.pooled.fitting.fit import admit
+from clearing.engine.pooled.fitting.history import row_before, same_rows
+from clearing.engine.pooled.fitting.timeline import (
     Timeline,
     commit,
     following,
     set_row,
     start_again,
 )
-from clearing.engine.pooled.trace import Trace
-from clearing.engine.pooled.watchers import alert
+from clearing.engine.pooled.placement import new_line
+from clearing.engine.pooled.pricing.agenda import Agenda, clear_agenda, new_agenda
+from clearing.engine.pooled.pricing.drift import Drift, choose_tier, end_drift, new_drift
+from clearing.engine.pooled.pricing.lookahead import DOUBTS_AHEAD
+from clearing.engine.pooled.pricing.trace import Trace
+from clearing.engine.pooled.pricing.watchers import alert
 
 
 class Difference(NamedTuple):
     timeline: Timeline
     agenda: Agenda
     drift: Drift
-    replay: Indexes  # one number, which counts the replays, so that the next two need no clearing
-    alerted_in: Indexes  # [node] -> the last replay that alerted its watchers
-    taken_over_in: Indexes  # [station] -> the last replay that took it over
+    # These hold the number of one of the timeline's starts, and so need no clearing.
+    alerted_in: Indexes  # [node] -> the last start that alerted its watchers
+    taken_over_in: Indexes  # [station] -> the last start that took it over
+    line: Records  # CANDIDATE; scratch space
+    doubts_ahead: Indexes  # scratch space
 
 
 def new_difference(book: Book, trace: Trace) -> Difference:
@@ -44,9 +48,10 @@ def new_difference(book: Book, trace: Trace) -> Difference:
         timeline=following(book, trace.history),
         agenda=new_agenda(len(book.options)),
         drift=new_drift(len(book.capacity)),
-        replay=np.zeros(1, np.int32),
         alerted_in=np.zeros(2 * len(book.buckets), np.int32),
         taken_over_in=np.zeros(len(book.capacity), np.int32),
+        line=new_line(book),
+        doubts_ahead=np.empty(DOUBTS_AHEAD, np.int32),
     )
 
 
@@ -55,7 +60,6 @@ def forget(trace: Trace, difference: Difference) -> None:
     """Agree with the selection again."""
     start_again(difference.timeline)
     end_drift(trace.close_calls, difference.drift)
-    difference.replay[0] += 1
     clear_agenda(difference.agenda)
 
 
@@ -72,7 +76,7 @@ def take_own_turn(
         if timeline.head[bucket] == NONE:
             set_row(timeline, bucket, row_before(trace.history, bucket, position))
     if option != NONE:
-        commit(book, timeline)
+        commit(timeline)
     for index in range(settled, marks["owned"]):
         bucket = timeline.owned[index]
         row, end = row_before(trace.history, bucket, position + 1), book.buckets[bucket]["end"]
@@ -95,31 +99,28 @@ def catch_up(book: Book, trace: Trace, difference: Difference, option: int, posi
     """Call this before the turn uses an option's station, whose history may have been cut off."""
     if position < trace.first_cut_off or option == NONE:
         return
-    station = book.options[option]["station"]
-    if position >= trace.cut_off[station] and (
-        difference.taken_over_in[station] != difference.replay[0]
-    ):
-        _take_over(book, trace, difference, station, position)
+    station, timeline = book.options[option]["station"], difference.timeline
+    start = timeline.marks[0]["start"]
+    if position >= trace.cut_off[station] and difference.taken_over_in[station] != start:
+        difference.taken_over_in[station] = start
+        lacking = trace.turns[trace.cut_off[station] : timeline.marks[0]["turn"]]
+        _repeat_admissions(timeline, book.options, lacking, station)
+        # Later turns that tried the station watch all of its buckets, so one alert reaches them.
+        _alert(trace, difference, book.first_bucket[station], position)
 
 
-@kernel
-def _take_over(
-    book: Book, trace: Trace, difference: Difference, station: int, position: int
-) -> None:
-    """Repeat the admissions that the history lacks, and visit each later turn that tried the
-    station. Such turns watch all of its buckets, so alerting one is enough."""
-    difference.taken_over_in[station] = difference.replay[0]
-    for earlier in range(trace.cut_off[station], difference.timeline.marks[0]["turn"]):
-        option = trace.turns[earlier]["option"]
-        if option != NONE and book.options[option]["station"] == station:
-            admit(book, difference.timeline, option)
-    _alert(trace, difference, book.first_bucket[station], position)
+@routine
+def _repeat_admissions(timeline: Timeline, options: Records, turns: Records, station: int) -> None:
+    """Changes the timeline: admit this station's winners among these turns."""
+    for turn in turns:
+        if turn["option"] != NONE and options[turn["option"]]["station"] == station:
+            admit(timeline, options[turn["option"]])
 
 
 @step
 def _alert(trace: Trace, difference: Difference, bucket: int, position: int) -> None:
-    replay = difference.replay[0]
-    alert(trace.watchers, difference.alerted_in, replay, difference.agenda, bucket, position)
+    start = difference.timeline.marks[0]["start"]
+    alert(trace.watchers, difference.alerted_in, start, difference.agenda, bucket, position)
 
 
 @step

@@ -1,4 +1,4 @@
-"""The fit test: does preemptive EDF still finish everything with one more option?
+"""The trial: a station's new schedule with one more option, written beside the old one.
 
 Adding a task never lets another run earlier. So the new schedule is the old one, except that a
 debt (work that has lost its place) takes over any time given to a later rank, whose work becomes
@@ -9,9 +9,8 @@ of windows or reaches a delay that is known to be fatal. It reads no other part 
 from typing import Any
 
 from clearing.engine.arrays import NONE, Records
-from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.debts import (
+from clearing.engine.kernel import routine, step
+from clearing.engine.pooled.fitting.debts import (
     find_debt,
     next_bucket,
     next_stretch,
@@ -19,39 +18,24 @@ from clearing.engine.pooled.debts import (
     repay,
     review,
 )
-from clearing.engine.pooled.delays import learn_delays
-from clearing.engine.pooled.history import IDLE
-from clearing.engine.pooled.timeline import Timeline, current_row
+from clearing.engine.pooled.fitting.delays import fatal_delay
+from clearing.engine.pooled.fitting.history import IDLE
+from clearing.engine.pooled.fitting.timeline import Timeline, read_row
 
 
-@step
-def fits(book: Book, timeline: Timeline, option: int) -> bool:
-    """Try an option. Changes the timeline's last trial and fatal delays, but not its schedule.
-
-    The answer depends only on the buckets that the trial lists, unless it is no and the timeline
-    has learned a fatal delay.
-    """
-    if _try_option(book, timeline, book.options[option]):
-        return True
-    if timeline.marks[0]["trial"] >= timeline.marks[0]["learn_from"]:
-        learn_delays(book, timeline, book.options[option]["work"])
-    return False
-
-
-@kernel
-def _try_option(book: Book, timeline: Timeline, option: Any) -> bool:
+@routine
+def trial_succeeds(timeline: Timeline, option: Any) -> bool:
+    """Changes the timeline's reads, losses and debts, and the free part of its store."""
     marks, debts, pieces = timeline.marks[0], timeline.debts, timeline.history.pieces
-    open_debt(debts[0], option, book.windows, option["opens"], option["bucket"])
+    open_debt(debts[0], option, timeline.windows, option["opens"], option["bucket"])
     debts[0]["ticks"] = option["work"]
-    first_opens, review_at = review(debts, 1, book.windows, option["opens"])
+    first_opens, review_at = review(debts, 1, timeline.windows, option["opens"])
     owing, first_rank, bucket, top = 1, option["rank"], debts[0]["bucket"], marks["top"]
-    marks["trial"] = marks["displaced"] = 0
+    marks["reads"] = marks["losses"] = 0
     while True:
-        change = timeline.trial[marks["trial"]]
-        change["bucket"], change["row"] = bucket, NONE
-        marks["trial"] += 1
-        now, end = book.buckets[bucket]["start"], book.buckets[bucket]["end"]
-        old, row = current_row(timeline, bucket), top
+        now, end = timeline.buckets[bucket]["start"], timeline.buckets[bucket]["end"]
+        old, row = read_row(timeline, bucket), top
+        read = timeline.reads[marks["reads"] - 1]
         while now < end:
             piece = pieces[old]
             served, until = NONE, piece["end"]
@@ -60,20 +44,20 @@ def _try_option(book: Book, timeline: Timeline, option: Any) -> bool:
             if served == NONE:
                 top = _append(pieces, row, top, piece, until)
             else:
-                change["row"] = row
+                read["new_row"] = row
                 top = _append(pieces, row, top, debts[served], until)
                 owing = repay(debts, owing, served, until - now)
                 if piece["rank"] != IDLE:
-                    owing = _displace(book, timeline, owing, piece, now, until, bucket)
+                    owing = _displace(timeline, owing, old, bucket, now, until)
                     if owing == NONE:
                         return False
                 first_rank = debts[0]["rank"]
             now, old = until, old + (until == piece["end"])
             if served != NONE or now >= review_at:
-                first_opens, review_at = review(debts, owing, book.windows, now)
+                first_opens, review_at = review(debts, owing, timeline.windows, now)
                 if now >= review_at:
                     return False
-        if change["row"] == NONE:
+        if read["new_row"] == NONE:
             top = row
         if owing == 0:
             marks["trial_top"] = top
@@ -82,19 +66,18 @@ def _try_option(book: Book, timeline: Timeline, option: Any) -> bool:
 
 
 @step
-def _displace(
-    book: Book, timeline: Timeline, owing: int, piece: Any, start: int, end: int, bucket: int
-) -> int:
+def _displace(timeline: Timeline, owing: int, old: int, bucket: int, start: int, end: int) -> int:
     """Changes the debts: a piece loses some time. Returns their number, or NONE if it is fatal."""
-    marks = timeline.marks[0]
+    marks, piece = timeline.marks[0], timeline.history.pieces[old]
     index, is_new = find_debt(timeline.debts, owing, piece["rank"])
     debt = timeline.debts[index]
     if is_new:
-        open_debt(debt, piece, book.windows, start, bucket)
-        timeline.displaced[marks["displaced"]] = debt
-        marks["displaced"] += 1
+        open_debt(debt, piece, timeline.windows, start, bucket)
+        loss = timeline.losses[marks["losses"]]
+        loss["piece"], loss["bucket"] = old, bucket
+        marks["losses"] += 1
     debt["ticks"] += end - start
-    if marks["learned"] and 0 < timeline.fatal_delay[piece["rank"]] <= debt["ticks"]:
+    if debt["ticks"] >= fatal_delay(timeline.delays, marks, piece["rank"]):
         return NONE
     return owing + is_new
 

@@ -10,7 +10,7 @@ import numpy as np
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel
 from clearing.engine.pooled.book import Book, Ticks
-from clearing.engine.pooled.windows import spread
+from clearing.engine.pooled.compiling.windows import spread
 
 SPAN = np.dtype([("position", np.int64), ("start", np.int64), ("end", np.int64)])
 

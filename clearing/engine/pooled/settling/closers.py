@@ -10,9 +10,8 @@ import numpy as np
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel, step
 from clearing.engine.pooled.book import Book, option_positions
-from clearing.engine.pooled.fit import fits
-from clearing.engine.pooled.placement import admit
-from clearing.engine.pooled.timeline import Timeline, empty_timeline, start_again
+from clearing.engine.pooled.fitting.fit import admit, fits
+from clearing.engine.pooled.fitting.timeline import Timeline, empty_timeline, start_again
 
 # The search for one option's closer. Times are counts of the station's admissions.
 SEARCH = np.dtype(
@@ -84,14 +83,14 @@ def _search(
                 search = searches[index]
                 due[time] = search["next"]
                 waiting -= 1
-                if fits(book, timeline, search["option"]):
+                if fits(timeline, book.options[search["option"]], False):
                     search["fits_at"] = time
                 else:
                     search["fails_at"] = time
                 if search["fits_at"] != NONE and search["fails_at"] - search["fits_at"] > 1:
                     middle = (search["fits_at"] + search["fails_at"]) // 2
                     waiting += _put_off(searches, due, index, middle)
-            admit(book, timeline, admissions[time])
+            admit(timeline, book.options[admissions[time]])
 
 
 @step

@@ -9,7 +9,7 @@ from clearing.contracts.market import Market
 from clearing.contracts.rows import Station
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.pooled.book import Ticks
-from clearing.engine.pooled.edges import Reaches
+from clearing.engine.pooled.compiling.edges import Reaches
 
 
 class Options(NamedTuple):

@@ -12,10 +12,10 @@ from clearing.contracts.settlement import Settlement
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.ledger import heading, payments_of
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.closers import last_closers
-from clearing.engine.pooled.options import stations_by_id
-from clearing.engine.pooled.schedule import schedules
+from clearing.engine.pooled.compiling.options import stations_by_id
 from clearing.engine.pooled.selection import Selection
+from clearing.engine.pooled.settling.closers import last_closers
+from clearing.engine.pooled.settling.schedule import schedules
 
 
 def settle(

@@ -10,15 +10,16 @@ Every step here may change the difference, and changes nothing else.
 
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.agenda import first_doubt, is_doubted, strike_off
 from clearing.engine.pooled.book import Book
-from clearing.engine.pooled.difference import Difference, catch_up, forget, take_own_turn
-from clearing.engine.pooled.drift import first_reordered
-from clearing.engine.pooled.fit import fits
-from clearing.engine.pooled.history import version_before
+from clearing.engine.pooled.fitting.fit import fits
+from clearing.engine.pooled.fitting.history import changes_around
+from clearing.engine.pooled.fitting.timeline import Timeline, read_span
 from clearing.engine.pooled.placement import line_up
-from clearing.engine.pooled.timeline import Timeline
-from clearing.engine.pooled.trace import Trace
+from clearing.engine.pooled.pricing.agenda import first_doubt, is_doubted, strike_off
+from clearing.engine.pooled.pricing.difference import Difference, catch_up, forget, take_own_turn
+from clearing.engine.pooled.pricing.drift import first_reordered
+from clearing.engine.pooled.pricing.lookahead import look_ahead
+from clearing.engine.pooled.pricing.trace import Trace
 
 
 @kernel
@@ -36,6 +37,7 @@ def _replay_without(book: Book, trace: Trace, difference: Difference, winner: in
     timeline = difference.timeline
     witness, first_read, last_read = int(book.first_option[winner]), NONE, NONE
     position, retest_after, reordered = winner, winner, False
+    looked_to = 0
     while position < book.bidders:
         timeline.marks[0]["turn"] = position
         catch_up(book, trace, difference, trace.turns[position]["option"], position)
@@ -45,7 +47,7 @@ def _replay_without(book: Book, trace: Trace, difference: Difference, winner: in
         if not copied:
             take_own_turn(book, trace, difference, position, option)
             if option != NONE:
-                first, last = _trial_span(timeline)
+                first, last = read_span(timeline)
                 if first <= last_read and last >= first_read:
                     retest_after = position
 
@@ -56,11 +58,15 @@ def _replay_without(book: Book, trace: Trace, difference: Difference, winner: in
                 witness += 1
                 if witness == book.first_option[winner + 1]:
                     return position
-            first_read, last_read = _trial_span(timeline)
+            first_read, last_read = read_span(timeline)
             retest_after = _next_change(book, trace, timeline, witness, position + 1)
 
         end = book.first_option[retest_after]
         doubt = first_doubt(difference.agenda, book.first_option[position + 1], end)
+        if looked_to <= doubt < end:
+            looked_to = look_ahead(
+                book, trace, timeline, difference.agenda, doubt, difference.doubts_ahead
+            )
         due = book.options[doubt]["position"] if doubt < end else retest_after
         position, reordered = first_reordered(trace.close_calls, difference.drift, position, due)
     return NONE
@@ -74,7 +80,7 @@ def _decide(
 
     If it cannot, the option's trial was the last.
     """
-    agenda, candidates = difference.agenda, difference.timeline.candidates
+    agenda = difference.agenda
     chosen, end = trace.turns[position]["option"], book.first_option[position + 1]
     # Usually every refusal stands, and then the order of the options does not matter.
     option = first_doubt(agenda, book.first_option[position], end)
@@ -91,7 +97,7 @@ def _decide(
             return chosen, False
 
     for index in range(_line_up_again(book, trace, difference, position)):
-        option = candidates[index]["option"]
+        option = difference.line[index]["option"]
         if option == chosen and not is_doubted(agenda, chosen):
             return chosen, True
         if _test(book, trace, difference, option, position):
@@ -101,7 +107,7 @@ def _decide(
 
 @step
 def _line_up_again(book: Book, trace: Trace, difference: Difference, position: int) -> int:
-    """Make the task's options the candidates, but for refusals that stand. Returns how many."""
+    """Line up the task's options, but for refusals that stand. Returns how many."""
     first, count = book.first_option[position], 0
     for place in range(book.first_option[position + 1] - first):
         slack, option = 0, first + place
@@ -110,31 +116,25 @@ def _line_up_again(book: Book, trace: Trace, difference: Difference, position: i
             slack = entry["slack"] + difference.drift.extra_slack[entry["station"]]
             option = entry["option"]
         if place >= trace.turns[position]["refused"] or is_doubted(difference.agenda, option):
-            count = line_up(difference.timeline.candidates, count, slack, option, NONE)
+            count = line_up(difference.line, count, slack, option, NONE)
     return count
 
 
 @step
 def _test(book: Book, trace: Trace, difference: Difference, option: int, position: int) -> bool:
     catch_up(book, trace, difference, option, position)
-    return fits(book, difference.timeline, option)
+    record = book.options[option]
+    is_likely = record["position"] != position or option == trace.turns[position]["option"]
+    return fits(difference.timeline, record, is_likely)
 
 
 @step
 def _next_change(book: Book, trace: Trace, timeline: Timeline, witness: int, start: int) -> int:
     """The first turn from `start` on that could change, unvisited, what the witness has read."""
-    history, cut_off = trace.history, trace.cut_off[book.options[witness]["station"]]
+    cut_off = trace.cut_off[book.options[witness]["station"]]
     turn = cut_off if cut_off >= start else book.bidders
-    for index in range(timeline.marks[0]["trial"]):
-        bucket = timeline.trial[index]["bucket"]
+    for index in range(timeline.marks[0]["reads"]):
+        bucket = timeline.reads[index]["bucket"]
         if timeline.head[bucket] == NONE:
-            version = version_before(history, bucket, start) + 1
-            if version < history.first_version[bucket + 1]:
-                turn = min(turn, history.versions[version]["turn"])
+            turn = min(turn, changes_around(trace.history, bucket, start)[1])
     return int(turn)
-
-
-@step
-def _trial_span(timeline: Timeline) -> tuple[int, int]:
-    last = timeline.marks[0]["trial"] - 1
-    return timeline.trial[0]["bucket"], timeline.trial[last]["bucket"]

@@ -11,11 +11,9 @@ import numpy as np
 
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step
-from clearing.engine.pooled.agenda import Agenda, doubt
+from clearing.engine.pooled.pricing.agenda import Agenda, doubt
 
-# `until` is a turn at whose start the verdict was already what it was in the option's own turn.
-WATCHER = np.dtype([("option", np.int32), ("until", np.int32)])
-VERDICT = np.dtype([*WATCHER.descr, ("first_bucket", np.int32), ("last_bucket", np.int32)])
+WATCHER = np.dtype([("option", np.int32), ("until", np.int32)])  # as in verdicts.py
 
 
 class Watchers(NamedTuple):

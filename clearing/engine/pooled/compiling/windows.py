@@ -59,7 +59,7 @@ def task_windows(market: Market, task_row: Indexes) -> tuple[Indexes, Indexes, I
     return found.position[overlap], found.link[overlap], first_slot, end_slot
 
 
-def spread(firsts: Indexes, counts: Indexes) -> tuple[Ticks, Ticks]:
+def spread(firsts: Indexes | Ticks, counts: Indexes | Ticks) -> tuple[Ticks, Ticks]:
     """For each member of these ranges of integers: the index of its range, and the member."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (firsts + counts - np.cumsum(counts))[owner]

@@ -1,0 +1,1 @@
+"""The stations' schedules, and whether one more task fits them."""

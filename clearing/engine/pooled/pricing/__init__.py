@@ -1,0 +1,1 @@
+"""Finding each winner's rival."""

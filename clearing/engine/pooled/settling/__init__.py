@@ -1,0 +1,1 @@
+"""From a selection and its rivals to a settlement."""
