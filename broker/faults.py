@@ -15,6 +15,8 @@ from clearing.errors import ClearingError, printable
 # Whatever a call to Redis may raise. `explain` turns it into one of the errors below.
 StoreError = RedisError
 
+NEEDED_ACL = "~stargs:* +@all -@dangerous +info"
+
 
 class Unreachable(ClearingError):
     """The server gave no answer, or is not the primary. That may pass."""
@@ -55,7 +57,7 @@ def explain(redis: Redis, error: StoreError) -> ClearingError:
         case AuthenticationError():
             return Refused(f"{server} refused the user name or password. Check those in the URL")
         case NoPermissionError():
-            return Refused(f"{server} refused a command: {answer}. Give the user ~stargs:* +@all")
+            return Refused(f"{server} refused a command: {answer}. Give the user: {NEEDED_ACL}")
         case ResponseError():
             return Refused(f"{server} refused a command: {answer}")
         case BusyLoadingError():

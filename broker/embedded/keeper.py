@@ -15,8 +15,8 @@ logger = logging.getLogger("stargs")
 
 _MAX_RESERVE_BYTES = 8 * 2**20
 _REST_SECONDS = 5
-# However large the data, compacting for erasures takes at most this share of the time.
-_COMPACTING_SHARE = 0.05
+# A compaction writes all live data anew, so a large store waits longer and spares its disk.
+_COMPACTED_BYTES_PER_SECOND = 2**20
 
 
 class Keeper:
@@ -29,7 +29,7 @@ class Keeper:
     def __init__(self, folder: Path, redis: Redis) -> None:
         self._folder, self._redis, self._reserve = folder, redis, folder / "reserve"
         self.is_disk_full = False
-        self._erasures: bytes | None = None
+        self._erasures: object = "unknown"  # so an earlier run's erased data goes too
         self._compacted_at = -float("inf")
 
     def watch_disk(self) -> None:
@@ -58,13 +58,15 @@ class Keeper:
         if info["loading"] or info["aof_rewrite_in_progress"] or info["aof_rewrite_scheduled"]:
             return
         erasures = self._redis.hget(f"{KEY_PREFIX}metrics", "erasures")
-        free_bytes = Disk.under(self._folder).free_bytes
-        rest_seconds = max(_REST_SECONDS, info["aof_last_rewrite_time_sec"] / _COMPACTING_SHARE)
+        disk, data_bytes = Disk.under(self._folder), info["used_memory_dataset"]
+        free_bytes, rest_seconds = disk.free_bytes, float(_REST_SECONDS)
+        if free_bytes > 2 * (disk.margin_bytes + data_bytes):  # else the space is needed now
+            rest_seconds = max(rest_seconds, data_bytes / _COMPACTED_BYTES_PER_SECOND)
         holds_erased = erasures != self._erasures or info["aof_last_bgrewrite_status"] != "ok"
         is_due = holds_erased and time.monotonic() > self._compacted_at + rest_seconds
         # Most of what is logged is the passing work of clearings, which a compaction drops.
         crowds_disk = info["aof_current_size"] - info["aof_base_size"] > free_bytes // 4
-        if (is_due or crowds_disk) and free_bytes > info["used_memory_dataset"]:
+        if (is_due or crowds_disk) and free_bytes > data_bytes:
             self._redis.bgrewriteaof()
             self._erasures, self._compacted_at = erasures, time.monotonic()
             logger.debug("compacting the log")

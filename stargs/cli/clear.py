@@ -11,6 +11,7 @@ from stargs.cli.pricing_options import (
     JobsFlag,
     RedisFlag,
     WorkersFlag,
+    cluster_ahead,
     redis_url,
     unwind_on_sigterm,
 )
@@ -39,7 +40,7 @@ def clear(
     if workers or redis:
         unwind_on_sigterm()
     check_output(output, market_file, writes=DOCUMENT)
-    with PhaseBar() as progress:
+    with cluster_ahead(workers), PhaseBar() as progress:
         progress("read", 0, 0)
         market = read_market(market_file)
         settlement = auction.clear(

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated
 
 import typer
@@ -26,6 +27,15 @@ def redis_url(jobs: int | None, workers: int | None, redis: str | None) -> str |
     if jobs is None and workers is None and redis is None:
         return os.environ.get("STARGS_REDIS_URL") or None
     return redis
+
+
+def cluster_ahead(workers: int | None) -> AbstractContextManager[None]:
+    """Workers take a second to start, which they can do while the market is being read."""
+    if workers is None:
+        return nullcontext()
+    from stargs.cluster.temporary import started_early
+
+    return started_early(workers)
 
 
 def unwind_on_sigterm() -> None:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+import psutil
+
 from workers.pulse import Pulse
 
 logger = logging.getLogger("stargs")
@@ -31,7 +33,7 @@ class Role:
         if self.is_running():
             if self._pulse.is_frozen():
                 logger.warning("process frozen", extra={"role": self._name})
-                self._process.kill()
+                self._kill()
         elif self._restart_at is None:
             status = self._process.returncode
             logger.warning("process died", extra={"role": self._name, "status": status})
@@ -48,6 +50,14 @@ class Role:
     def await_stop(self, deadline: float) -> None:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(deadline - time.monotonic())
+
+    def _kill(self) -> None:
+        """With its children: if they are frozen too, they cannot notice that it has gone."""
+        with suppress(psutil.Error):
+            for child in psutil.Process(self._process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    child.kill()
+        self._process.kill()
 
     def _start(self) -> None:
         self._process, self._started_at = self._launch(), time.monotonic()

@@ -1,0 +1,1 @@
+"""Many clients clear markets while parts of the service are killed, frozen and failed over."""
