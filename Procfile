@@ -1,2 +1,2 @@
-web: stargs api
+web: stargs api --host ${STARGS_HOST:-0.0.0.0}
 worker: stargs worker

@@ -40,15 +40,19 @@ def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
     """Small parts travel together, because a durable server syncs its disk for each trip."""
     key, count, unsent_bytes = f"draft:{secrets.token_hex(16)}", 0, 0
     with redis.pipeline() as batch:
+
+        def send() -> None:
+            batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS).execute()  # type: ignore[union-attr]
+
         for part in parts:
             batch.hset(KEY_PREFIX + key, str(count), part)
-            batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS)
             count += 1
             unsent_bytes += len(part)
             if unsent_bytes >= PART_BYTES:
-                batch.execute()
+                send()
                 unsent_bytes = 0
-        batch.execute()
+        if len(batch):
+            send()
     return Draft(key, count)
 
 

@@ -15,7 +15,7 @@ logger = logging.getLogger("stargs")
 
 _MANIFEST = Path("appendonlydir/appendonly.aof.manifest")
 _BLOCK_BYTES = 2**20
-_FROM_BACKUP = "Restore the data folder from a backup, or move it away to start with no data"
+_FROM_BACKUP = "restore the data folder from a backup, or move it away to start with no data"
 
 
 def mend_log(folder: Path) -> None:
@@ -46,31 +46,27 @@ def mend_log(folder: Path) -> None:
     )
 
 
-def describe_damage(folder: Path) -> str | None:
-    """What is wrong with the data and how to go on, or None if nothing is. It changes nothing."""
-    if not (folder / _MANIFEST).exists():
-        return None
-    # The server's program is also the checker, when it is called by that name.
-    check = subprocess.run(
-        ["valkey-check-aof", folder / _MANIFEST],
-        executable=server_program(),
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
-    if check.returncode == 0:
-        return None
+def describe_damage(folder: Path) -> str:
+    """Why a server may have refused the data, and how to go on. It changes nothing."""
     log = _newest_log(folder)
-    verdicts = re.findall(r"filename=(\S+), size=(\d+), ok_up_to=(\d+)", check.stdout)
-    for name, size, whole_bytes in verdicts:
-        if log and name == log.name and whole_bytes != size:
-            path = printable(shlex.quote(str(log)))
-            return (
-                f"{path} is damaged after byte {whole_bytes} of {size}. {_FROM_BACKUP}. Or keep "
-                "what comes before the damage, and lose all that was stored later: copy the data "
-                f"folder, and run: truncate -s {whole_bytes} {path}"
-            )
-    return f"its manifest, or a file that the manifest names, is damaged or missing. {_FROM_BACKUP}"
+    whole_bytes = _whole_bytes(log) if log else None
+    if log is None or whole_bytes is None:
+        return f"the log above says why. If a file is damaged or missing: {_FROM_BACKUP}"
+    path = printable(shlex.quote(str(log)))
+    return (
+        f"{path} is damaged after byte {whole_bytes} of {log.stat().st_size}. Either "
+        f"{_FROM_BACKUP}. Or keep what comes before the damage, and lose all that was stored "
+        f"later: copy the data folder, and run: truncate -s {whole_bytes} {path}"
+    )
+
+
+def _whole_bytes(log: Path) -> int | None:
+    """How much of the file comes before its damage. None if it has none."""
+    # The server's program is also the checker, when it is called by that name.
+    command = ["valkey-check-aof", str(log)]
+    check = subprocess.run(command, executable=server_program(), capture_output=True)
+    found = re.search(rb"ok_up_to=(\d+)", check.stdout)
+    return int(found[1]) if found and check.returncode else None
 
 
 def _newest_log(folder: Path) -> Path | None:

@@ -14,7 +14,7 @@ from clearing.contracts.document import field_adapter
 from clearing.contracts.market import Market
 from clearing.contracts.runs import LinkRuns
 
-_DECIMAL, _INTEGERS = 0, 1  # msgpack's extension codes
+_DECIMALS, _INTEGERS = 0, 1  # msgpack's extension codes
 _INTEGER = np.dtype("<i8")
 
 
@@ -24,8 +24,8 @@ def pack_market(market: Market) -> bytes:
         for name in type(market).model_fields
         if name not in ("links", "tasks")
     }
-    columns = market.columns
-    return bytes(msgpack.packb((heading, columns.links, columns.tasks), default=_packed))
+    tables = (list(map(_joined, table)) for table in (market.columns.links, market.columns.tasks))
+    return bytes(msgpack.packb((heading, *tables), default=_packed))
 
 
 def unpack_market(data: bytes) -> Market:
@@ -38,11 +38,18 @@ def unpack_market(data: bytes) -> Market:
     return Market.from_columns(heading, columns)
 
 
-def _packed(value: Any) -> Any:
-    if isinstance(value, Decimal):
-        return msgpack.ExtType(_DECIMAL, str(value).encode())
-    return msgpack.ExtType(_INTEGERS, value.astype(_INTEGER).tobytes())
+def _joined(column: Any) -> Any:
+    """Decimals travel as one text, since a value each would take most of the time."""
+    if isinstance(column, Coded) and column.values and isinstance(column.values[0], Decimal):
+        return msgpack.ExtType(_DECIMALS, " ".join(map(str, column.values)).encode()), column.codes
+    return column
+
+
+def _packed(integers: Any) -> Any:
+    return msgpack.ExtType(_INTEGERS, integers.astype(_INTEGER).tobytes())
 
 
 def _unpacked(code: int, data: bytes) -> Any:
-    return Decimal(data.decode()) if code == _DECIMAL else np.frombuffer(data, _INTEGER).copy()
+    if code == _DECIMALS:
+        return list(map(Decimal, data.decode().split()))
+    return np.frombuffer(data, _INTEGER).copy()

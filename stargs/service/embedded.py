@@ -47,12 +47,13 @@ def embedded_server(group: ProcessGroup, settings: Settings) -> Iterator[tuple[s
             # The server shares the lock, so no second one can ever write to the same log.
             return group.start(command, pass_fds=[lock], stdout=output, stderr=output)
 
-        server = Role("redis", launch)
+        server, stopping = Role("redis", launch), threading.Event()
         try:
             _await_start(url, server, folder)
-            threading.Thread(target=_keep, args=(keeper,), daemon=True).start()
+            threading.Thread(target=_keep, args=(keeper, stopping), daemon=True).start()
             yield url, server
         finally:
+            stopping.set()
             stop_roles([server], _STOP_PATIENCE_SECONDS)
 
 
@@ -60,14 +61,12 @@ def _await_start(url: str, server: Role, folder: Path) -> None:
     try:
         await_redis(url, math.inf, server.is_running)
     except Unreachable:
-        cause = describe_damage(folder) or "its log, above, says why"
-        place = printable(str(folder))
+        place, cause = printable(str(folder)), describe_damage(folder)
         raise ClearingError(f"the embedded server did not start on {place}: {cause}") from None
 
 
-def _keep(keeper: Keeper) -> None:
-    while True:
-        time.sleep(_KEEPING_SECONDS)
+def _keep(keeper: Keeper, stopping: threading.Event) -> None:
+    while not stopping.wait(_KEEPING_SECONDS):
         with suppress(StoreError, OSError):  # the other roles say when the server is away
             keeper.watch_disk()
             keeper.tend_server()

@@ -2,6 +2,7 @@
 
 Files in the folder $GATES steer it. For STEP in select, price and settle:
 hold-STEP holds the step and leaves held-STEP-PID; raise-STEP raises; die-STEP kills the process.
+With pass-STEP, only the processes that are held already stay so.
 $ENGINE stands in for the engine's version.
 """
 
@@ -22,10 +23,10 @@ def gated(name, step):
             os.kill(os.getpid(), signal.SIGKILL)
         if (GATES / f"raise-{name}").exists():
             raise ArithmeticError("a bid of " + "31337.25")
-        if (GATES / f"hold-{name}").exists():
+        if (GATES / f"hold-{name}").exists() and not (GATES / f"pass-{name}").exists():
             (GATES / f"held-{name}-{os.getpid()}").touch()
-        while (GATES / f"hold-{name}").exists():
-            time.sleep(0.02)
+            while (GATES / f"hold-{name}").exists():
+                time.sleep(0.02)
         return step(*arguments)
 
     return run
@@ -36,9 +37,7 @@ def main():
     from stargs import cli
     from workers import steps
 
-    steps.count_chunks = lambda winners, _: (
-        min(winners, CHUNKS)
-    )
+    steps.count_chunks = lambda winners, _: min(winners, CHUNKS)
     steps.pipeline.select = gated("select", steps.pipeline.select)
     steps.chunk_winners = gated("price", steps.chunk_winners)
     steps.pipeline.settle = gated("settle", steps.pipeline.settle)

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -14,19 +13,22 @@ from functools import cache
 from pathlib import Path
 
 import httpx
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 import stargs
+from benchmarks.service.servers import free_port
 from broker.connection import connect
 from broker.embedded import server as embedded
 from broker.faults import StoreError
 from broker.store import Store
 from clearing.documents.writing import to_json
+from clearing.engine.loading import load_every_model
 from tests.markets import random_market
 from tests.support import ROOT, STARGS
 
 MARKET = random_market(7, tasks=120, slots=60, stations=4, satellites=5)
-LEASE_SECONDS = 1.5
+LEASE_SECONDS = 1
 SETTLED = 'stargs_clearings_total{outcome="settled"}'
 
 
@@ -47,17 +49,20 @@ def until(condition, seconds=60):
             if found := condition():
                 return found
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+        time.sleep(0.02)
 
 
 def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True).stdout
-    return state.strip()[:1] not in (b"", b"Z")
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def problem(response, status):
+    assert response.status_code == status, response.text
+    assert response.headers["Content-Type"] == "application/problem+json"
+    assert response.json()["status"] == status
+    return response.json()
 
 
 def clean_environment(**variables):
@@ -83,10 +88,11 @@ class Rig:
         )
         self.settings = {"STARGS_LEASE_SECONDS": LEASE_SECONDS, "GATES": self.gates}
         self.settings["TMPDIR"] = self.folder
+        self.settings["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT}/tests/service/hooks"
         self.processes = {}
 
     def __enter__(self):
-        right_settlement()  # compiles the engine, if need be, before any clock runs
+        load_every_model()  # compiles the engine, if need be, before any clock runs
         return self
 
     def __exit__(self, *exception):
@@ -115,17 +121,27 @@ class Rig:
         flags = ["--redis", url or self.url, "--workers", processes]
         return self.start(name, command + flags, **variables)
 
+    def start_api(self, url=None):
+        return self.start("api", [*STARGS, "api", "--redis", url or self.url, "--port", self.port])
+
     def repair(self, worker=True):
         """Start whichever of Redis, the API and the worker is missing."""
         if "redis" not in self.processes:
             self.start("redis", embedded.server_command(self.data, self.data))
             until(self.store.load)
         if "api" not in self.processes:
-            self.start("api", [*STARGS, "api", "--redis", self.url, "--port", self.port])
+            self.start_api()
         if worker and "worker" not in self.processes:
             self.await_ready(self.start_worker())
         until(lambda: self.http.get("/readyz").is_success)
         return self
+
+    def serve(self, data, name="serve", **variables):
+        """`stargs serve` on its embedded server, in place of the three."""
+        command = [*STARGS, "serve", "--data", data, "--workers", 1]
+        supervisor = self.start(name, command, PORT=self.port, **variables)
+        until(lambda: self.http.get("/readyz").is_success)
+        return supervisor
 
     def await_ready(self, worker):
         until(lambda: any(e["pid"] == worker.pid for e in self.events("worker ready")))
@@ -168,7 +184,7 @@ class Rig:
         assert response.status_code == 202, response.text
         return response.headers["Location"]
 
-    def ended(self, location, seconds=30):
+    def ended(self, location, seconds=60):
         return self.http.get(location, params={"wait": seconds}).json()
 
     def settlement(self, location):

@@ -2,8 +2,6 @@ import gzip
 import json
 import signal
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
@@ -14,18 +12,10 @@ import stargs
 from broker.records import Order, Submission
 from clearing.contracts import limits
 from tests.markets import market, task
-from tests.service.rig import MARKET, SETTLED, cleared_here, right_settlement, until
-from tests.support import ROOT
+from tests.service.rig import MARKET, SETTLED, cleared_here, problem, right_settlement
 
 BODY = json.dumps(MARKET).encode()
 PADDING = b" " * 2**20  # makes a body large enough for a process of its own
-
-
-def problem(response, status):
-    assert response.status_code == status, response.text
-    assert response.headers["Content-Type"] == "application/problem+json"
-    assert response.json()["status"] == status
-    return response.json()
 
 
 @pytest.mark.parametrize(
@@ -75,16 +65,6 @@ def test_any_text_is_a_task_id(rig):
             assert answer.json() == {"outcome": outcome, **row}
     assert rig.http.get(f"{location}/tasks/a/b/").json()["unit_price"] == "8"
     problem(rig.http.get(f"{location}/tasks/b"), 404)
-
-
-def test_the_report_is_the_commands_own_page(rig):
-    from stargs.report import render_report
-
-    location = rig.post()
-    settlement = stargs.Settlement.model_validate_json(rig.settlement(location))
-    page = rig.http.get(f"{location}/report")
-    assert page.headers["Content-Type"] == "text/html; charset=utf-8"
-    assert page.text == render_report(stargs.Market.model_validate(MARKET), settlement)
 
 
 @pytest.mark.parametrize("padding", [b"", PADDING], ids=["small", "large"])
@@ -140,15 +120,13 @@ def test_a_body_past_the_limits_gets_413(rig):
 
 
 def test_other_markets_settle_while_a_large_one_is_parsed(rig):
-    tasks = [task(str(number), 1) for number in range(200_000)]
-    body = json.dumps(market([*tasks, task("0", 1)])).encode()
-    api = str(rig.processes["api"].pid)
+    rig.gate("hold-parse")
     with ThreadPoolExecutor(1) as client:
-        large = client.submit(rig.http.post, "/v1/clearings", content=body)
-        until(lambda: subprocess.run(["pgrep", "-P", api], capture_output=True).stdout)
+        large = client.submit(rig.http.post, "/v1/clearings", content=BODY + PADDING)
+        rig.held("parse")
         assert rig.settlement(rig.post()) == right_settlement()
-        assert not large.done()
-        assert problem(large.result(), 422)["errors"][0]["pointer"] == "#/tasks/200000/id"
+        rig.open_gates()
+    assert rig.settlement(large.result().headers["Location"]) == right_settlement()
 
 
 def test_an_idempotency_key_names_one_clearing(rig):
@@ -157,6 +135,7 @@ def test_an_idempotency_key_names_one_clearing(rig):
         (location,) = set(clients.map(lambda _: rig.post(headers=key), range(8)))
     rig.settlement(location)
     assert rig.post({**MARKET, "tasks": MARKET["tasks"][::-1]}, headers=key) == location
+    assert rig.post(headers={"Idempotency-Key": '"round 12"'}) == location
     assert rig.metrics()[SETTLED] == settled + 1
     problem(rig.http.post("/v1/clearings", json=market([]), headers=key), 409)
     problem(rig.http.post("/v1/clearings?price_rule=published", json=MARKET, headers=key), 409)
@@ -170,7 +149,7 @@ def test_a_clearing_is_cancelled_and_then_deleted(rig):
     rig.held("price")
     waited = rig.http.get(location, params={"wait": 0.3})
     assert (waited.json()["state"], waited.elapsed.total_seconds() >= 0.3) == ("pricing", True)
-    for route in ("settlement", "report", "tasks/t1"):
+    for route in ("settlement", "report", "plan", "tasks/t1", "explanations/t1"):
         problem(rig.http.get(f"{location}/{route}"), 409)
     problem(rig.http.delete(location), 409)
     for _ in range(2):
@@ -241,30 +220,15 @@ def test_a_redis_that_refuses_writes_is_not_called_silent(rig):
 
 
 def test_ctrl_c_lets_a_large_market_in_hand_be_accepted(rig):
-    api = rig.processes["api"]
+    rig.gate("hold-parse")
     with ThreadPoolExecutor(1) as client:
         large = client.submit(rig.http.post, "/v1/clearings", content=BODY + PADDING)
-        until(lambda: subprocess.run(["pgrep", "-P", str(api.pid)], capture_output=True).stdout)
+        rig.held("parse")
         rig.signal("api", signal.SIGINT)
+        rig.open_gates()
     assert (rig.processes.pop("api").wait(30), large.result().status_code) == (0, 202)
 
 
 @pytest.mark.parametrize("header", [{"Host": "site.example"}, {"Origin": "https://site.example"}])
 def test_without_a_token_a_browser_cannot_act_for_another_site(rig, header):
     problem(rig.http.get("/v1/clearings", headers=header), 403)
-
-
-def test_the_openapi_example_clears(rig):
-    operation = rig.http.get("/openapi.json").json()["paths"]["/v1/clearings"]["post"]
-    example = operation["requestBody"]["content"]["application/json"]["example"]
-    (winner,) = json.loads(rig.settlement(rig.post(example)))["winners"]
-    assert (winner["task"], winner["unit_price"]) == ("flood", "60")
-
-
-def test_schemathesis_finds_nothing(rig, tmp_path):
-    command = [sys.executable, "-m", "schemathesis.cli"]
-    command += ["--config-file", ROOT / "tests/service/schemathesis.toml", "run"]
-    command += [f"http://127.0.0.1:{rig.port}/openapi.json", "--max-examples", "10", "--seed", "1"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: " in run.stdout

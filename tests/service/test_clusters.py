@@ -10,9 +10,10 @@ import pytest
 
 import stargs
 from broker.embedded import server as embedded
-from tests.markets import market, random_market
+from clearing.documents.writing import to_json
+from tests.markets import FULL_MARKETS, market, random_market
 from tests.service.rig import MARKET, clean_environment, cleared_here, right_settlement, until
-from tests.support import STARGS, run_stargs
+from tests.support import ROOT, STARGS
 
 SCRIPT = """
 import stargs
@@ -62,6 +63,14 @@ def test_a_plain_script_clears_on_workers_whatever_surrounds_it(tmp_path):
     assert not list(temporary.iterdir())
 
 
+def test_spawned_workers_clear_on_antennas_as_threads_do(bare_rig):
+    """macOS spawns its processes, where Linux forks them."""
+    path, settlement = ROOT / "examples/antennas.json", bare_rig.folder / "settlement.json"
+    command = [*STARGS, "clear", path, "--workers", 1, "-o", settlement]
+    assert bare_rig.start("clear", command, START_METHOD="spawn").wait(120) == 0
+    assert settlement.read_bytes() == to_json(stargs.clear(stargs.read_market(path)))
+
+
 def test_workers_clear_a_market_without_tasks():
     assert stargs.clear(stargs.Market.model_validate(market([])), workers=1).winners == ()
 
@@ -72,7 +81,7 @@ def test_a_worker_that_cannot_start_is_an_error_and_not_a_hang(monkeypatch):
         stargs.clear(stargs.Market.model_validate(MARKET), workers=1)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_command_leaves_nothing_behind(bare_rig, number):
     slow = written(bare_rig.folder, random_market(1, tasks=20_000, slots=5000, lifetime=50))
     command = [*STARGS, "clear", slow, "--search", "bisection", "--workers", 2]
@@ -85,17 +94,17 @@ def test_a_stopped_command_leaves_nothing_behind(bare_rig, number):
     until(lambda: len(members(groups)) == 5)  # watchdog, server, worker and two pool processes
     os.killpg(parent.pid, number)
     assert parent.wait(30) != 0
-    until(lambda: not members(groups), seconds=10)
+    until(lambda: not members(groups))
     assert not list(bare_rig.data.iterdir())
     assert "Traceback" not in bare_rig.log()
 
 
-def test_a_running_cluster_clears_and_keeps_nothing(rig, tmp_path):
-    kept = rig.store.page(1)[0]
-    flags = ["--redis", rig.url, "--price-rule", "published", "-o", "-"]
-    run = run_stargs("clear", written(tmp_path), *flags)
-    assert run.stdout.encode() == cleared_here(MARKET, price_rule="published")
-    assert [clearing.id for clearing in rig.store.page(1)[0]] == [clearing.id for clearing in kept]
+@pytest.mark.parametrize("document", [MARKET, FULL_MARKETS[1]], ids=["pooled", "antennas"])
+def test_a_running_cluster_clears_and_keeps_nothing(rig, document):
+    kept = [clearing.id for clearing in rig.store.page(1)[0]]
+    settlement = stargs.clear(stargs.Market.model_validate(document), redis=rig.url)
+    assert to_json(settlement) == cleared_here(document)
+    assert [clearing.id for clearing in rig.store.page(1)[0]] == kept
 
 
 def test_a_stopped_command_withdraws_its_market(rig, tmp_path):

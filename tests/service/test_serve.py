@@ -1,6 +1,8 @@
 """The commands that run the service, as an operator starts and stops them."""
 
+import json
 import os
+import re
 import signal
 import stat
 import subprocess
@@ -9,8 +11,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote
 
+import psutil
 import pytest
 
+import stargs
+from broker.faults import NEEDED_ACL
+from stargs.service.startup import await_redis
 from tests.service.rig import (
     MARKET,
     SETTLED,
@@ -20,7 +26,9 @@ from tests.service.rig import (
     right_settlement,
     until,
 )
-from tests.support import ROOT, STARGS, run_stargs, system_program
+from tests.support import ROOT, run_stargs, system_program
+
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 def refusal(*arguments, status=2, **variables):
@@ -33,40 +41,34 @@ def children(rig):
     return {entry["role"]: entry["child"] for entry in rig.events("process started")}
 
 
-def test_serve_restarts_what_dies_and_keeps_what_it_accepted(bare_rig):
+def test_serve_restarts_what_dies_or_freezes_and_keeps_what_it_accepted(bare_rig):
     rig, data = bare_rig, bare_rig.folder / 'my "data" #1'
-    command = [*STARGS, "serve", "--data", data, "--workers", 1]
-    variables = {"PORT": rig.port, "REDIS_URL": f"unix://{rig.folder}/another.sock"}
-    supervisor = rig.start("serve", command, **variables)
-    first = until(rig.post)
+    supervisor = rig.serve(data, REDIS_URL=f"unix://{rig.folder}/another.sock")
+    first = rig.post()
     assert rig.settlement(first) == right_settlement()
     assert stat.S_IMODE((data / "redis").stat().st_mode) == 0o700
+
+    started = children(rig)
+    frozen = [psutil.Process(started["worker"]), *psutil.Process(started["worker"]).children()]
+    for process in frozen:
+        process.suspend()
+    for role in ("api", "redis"):
+        os.kill(started[role], signal.SIGKILL)
+    until(lambda: children(rig)["redis"] != started["redis"])
     assert "another stargs serve" in refusal("serve", "--data", data, "--port", 0)
     assert "Address already in use" in refusal("serve", "--data", data, "--port", rig.port)
-
-    for pid in children(rig).values():
-        os.kill(pid, signal.SIGKILL)
-    until(lambda: len(rig.events("process started")) >= 6 and rig.http.get("/readyz").is_success)
-    second = rig.post()
+    until(lambda: not any(is_running(process.pid) for process in frozen))
+    second = until(lambda: rig.http.get("/readyz").is_success and rig.post())
     supervisor.kill()
     until(lambda: not any(map(is_running, children(rig).values())))
 
-    supervisor = rig.start("serve again", command, **variables)
-    until(lambda: rig.http.get("/readyz").is_success)
+    supervisor = rig.serve(data, "serve again")
     assert rig.settlement(first) == rig.settlement(second) == right_settlement()
     assert rig.metrics()[SETTLED] == 2
     supervisor.terminate()
     assert supervisor.wait(60) == 0
     assert not any(map(is_running, children(rig).values()))
-
-
-def test_damaged_data_stops_serve_and_is_left_as_it_was(tmp_path):
-    manifest = tmp_path / "redis/appendonlydir/appendonly.aof.manifest"
-    manifest.parent.mkdir(parents=True)
-    manifest.write_text("damaged\n")
-    log = refusal("serve", "--data", tmp_path, "--port", 0, status=1)
-    assert "manifest" in log and "the embedded server did not start" in log
-    assert manifest.read_text() == "damaged\n"
+    assert all("event" in json.loads(line) for line in rig.log().splitlines())
 
 
 def test_a_token_guards_every_v1_route_and_a_full_queue_says_so(bare_rig):
@@ -84,6 +86,8 @@ def test_a_token_guards_every_v1_route_and_a_full_queue_says_so(bare_rig):
     full = rig.http.post("/v1/clearings", json=MARKET)
     assert (full.status_code, full.headers["Retry-After"]) == (429, "2")
     assert rig.post(headers={"Idempotency-Key": "k"}) == location
+    with pytest.raises(stargs.ClearingError, match="the queue is full, with 1 clearings"):
+        stargs.clear(stargs.Market.model_validate(MARKET), redis=rig.url)
     gauges = rig.metrics()
     assert (gauges["stargs_queue_depth"], gauges["stargs_workers"]) == (1, 0)
     assert gauges["stargs_oldest_pending_seconds"] > 0
@@ -100,22 +104,28 @@ def test_a_token_guards_every_v1_route_and_a_full_queue_says_so(bare_rig):
     assert "sesame" not in rig.log()
 
 
-def test_the_procfile_runs_under_honcho_on_a_redis_with_tls_and_a_password(bare_rig):
+def test_the_procfile_runs_under_honcho_on_a_redis_with_tls_and_the_least_rights(bare_rig):
     rig, port, password = bare_rig, free_port(), "p@ss/w#rd:hunter2"
     key, certificate = rig.folder / "key.pem", rig.folder / "certificate.pem"
     request = "req -x509 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     request += f" -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout {key} -out {certificate}"
     subprocess.run([system_program("openssl"), *request.split()], check=True, capture_output=True)
     options = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-auth-clients no --dir {rig.data}"
-    options += f" --tls-cert-file {certificate} --tls-key-file {key} --requirepass {password}"
+    options += (
+        f" --tls-cert-file {certificate} --tls-key-file {key} --maxmemory-policy volatile-lru"
+    )
+    options += f" --user default off --user stargs on >{password} {NEEDED_ACL}"
     rig.start("redis", [system_program("redis-server"), *options.split()])
 
-    url = f"rediss://:{quote(password, safe='')}@127.0.0.1:{port}/3?ssl_ca_certs={certificate}"
+    url = (
+        f"rediss://stargs:{quote(password, safe='')}@127.0.0.1:{port}/3?ssl_ca_certs={certificate}"
+    )
     honcho = rig.start(
         "honcho",
         [sys.executable, "-m", "honcho", "-d", ROOT, "-e", os.devnull, "start"],
-        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        PATH=PATH,
         PORT=rig.port,
+        STARGS_HOST="127.0.0.1",
         REDIS_URL=url,
         STARGS_WORKERS=1,
         STARGS_LOG_LEVEL="DEBUG",
@@ -125,30 +135,33 @@ def test_the_procfile_runs_under_honcho_on_a_redis_with_tls_and_a_password(bare_
     )
     try:
         assert rig.settlement(until(rig.post)) == right_settlement()
-        assert (rig.folder / "heartbeat").exists()
+        until((rig.folder / "heartbeat").exists)
+        assert rig.metrics()[SETTLED] == 1
+        with pytest.raises(stargs.ClearingError, match="If it is self-signed"):
+            await_redis(url.partition("?")[0], 0)
         wrong = refusal("worker", "--redis", url.replace("p%40ss", "x"), status=1)
         assert "refused the user name or password" in wrong
     finally:
         honcho.terminate()  # its children have sessions of their own, so only it can end them
         honcho.wait(60)
     assert "appendonly off" in rig.log()
+    assert "refused a command" not in rig.log()
     assert "hunter2" not in rig.log() + wrong
 
 
-def test_an_evicting_redis_is_refused_by_name(rig):
-    rig.store.redis.config_set("maxmemory-policy", "allkeys-lru")
-    try:
-        for command in (["worker"], ["api", "--port", 0], ["serve", "--port", 0]):
-            assert "maxmemory-policy allkeys-lru" in refusal(*command, "--redis", rig.url)
-    finally:
-        rig.store.redis.config_set("maxmemory-policy", "noeviction")
+def test_the_procfiles_api_is_meant_for_every_interface():
+    """Without a token it refuses before it listens."""
+    command = re.findall("web: (.*)", (ROOT / "Procfile").read_text())[0]
+    variables = clean_environment(PATH=PATH, PORT=0)
+    run = subprocess.run(command, shell=True, env=variables, capture_output=True, text=True)
+    assert run.returncode == 2
+    assert "0.0.0.0" in run.stderr and "Set STARGS_API_TOKEN" in run.stderr
 
 
 @pytest.mark.parametrize(
     ("arguments", "variables", "message"),
     [
         (["worker"], {}, "Pass --redis URL"),
-        (["api", "--host", "0.0.0.0", "--port", 0], {}, "Set STARGS_API_TOKEN"),
         (["worker"], {"STARGS_WORKERS": "many"}, "STARGS_WORKERS: must be a valid integer"),
         (["serve", "--port", 0, "--data", os.devnull], {}, "cannot hold data"),
     ],

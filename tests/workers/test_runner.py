@@ -2,12 +2,19 @@
 
 import json
 import weakref
+from random import Random
 
 import pytest
 
+import stargs
 from broker.embedded import server as embedded
+from broker.faults import address
 from broker.jobs import Jobs
 from broker.records import Job, Order, Submission
+from broker.store import Store
+from clearing.contracts.choices import Choices
+from clearing.documents.packed import pack_market
+from clearing.documents.writing import to_json
 from clearing.errors import LimitError
 from tests.service.rig import MARKET, Rig, right_settlement, until
 from workers import steps
@@ -48,6 +55,34 @@ def test_a_small_market_is_parsed_once_and_needs_no_further_message(cluster, mon
     markets = watch(monkeypatch, "parse_market")
     assert cluster[0].settlement(start(*cluster)) == right_settlement()
     assert len(markets) == 1
+
+
+@pytest.mark.parametrize("search", ["replay", "bisection"])
+@pytest.mark.parametrize("preset", ["day-900", "antennas-900"])
+def test_processes_take_turns_at_a_chunk_and_read_only_the_book(
+    cluster, monkeypatch, preset, search
+):
+    """The API has checked the market, so no worker parses it."""
+    (store, _), market = cluster, stargs.generate(preset=preset, tasks=60, stations=1)
+    monkeypatch.setattr(steps, "_LONGEST_SLICE_SECONDS", 0)
+    monkeypatch.delattr(steps, "parse_market")
+    order = Order.of(Choices(search=search), market)
+    clearing = store.submit(Submission(to_json(market), order, pack_market(market)))
+    url = f"unix://{address(store.redis)}"
+    runners, rng = [Runner(Policy(url, 1), lambda _: None) for _ in range(3)], Random(1)
+    for runner in runners:
+        runner.is_stopping = True  # so that it takes no job that follows on
+    runners[0].run(Job(clearing.id, "select"))
+    with monkeypatch.context() as pricing:
+        pricing.delattr(Jobs, "packed_market")
+        pricing.delattr(Store, "market")
+        turns = 0
+        while (now := store.clearing(clearing.id)).priced_ms is None:
+            rng.choice(runners).run(Job(clearing.id, "price", rng.randrange(now.chunks)))
+            assert now.state == "pricing" and (turns := turns + 1) < 9999
+    runners[1].run(Job(clearing.id, "settle"))
+    assert turns > now.chunks
+    assert store.settlement(clearing.id) == to_json(stargs.clear(market))
 
 
 def test_a_pricer_is_built_once_and_dropped_when_its_clearing_ends(cluster, monkeypatch):

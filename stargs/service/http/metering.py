@@ -2,8 +2,11 @@
 
 import threading
 from collections import Counter
+from functools import cache
 from http import HTTPMethod
 
+from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from broker.metrics import request_count_name
@@ -50,5 +53,12 @@ def metered(app: ASGIApp, meter: Meter) -> ASGIApp:
 
 def route_of(scope: Scope) -> str:
     """The route's template. A path itself may hold a task's id or the name of a bid."""
-    template: str = getattr(scope.get("route"), "path_format", "other")
-    return template
+    route = scope.get("route")
+    return _templates(scope["app"]).get(id(route), "other") if route else "other"
+
+
+@cache
+def _templates(app: FastAPI) -> dict[int, str]:
+    """A route does not know the prefixes under which it was included."""
+    contexts = iter_route_contexts(app.routes)
+    return {id(each.original_route): each.path_format or "other" for each in contexts}
