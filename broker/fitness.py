@@ -90,5 +90,5 @@ def _data_folder(redis: Redis) -> Path | None:
     if "path" in redis.connection_pool.connection_kwargs:
         with suppress(ResponseError):
             options = redis.config_get("dir", "appendonly")
-            return Path(options["dir"]) if options["appendonly"] == "yes" else None
+            return Path(str(options["dir"])) if options["appendonly"] == "yes" else None
     return None

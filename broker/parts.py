@@ -42,7 +42,8 @@ def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
     with redis.pipeline() as batch:
 
         def send() -> None:
-            batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS).execute()  # type: ignore[union-attr]
+            batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS)
+            batch.execute()
 
         for part in parts:
             batch.hset(KEY_PREFIX + key, str(count), part)

@@ -37,7 +37,7 @@ class Order(Choices):
     tasks: int
 
     @classmethod
-    def of(cls, choices: Choices, market: Market) -> Self:
+    def for_market(cls, choices: Choices, market: Market) -> Self:
         filled_in = choices.for_format(market.format)
         return cls(**filled_in.model_dump(), tasks=len(market.columns.tasks.id))
 

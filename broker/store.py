@@ -75,7 +75,7 @@ class Store:
         return _checked(clearing, idempotency) if clearing else None
 
     def clearing(self, clearing_id: str) -> Clearing | None:
-        stored = self.redis.hgetall(f"{KEY_PREFIX}{clearing_id}:record")
+        stored = cast(dict[bytes, bytes], self.redis.hgetall(f"{KEY_PREFIX}{clearing_id}:record"))
         return read_record(self.redis, chain.from_iterable(stored.items())) if stored else None
 
     def page(
@@ -118,7 +118,7 @@ class Store:
         total, after = 0, 0
         while True:
             deleted, after = self._change("delete_older", in_ms(age_seconds), after)
-            total += deleted
+            total += int(deleted)
             if not after:
                 return total
 
@@ -130,7 +130,7 @@ class Store:
         return {name.decode(): int(count) for name, count in stored.items()}
 
     def add_counts(self, counts: Mapping[str, int]) -> None:
-        self._change("add_counts", *chain.from_iterable(counts.items()))
+        self._change("add_counts", *(str(each) for pair in counts.items() for each in pair))
 
     def _newest_first(
         self, before: int | None, at_a_time: int, state: State | None

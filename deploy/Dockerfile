@@ -13,7 +13,9 @@ ENV PATH=/opt/stargs/bin:$PATH \
     STARGS_CACHE_DIR=/var/cache/stargs
 USER 10001
 # Saves each worker the compilation, wherever the processor is of the same kind as here.
-RUN python -c "from clearing.engine.loading import load_model; load_model('best-fit')"
+RUN python -c "from clearing.engine.loading import load_every_model; load_every_model()"
+# The embedded server's data, for `serve`. Name it, or a new container starts empty: -v stargs:/data
+VOLUME /data
 EXPOSE 8000
 ENTRYPOINT ["stargs"]
 CMD ["serve"]

@@ -19,6 +19,8 @@ services:
     image: redis:7
     command:
       - redis-server
+      - --save  # no snapshots: the log has everything, and one that fails would block all writes
+      - ""
       - --appendonly
       - "yes"
       - --appendfsync

@@ -29,6 +29,11 @@ class Policy:
         """How often leases are renewed and checked."""
         return min(self.lease_seconds / 6, 0.5)
 
+    @property
+    def patience_seconds(self) -> float:
+        """How long a job waits before the reconciler looks whether its message is lost."""
+        return 3 * self.beat_seconds
+
     def lease_seconds_of(self, attempt: int) -> float:
         """A lease that ends too soon costs only some work, but the last would fail its clearing."""
         return self.lease_seconds * (_LAST_ATTEMPT_LEASES if attempt >= self.max_attempts else 1)

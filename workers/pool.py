@@ -35,6 +35,8 @@ class Member:
         self.quick_only = quick_only
         self._policy, self._prepare = policy, prepare
         self._failed_starts = 0
+        self.held: Held | None
+        self._unwanted_since: float | None
         self._start()
 
     def listen(self) -> None:
@@ -77,8 +79,7 @@ class Member:
         its_end.close()
         self._pulse = Pulse(self.process.pid or 0)
         self.is_ready = False
-        self.held: Held | None = None
-        self._unwanted_since: float | None = None
+        self.held, self._unwanted_since = None, None
 
 
 def start_pool(policy: Policy, prepare: Callable[[], object]) -> list[Member]:

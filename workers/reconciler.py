@@ -60,7 +60,7 @@ class Reconciler:
     def _reconcile(self) -> None:
         policy = self._policy
         failed, sent = self._jobs.reconcile(
-            policy.lease_seconds / 2, policy.max_attempts, policy.beat_seconds / 2
+            policy.patience_seconds, policy.max_attempts, policy.beat_seconds / 2
         )
         for clearing_id in failed:
             logger.error("clearing failed", extra={"clearing": clearing_id})

@@ -25,6 +25,8 @@ spec:
               valueFrom: {secretKeyRef: {name: stargs, key: redis-password}}
             - name: STARGS_REDIS_URL
               value: redis://:$(REDIS_PASSWORD)@stargs-redis:6379
+            - name: STARGS_REDIS_WAIT_SECONDS  # its name resolves only once it has loaded its data
+              value: "1800"
             - name: STARGS_API_TOKEN
               valueFrom: {secretKeyRef: {name: stargs, key: api-token}}
           ports:
@@ -32,7 +34,7 @@ spec:
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 1000
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5

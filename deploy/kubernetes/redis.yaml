@@ -21,6 +21,8 @@ spec:
           image: redis:7
           args:
             - redis-server
+            - --save  # no snapshots: the log has everything, and one that fails blocks all writes
+            - ""
             - --appendonly
             - "yes"
             - --appendfsync

@@ -24,12 +24,14 @@ spec:
               valueFrom: {secretKeyRef: {name: stargs, key: redis-password}}
             - name: STARGS_REDIS_URL
               value: redis://:$(REDIS_PASSWORD)@stargs-redis:6379
+            - name: STARGS_REDIS_WAIT_SECONDS  # its name resolves only once it has loaded its data
+              value: "1800"
             - name: STARGS_HEARTBEAT_FILE
               value: /tmp/heartbeat
           startupProbe:
             exec: {command: [test, -e, /tmp/heartbeat]}
             periodSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 1000
           livenessProbe:
             exec: {command: [sh, -c, "find /tmp/heartbeat -mmin -5 | grep -q ."]}
             periodSeconds: 30

@@ -87,3 +87,61 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: Redis will soon refuse markets. Delete old clearings, or raise maxmemory.
+
+  - name: the disk fills
+    interval: 1m
+    input_series:
+      - {series: 'stargs_disk_free_bytes', values: '30x9 15x10'}
+      - {series: 'stargs_disk_total_bytes', values: '100x20'}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: StargsDiskFilling, exp_alerts: []}
+      - eval_time: 16m
+        alertname: StargsDiskFilling
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The data's disk is filling. Delete old clearings, or free some space.
+
+  - name: a client's own mistakes are no alarm, and two APIs report the same count
+    interval: 1m
+    input_series:
+      - {series: 'stargs_http_requests_total{status="422"}', values: '0+50x30'}
+      - {series: 'stargs_http_requests_total{status="429",instance="a"}', values: '0+1.5x30'}
+      - {series: 'stargs_http_requests_total{status="429",instance="b"}', values: '0+1.5x30'}
+      - {series: 'stargs_http_requests_total{status="503"}', values: '0x14 0+5x15'}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: StargsRequestsRefused, exp_alerts: []}
+      - eval_time: 20m
+        alertname: StargsRequestsRefused
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The API keeps refusing requests. Its log gives the cause.
+
+  - name: uploads turn slow
+    interval: 1m
+    input_series:
+      - {series: 'stargs_phase_duration_seconds_bucket{phase="accept",le="1.0"}', values: '0+5x19 95x20'}
+      - {series: 'stargs_phase_duration_seconds_bucket{phase="accept",le="60.0"}', values: '0+5x40'}
+      - {series: 'stargs_phase_duration_seconds_bucket{phase="accept",le="+Inf"}', values: '0+5x40'}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: StargsSlowToAccept, exp_alerts: []}
+      - eval_time: 35m
+        alertname: StargsSlowToAccept
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Markets take long to arrive and be checked. Look at the network, or add APIs.
+
+  - name: a closed round gets no result
+    interval: 1m
+    input_series:
+      - {series: 'stargs_oldest_closed_round_seconds', values: '0+60x40'}
+    alert_rule_test:
+      - {eval_time: 29m, alertname: StargsRoundStuck, exp_alerts: []}
+      - eval_time: 31m
+        alertname: StargsRoundStuck
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A round closed half an hour ago, and has no result. The store may be full.

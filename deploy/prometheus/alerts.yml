@@ -41,3 +41,33 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Redis will soon refuse markets. Delete old clearings, or raise maxmemory.
+
+      # The disk is known only where the API reaches Redis by a socket, as under `stargs serve`.
+      - alert: StargsDiskFilling
+        expr: min(stargs_disk_free_bytes / stargs_disk_total_bytes) < 0.2
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The data's disk is filling. Delete old clearings, or free some space.
+
+      - alert: StargsRequestsRefused
+        expr: >-
+          sum(max by (method, route, status)
+          (increase(stargs_http_requests_total{status=~"429|5.."}[10m]))) > 20
+        labels: {severity: warning}
+        annotations:
+          summary: The API keeps refusing requests. Its log gives the cause.
+
+      - alert: StargsSlowToAccept
+        expr: >-
+          histogram_quantile(0.9, max by (le)
+          (rate(stargs_phase_duration_seconds_bucket{phase="accept"}[15m]))) > 30
+        labels: {severity: warning}
+        annotations:
+          summary: Markets take long to arrive and be checked. Look at the network, or add APIs.
+
+      - alert: StargsRoundStuck
+        expr: max(stargs_oldest_closed_round_seconds) > 1800
+        labels: {severity: warning}
+        annotations:
+          summary: A round closed half an hour ago, and has no result. The store may be full.

@@ -29,7 +29,7 @@ _REDIS_RETRIES = 20
 def clear_locally(
     market: Market, choices: Choices, processes: int, progress: Progress
 ) -> Settlement:
-    order = Order.of(choices, market)
+    order = Order.for_market(choices, market)
     with temporary_cluster(processes) as cluster, connect(cluster.url, _REDIS_RETRIES) as redis:
         progress("load engine", 0, 0)
         load_model(order.placement)  # before the worker hears of it, so that it is compiled once

@@ -24,7 +24,7 @@ _OUTAGE_PATIENCE_SECONDS = 60
 
 
 def clear_remotely(market: Market, choices: Choices, url: str, progress: Progress) -> Settlement:
-    submission = Submission(to_json(market), Order.of(choices, market), pack_market(market))
+    submission = Submission(to_json(market), Order.for_market(choices, market), pack_market(market))
     progress("select", 0, 0)
     with connect(url) as redis:
         store = Store(redis)

@@ -23,6 +23,7 @@ class Role:
     def __init__(self, name: str, launch: "Callable[[], subprocess.Popen[bytes]]") -> None:
         self._name, self._launch = name, launch
         self._pause_seconds = _SHORTEST_PAUSE_SECONDS
+        self._restart_at: float | None
         self._start()
 
     def is_running(self) -> bool:
@@ -62,7 +63,7 @@ class Role:
     def _start(self) -> None:
         self._process, self._started_at = self._launch(), time.monotonic()
         self._pulse = Pulse(self._process.pid)
-        self._restart_at: float | None = None
+        self._restart_at = None
         logger.info("process started", extra={"role": self._name, "child": self._process.pid})
 
 

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from typer.main import get_command
 
-from stargs.cli import app
+from stargs.cli.app import app
 from stargs.service.settings import Settings
 from tests.support import ROOT
 
@@ -37,13 +37,15 @@ def test_every_variable_is_a_setting_and_every_setting_is_documented():
     settings = {f"STARGS_{name.upper()}" for name in Settings.model_fields} | {"STARGS_CACHE_DIR"}
     files = "".join(path.read_text() for path in DEPLOY.rglob("*") if path.is_file())
     assert set(re.findall(r"STARGS_\w+", files)) <= settings
-    assert set(re.findall(r"STARGS_\w+", (ROOT / "docs/service.md").read_text())) == settings
+    assert (
+        set(re.findall(r"STARGS_\w+", (ROOT / "docs/service/settings.md").read_text())) == settings
+    )
 
 
 def test_redis_is_durable_and_never_evicts():
     for _, *flags in (COMPOSE["redis"]["command"], container("redis")["args"]):
         options = dict(zip(flags[::2], flags[1::2], strict=True))
-        wanted = {"--appendonly": "yes", "--appendfsync": "always"}
+        wanted = {"--save": "", "--appendonly": "yes", "--appendfsync": "always"}
         assert options.items() >= {**wanted, "--maxmemory-policy": "noeviction"}.items()
         assert options["--requirepass"].startswith("$")
 
@@ -65,6 +67,25 @@ def test_kubernetes_objects_find_their_pods():
             assert selector.get("matchLabels", selector) == pod["metadata"]["labels"]
         assert pod["spec"]["securityContext"]["runAsNonRoot"]
         assert "livenessProbe" in pod["spec"]["containers"][0]
+
+
+@pytest.mark.parametrize("role", ["api", "worker"])
+def test_a_pod_waits_for_redis_and_its_probe_lets_it(role):
+    variables = {variable["name"]: variable.get("value") for variable in container(role)["env"]}
+    probe = container(role)["startupProbe"]
+    probed_seconds = probe["periodSeconds"] * probe["failureThreshold"]
+    assert 600 < int(variables["STARGS_REDIS_WAIT_SECONDS"]) < probed_seconds
+
+
+def test_the_images_data_is_on_a_volume():
+    dockerfile = (DEPLOY / "Dockerfile").read_text()
+    (folder,) = re.findall(r"STARGS_DATA=(\S+)", dockerfile)
+    assert f"\nVOLUME {folder}\n" in dockerfile
+
+
+def test_a_buildpack_installs_the_package_with_its_pins():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    assert lines[1:] == ["--constraint constraints.txt", "."]
 
 
 def test_the_image_holds_every_package_and_does_not_run_as_root():

@@ -8,7 +8,7 @@ import subprocess
 import httpx
 import yaml
 
-from tests.service.rig import Rig, free_port, until
+from tests.service.rig import MARKET, Rig, free_port, until
 from tests.support import ROOT, system_program
 
 CONFIGS = ROOT / "deploy/prometheus"
@@ -44,6 +44,9 @@ def test_prometheus_finds_every_series_that_is_asked_for():
         rig.start("prometheus", [program, *flags, f"--web.listen-address=127.0.0.1:{port}"])
         rig.repair()
         until(lambda: query("stargs_workers == 2"))
+        rig.store.redis.config_set("maxmemory", 1)
+        assert rig.http.post("/v1/clearings", json=MARKET).status_code == 503
+        rig.store.redis.config_set("maxmemory", 0)
         rig.settlement(rig.post())
         until(lambda: query('stargs_clearings_total{outcome="settled"} == 1'))
 

@@ -22,7 +22,7 @@ def test_a_stored_data_folder_opens_whole_and_its_pending_clearings_settle(relea
     assert [status["state"] for status in listed] == ["queued", "pricing", "settled"]
     with Rig() as rig:
         shutil.copytree(release / "data", rig.data, dirs_exist_ok=True)
-        rig.serve(rig.data)
+        supervisor = rig.serve(rig.data)
         for was, key in zip(listed, ("queued", '"pricing"', "settled"), strict=True):
             location = f"/v1/clearings/{was['id']}"
             stored = release / f"settlement.{was['placement']}.{was['price_rule']}.json"
@@ -35,3 +35,5 @@ def test_a_stored_data_folder_opens_whole_and_its_pending_clearings_settle(relea
         assert [status["created_at"] for status in now] == [was["created_at"] for was in listed]
         assert now[-1].items() >= listed[-1].items()
         assert rig.metrics()[SETTLED] == 3
+        supervisor.terminate()
+        assert supervisor.wait(60) == 0

@@ -136,10 +136,10 @@ class Rig:
         until(lambda: self.http.get("/readyz").is_success)
         return self
 
-    def serve(self, data, name="serve", **variables):
+    def serve(self, data, **variables):
         """`stargs serve` on its embedded server, in place of the three."""
         command = [*STARGS, "serve", "--data", data, "--workers", 1]
-        supervisor = self.start(name, command, PORT=self.port, **variables)
+        supervisor = self.start("serve", command, PORT=self.port, **variables)
         until(lambda: self.http.get("/readyz").is_success)
         return supervisor
 

@@ -66,7 +66,7 @@ def test_processes_take_turns_at_a_chunk_and_read_only_the_book(
     (store, _), market = cluster, stargs.generate(preset=preset, tasks=60, stations=1)
     monkeypatch.setattr(steps, "_LONGEST_SLICE_SECONDS", 0)
     monkeypatch.delattr(steps, "parse_market")
-    order = Order.of(Choices(search=search), market)
+    order = Order.for_market(Choices(search=search), market)
     clearing = store.submit(Submission(to_json(market), order, pack_market(market)))
     url = f"unix://{address(store.redis)}"
     runners, rng = [Runner(Policy(url, 1), lambda _: None) for _ in range(3)], Random(1)
