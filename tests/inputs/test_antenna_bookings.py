@@ -43,8 +43,11 @@ def test_an_outage_takes_one_antenna_or_all(build, save):
     """
     market = build(stations=DISHES, booked=save("outages", outages))
     assert booked(market) == [(10, 12, 2), (60, 64), (120, 120, 1, "Dove 1")]
-    with pytest.raises(InputError, match='row 2, column "antenna": must be from 1 to 2'):
-        build(stations=DISHES, booked=save("outages", outages.replace(",2,", ",3,")))
+    named = save("outages", outages.replace(",2,", ",Antenna 2,"))
+    assert build(stations=DISHES, booked=named) == market
+    for cell in ("3", "-2", '"1,2"'):
+        with pytest.raises(InputError, match='row 2, column "antenna": must be from 1 to 2'):
+            build(stations=DISHES, booked=save("outages", outages.replace(",2,", f",{cell},")))
 
 
 def test_only_the_contacts_that_aws_holds_are_booked(build, save, warned):
@@ -65,7 +68,7 @@ def test_only_the_contacts_that_aws_holds_are_booked(build, save, warned):
     assert booked(build(booked=reply)) == [(120, 127, 100)]
 
 
-def test_an_earlier_contact_keeps_its_antenna_its_satellite_and_its_setup(build, save):
+def test_an_earlier_contact_keeps_its_antenna_its_satellite_and_its_setup(build, save, warned):
     contacts = [
         ("North", 1, "Lark", 100, 116),  # ends 90 s before the horizon, which is just the setup
         ("North", 2, "Lark", 110, 117),
@@ -75,6 +78,7 @@ def test_an_earlier_contact_keeps_its_antenna_its_satellite_and_its_setup(build,
     ]
     market = build(stations=DISHES, booked=save("sold", json.dumps(settlement_of(*contacts))))
     assert booked(market) == [(0, 0, 2), (5, 10, 1, "Gone"), (359, 359, 2)]
+    assert ['"Gone" had contacts' in each and "renamed" in each for each in warned] == [True]
 
 
 @pytest.mark.parametrize(

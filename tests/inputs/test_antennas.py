@@ -45,7 +45,17 @@ def test_antennas_by_column_or_flag_make_the_second_format(build, warned):
 
 def test_without_antennas_the_market_is_pooled_and_says_what_it_left(build, warned):
     assert build(stations=DISHES, column="antennas=ignore") == build(stations=POOLED)
-    assert 'not read: "setup_seconds", "min_contact_seconds"' in warned[0]
+    assert warned[0].endswith(
+        'without a number of antennas: "setup_seconds", "min_contact_seconds"'
+    )
+
+
+@pytest.mark.parametrize("title", ["antennas", "Dishes"])
+def test_antennas_that_are_only_described_leave_the_market_pooled(build, warned, title):
+    stations = f'id,bandwidth_mbps,{title}\nNorth,150,"3.7 m, 7.3 m"\nSouth,200,Yagi'
+    assert build(stations=stations) == build(stations=POOLED)
+    assert f'not read: "{title}"' in warned[0]
+    assert "NAME is antennas or" in warned[0]
 
 
 @pytest.mark.parametrize(
@@ -56,6 +66,11 @@ def test_without_antennas_the_market_is_pooled_and_says_what_it_left(build, warn
         (DISHES.replace("150,2", "150,"), {}, 'row 2, column "antennas": is empty'),
         (DISHES.replace(",90,", ",-1,"), {}, 'column "setup_seconds": must be from 0'),
         (DISHES.replace("setup_seconds", "Setup (min)"), {}, "expected unit"),
+        (DISHES.replace("setup_seconds", "setup_minutes"), {}, "expected unit"),
+        (DISHES.replace("North", ",Mbps,,min,min,\nNorth"), {}, "row 2"),
+        (DISHES.replace("bands", "Setup unit").replace("S/X", "min"), {}, "would be ignored"),
+        (DISHES.replace("S/X", "S uplink / X downlink"), {}, "not a list of bands"),
+        (DISHES.replace("S/X", "8.2 GHz"), {}, "not a list of bands"),
         (POOLED, {"antennas": "two"}, "--antennas: must be a number"),
         (POOLED, {"setup_seconds": 60}, "--setup-seconds is for a market on antennas"),
         (POOLED, {"radios": EXAMPLES / "radios.csv"}, "--radios is for a market on antennas"),
@@ -72,6 +87,9 @@ def test_bad_antennas_are_refused(build, stations, options, message):
         ("100,", {"North": 100, "South": 100}),
         ("175,x", {"North": 150, "South": 175}),
         ("50,S", {"North": 50}),
+        ("50,S-band (2.2 GHz)", {"North": 50}),
+        ("50,any", {"North": 50, "South": 50}),
+        ("50,laser\nDove 1,20,S X", {"North": 20, "South": 20}),
         ("70,S\nDove 1,10,X", {"North": 70, "South": 10}),
     ],
 )
@@ -81,6 +99,23 @@ def test_a_link_needs_a_band_and_runs_at_the_lower_rate_to_the_byte(build, save,
     )
     carried = {link.station: set(slot_bytes(market, link).values()) for link in market.links}
     assert carried == {station: {rate * 60 * 125_000} for station, rate in mbps.items()}
+
+
+def test_each_band_of_a_row_has_its_own_steps_and_an_empty_band_is_named(build, save, warned):
+    def carried(rows):
+        market = build(
+            one_task(satellite="HERON-1"),
+            "id,lat,lon,bandwidth_mbps,antennas,bands\nNorth,78,15,300,1,X",
+            orbits=(EXAMPLES / "orbits.tle").read_text(),
+            radios=save("r", f"satellite,band,from_elevation_deg,rate_mbps\n{rows}"),
+        )
+        return slot_bytes(market, market.links[0])
+
+    expected = carried("HERON-1,X,10,100\nHERON-1,X,20,50")
+    assert len(set(expected.values())) == 2
+    assert carried("HERON-1,X,0,0\nHERON-1,S/X,10,100\nHERON-1,X,20,50") == expected
+    carried("HERON-1,X,0,50\nHERON-1,,20,100")
+    assert warned[-1].endswith("defaults used: band = any in 1 row")
 
 
 def test_an_efficiency_scales_a_radio(build, save):
@@ -95,6 +130,7 @@ def test_an_efficiency_scales_a_radio(build, save):
 def test_what_radios_leave_open_or_rule_out_is_said(build, save, warned):
     radios = save("radios", "satellite,rate_mbps,band\nDove 1,50,Ka")
     assert build(stations=DISHES, radios=radios).links == ()
+    assert warned.pop(0) == '--radios: no station lists the band "KA"'
     assert "in a band and at an elevation that its radios can use, so 1 task will" in warned[0]
     assert build(one_task(), DISHES.replace("S/X", ""), radios=radios).links[0].efficiency == 1
     assert 'no bands are listed for "North"' in warned[1]
@@ -106,7 +142,7 @@ def test_what_radios_leave_open_or_rule_out_is_said(build, save, warned):
     [
         ("Lark,50,\nLark,60,", "row 3.*repeats the satellite, band and elevation of row 2"),
         ("Gull,50,", 'unknown satellite "Gull"'),
-        ("Lark,0,", "must be positive"),
+        ("Lark,-1,", "must be positive"),
         ("Lark,50,10", "needs --orbits"),
     ],
 )

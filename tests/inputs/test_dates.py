@@ -1,6 +1,6 @@
 """Instants as people write them."""
 
-from datetime import time
+from datetime import datetime, time
 
 import pytest
 
@@ -104,6 +104,22 @@ def test_without_a_horizon_a_short_year_is_never_taken_in_silence(read, build, w
         "Lark,North,28/04/2026,23:56,29/04/2026,0:04",
         "satellite,station,start,time,end,time\nLark,North,2026-04-28,23:56,2026-04-29,00:04",
         "satellite,station,date,start,date,end\nLark,North,2026-04-29,01:56+02:00,2026-04-29,00:04Z",
+        "satellite,station,start,date,end,date\nLark,North,23:56,2026-04-28,00:04,2026-04-29",
+        "satellite,station,Start date,Start time,End time\nLark,North,2026-04-28,23:56,00:04",
+        "satellite,station,start,end,Start hour,End hour\n"
+        "Lark,North,2026-04-28,2026-04-29,23:56,00:04",
+        workbook(
+            A=[
+                ["satellite", "station", "date", "start", "end"],
+                [
+                    "Lark",
+                    "North",
+                    ROWS[1][2].date(),
+                    time(23, 56),
+                    datetime.fromisoformat("1900-01-01 00:04"),
+                ],
+            ]
+        ),
         "satellite,station,Start Time (YYYY:MM:DD),end\n"
         "Lark,North,2026:04:28:23:56:00.000,2026:04:29:00:04:00",
         workbook(
@@ -113,10 +129,21 @@ def test_without_a_horizon_a_short_year_is_never_taken_in_silence(read, build, w
             ]
         ),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_a_date_may_stand_apart_from_its_time(read, warned, content):
     assert (read(content), warned) == (["2026-04-28 23:56 2026-04-29 00:04"], [])
+
+
+@pytest.mark.parametrize("text", ["Tue 26-04-28", "09:00 26/04/28", "26 April 28"])
+def test_a_short_year_is_in_doubt_wherever_it_stands(build, text):
+    with pytest.raises(InputError, match="2026-04-28 or 2028-04-26"):
+        build(one_task(deadline=text))
+
+
+def test_a_time_of_day_that_cannot_be_read_is_not_left_out(build):
+    with pytest.raises(InputError, match='"06:00" would be ignored'):
+        build(one_task(**{"Deadline time (CET)": "06:00"}))
 
 
 def test_a_date_apart_is_checked_and_may_have_any_title(read):

@@ -53,6 +53,18 @@ SAME = {
     "a set in a cell": f'name,tle\n{NAME},"{ONE}\n{TWO}"',
     "lines in a workbook": workbook(Fleet=[["Name", "Line 1", "Line 2"], [NAME, ONE, TWO]]),
     "lines after keywords": f"[1]\nNAME={NAME}\nTLE1={ONE}\nTLE2={TWO}",
+    "nested lines": json.dumps([{"name": NAME, "tle": {"line1": ONE, "line2": TWO}}]),
+    "a nested name": json.dumps({"info": {"satname": NAME}, "tle": f"{ONE}\r\n{TWO}"}),
+    "deep in a reply": json.dumps({"a": {"b": [{"name": NAME, "tleLine1": ONE, "tleLine2": TWO}]}}),
+    "by name": json.dumps({NAME: {"first_line": ONE, "second_line": TWO}, "SOON": None}),
+    "lists by name": json.dumps({NAME: [ONE, TWO]}),
+    "a list of lists": json.dumps([[NAME, ONE, TWO]]),
+    "an object on each line": 2 * f"{json.dumps(OMM)}\n",
+    "lines and a few elements": json.dumps([{"name": NAME, "l1": ONE, "l2": TWO, "meanMotion": 1}]),
+    "rows without titles": f'"{NAME}";"{ONE}";"{TWO}"',
+    "breaks spelt out": f"name,tle\n{NAME},{ONE}\\n{TWO}",
+    "breaks lost": f"name,tle\n{NAME},{ONE} {TWO}",
+    "a padded second derivative": tle().replace("00000+0", "    0+0"),
     "omm with its lines": json.dumps([OMM | {"TLE_LINE1": ONE, "TLE_LINE2": TWO}]),
     "comments": kvn().replace("EPOCH", "COMMENT ====\nCOMMENT = a\nCOMMENT EPOCH = b\nEPOCH"),
     "under a heading": "TLE, as of today\n" + tle(),
@@ -101,9 +113,10 @@ def test_a_satellite_is_found_by_name_or_by_number(read):
     assert read(kvn(NORAD_CAT_ID=7990001234567)).directory.find("7990001234567") == "KITE [A]"
 
 
-def test_a_name_that_means_several_lists_them(read):
+def test_a_name_that_means_several_lists_them(read, warned):
     catalogue = read(tle("DEBRIS", "11111") + tle("DEBRIS", "22222"))
     assert list(catalogue.by_id) == ["11111", "22222"]
+    assert warned == ['objects that share a name go by their numbers: "DEBRIS"']
     with pytest.raises(ValueError, match='means 2 satellites: "11111", "22222"'):
         catalogue.directory.find("DEBRIS")
 
@@ -136,7 +149,20 @@ def test_a_set_is_never_discarded_in_silence(read, warned):
     assert "discards 2 sets" in warned[0]
 
 
-@pytest.mark.parametrize("entry", [None, {}, dict.fromkeys(OMM) | {"OBJECT_NAME": "SOON"}])
+def test_a_name_without_a_set_is_not_passed_over(read, warned):
+    assert list(read("# fleet\nSOON\nNo GP data found\n" + tle()).by_id) == [NAME]
+    assert warned[0].endswith('lines not read: 2 "SOON", 3 "No GP data found"')
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        None,
+        {},
+        *(dict.fromkeys(OMM, blank) | {"OBJECT_NAME": "SOON"} for blank in (None, 0, "NULL")),
+        {"OBJECT_NAME": "SOON", "EPOCH": OMM["EPOCH"]},
+    ],
+)
 def test_an_entry_without_elements_is_left_out_with_a_warning(read, warned, entry):
     assert read(json.dumps([entry, OMM])).by_id == read(tle()).by_id
     assert ["object 1" in each and "left out" in each for each in warned] == [True]
@@ -153,7 +179,14 @@ def test_an_entry_without_elements_is_left_out_with_a_warning(read, warned, entr
         ("No GP data found", 'no element sets.*"No GP data found"'),
         ("<html><p>403</html>", "no element sets.*<html>"),
         (kvn(MEAN_ELEMENT_THEORY="DSST"), 'predicted for SGP4, not "DSST"'),
-        (kvn(TIME_SYSTEM="TAI"), "needs UTC"),
+        (kvn(TIME_SYSTEM="TAI"), 'predicted for UTC, not "TAI"'),
+        (kvn(INCLINATION="1.7 [rad]"), '"1.7 rad" is not a plain number'),
+        (
+            "<omm><segment>"
+            + FIELDS.replace("ANOMALY>", 'ANOMALY units="rad">', 1)
+            + "</segment></omm>",
+            "rad",
+        ),
         (kvn(ECCENTRICITY=1.5), 'line 1, column "ECCENTRICITY": must be from 0'),
         (kvn().replace("BSTAR", "BTERM"), "SGP4-XP"),
         (kvn(MEAN_ELEMENT_THEORY="SGP4-XP").replace("BSTAR", "BTERM"), 'not "SGP4-XP"'),

@@ -194,7 +194,42 @@ def test_an_id_wins_over_a_name(read, warned):
         separator=",",
     )
     assert read(report) == [("Dove", "G-1", *TIMES[0])]
-    assert 'not read: "sat_name", "station_name"' in warned[0]
+    assert not warned
+
+
+@pytest.mark.parametrize("stations", ["id\nG-1", "id\nNorth", "id,name\n7,North"])
+def test_an_id_and_the_name_beside_it_both_find_a_thing(build, save, stations):
+    report = "norad_id,satellite,station_id,station_name,start,end\n"
+    report += "90101,Dove,G-1,North,2026-04-28 01:00,2026-04-28 01:05"
+    tasks = "id,satellite,arrival,deadline,size_gb,bid\na,90101,2026-04-28,2026-04-29,1,1"
+    listed = stations.split("\n")[1].split(",")
+    outage = save("outage", f"station,start,end\n{listed[-1]},2026-04-28,2026-04-28 00:02")
+    market = build(tasks, stations, report, bandwidth_mbps=100, booked=outage)
+    [link] = market.links
+    assert (link.satellite, link.station, link.windows) == ("Dove", listed[0], ((60, 64),))
+    assert market.stations[0].booked[0].last_slot == 1
+
+
+def test_two_ids_under_one_name_are_not_merged_in_silence(read, warned):
+    lines = (("1", "DEB", "North", *FIRST[:2]), ("2", "DEB", "North", *SECOND[:2]))
+    report = rows(("norad_id", "satellite", "station", "aos", "los"), *lines, separator=",")
+    with pytest.raises(InputError, match=r'row 3.*"1" in row 2, but "2".*norad_id=satellite'):
+        read(report)
+    assert [each[0] for each in read(report, column="norad_id=satellite")] == ["1", "2"]
+    assert len(read(report.replace("norad_id", "gs_id"))) == 2
+    assert "which count as one station" in warned[-1]
+
+
+def test_a_flag_is_refused_where_any_column_has_its_name_among_others(read):
+    with pytest.raises(InputError, match='the column "Bird" holds "Dove", "Lark"'):
+        read(table("Bird", "Dove", "Lark"), satellite="dove", station="North")
+
+
+def test_json_may_give_seconds_since_1970_or_no_contacts(read):
+    contact = {"groundStation": "North", "startTime": 1777338000, "endTime": 1777338300.5}
+    reply = json.dumps({"contactList": [contact]})
+    assert read(reply, satellite="Dove") == [("Dove", "North", *TIMES[0])]
+    assert read('{"contactList": []}', satellite="Dove") == []
 
 
 def test_rows_and_names_are_never_merged_in_silence(read, build, warned):

@@ -89,3 +89,14 @@ def test_rows_may_come_in_any_order_and_from_any_azimuth(predict):
 def test_bad_skylines_are_refused(predict, rows, message):
     with pytest.raises(InputError, match=message):
         predict(rows)
+
+
+def test_a_lone_station_needs_no_name_and_a_lone_hill_gets_a_warning(save, warned):
+    def predict(horizon=None, **options):
+        stations = save("stations", "id,lat,lon,altitude_m\nRoof,47,8,400")
+        day = {"start": START, "hours": 6, "warn": warned.append, "horizon": horizon}
+        return find_passes(orbits=EXAMPLES / "orbits.tle", stations=stations, **day, **options)
+
+    hill = predict(save("hill", "azimuth,elevation\n80,25\n100,25"), mask=5)
+    assert "no point in the 340 degrees after azimuth 100" in warned[0]
+    assert len(hill) == len(predict(mask=25)) < len(predict(mask=5))

@@ -90,6 +90,45 @@ def test_an_answer_displaces_another_title_and_may_be_held_to_one_file(build, wa
     assert 'tasks.dat: not read: "id"' in warned[1]
 
 
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        ("Data (MB)", "size_gb"),
+        ("volume_gbit", "size_gb"),
+        ("Offer [USD/MB]", "bid"),
+        ("Ends (CET)", "deadline"),
+        ("Ends UTC+2", "deadline"),
+    ],
+)
+def test_an_answer_never_reads_a_column_in_another_unit(build, title, name):
+    with pytest.raises(InputError, match="Convert the column and call it"):
+        build(one_task().replace(name, title, 1), column={title: name})
+
+
+def test_a_column_that_does_not_apply_is_named_with_the_reason(build, save, warned):
+    outage = save("outage", "station,start,end,antenna\nNorth,2026-04-28,2026-04-29,1")
+    build(stations="id,bandwidth_mbps,mask\nNorth,1,25\nSouth,1,25", booked=outage)
+    assert [each.partition(": ")[2] for each in warned] == [
+        'not read without --orbits: "mask"',
+        'not read in a pooled market, which has no antennas: "antenna"',
+    ]
+
+
+def test_inner_fields_and_members_beside_the_properties_are_named_by_their_path(predict, warned):
+    point = {"type": "Point", "coordinates": [8, 47, 0]}
+    feature = {"geometry": point, "properties": {"name": "a", "dish": {"cut": 25}}, "limit": 25}
+    stations = json.dumps({"features": [feature], "floor": 0})
+    assert len(predict(stations)) > len(predict(stations, column="dish.cut=min_elevation_deg"))
+    assert 'not read: "floor", "limit", "dish.cut";' in warned[0]
+
+
+def test_a_row_that_was_commented_out_is_named(build, warned):
+    assert len(build(CLEAN.replace("\n7,", "\n# 7,")).tasks) == 2
+    assert "marked with #, but read like any other row: row 3" in warned.pop()
+    build(one_task(id="#7"))
+    assert not warned
+
+
 def test_an_answer_that_fits_nothing_is_reported(build, warned):
     build(one_task(), column=["nope=ignore", "bid=prize"])
     assert ["is not used" in each for each in warned] == [True, True]

@@ -5,6 +5,7 @@ import zipfile
 from decimal import Decimal
 
 import pytest
+from openpyxl.styles import Font
 
 from clearing.errors import InputError, LimitError
 from tests.inputs.samples import CLEAN, ROWS, rewritten, workbook
@@ -42,6 +43,22 @@ def test_hidden_rows_are_read_and_named(build, warned):
     assert ['hidden, but read like any other row: sheet "Bids" row 2, 3' in w for w in warned] == [
         True
     ]
+
+
+def test_a_row_that_is_struck_out_is_read_and_named(build, warned):
+    def strike(sheet):
+        sheet["F3"].font = Font(strike=True)
+
+    assert build(workbook(strike, Bids=ROWS)) == build(CLEAN)
+    assert 'struck out, but read like any other row: sheet "Bids" row 3' in warned[0]
+
+
+def test_an_empty_text_is_no_result_in_a_workbook_that_awaits_calculation(build, save):
+    book = rewritten(workbook(Outages=OUTAGE), '<c r="D2"', '<c r="D2" t="str"')
+    with pytest.raises(InputError, match="uncalculated formula"):
+        build(booked=save("outages", book))
+    calculated = save("outages", rewritten(book, 'fullCalcOnLoad="1"', ""))
+    assert build(booked=calculated).stations[0].booked[0].bandwidth_mbps == 100
 
 
 def test_sheets_that_no_flag_takes_are_named(build, warned):

@@ -1,34 +1,36 @@
 """Antennas and satellites that are taken in a market on antennas."""
 
+import re
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 from clearing.documents.spreadsheet import from_text_cell
 from clearing.errors import quoted
-from stargs.inputs.bookings.ledger import MICROSECONDS, Ledger, Use
-from stargs.inputs.tables.columns import SATELLITE_OR_ARN, Column
+from stargs.inputs.bookings.ledger import ANTENNA, MICROSECONDS, Ledger, Use
+from stargs.inputs.tables.columns import BANDWIDTH, SATELLITE_OR_ARN
 from stargs.inputs.tables.table import Row
-from stargs.inputs.values.bounds import whole
 from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.horizon import Horizon
 from stargs.inputs.values.offer import Offer
 
-_ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
+_NUMBER = re.compile(r"(?:ant|antenna|dish)?[ #_-]*(\d{1,3})(?:[.,]0)?", re.IGNORECASE)
 _SATELLITE = SATELLITE_OR_ARN.optional()
 
 
 class AntennaLedger(Ledger):
     settlement_format = "stargs.settlement/2"
-    outage_columns = (_ANTENNA, _SATELLITE)
+    outage_columns = (ANTENNA, _SATELLITE)
+    idle_columns = MappingProxyType({BANDWIDTH: "in a market on antennas, which are taken whole"})
 
     def __init__(self, offers: Mapping[str, Offer], horizon: Horizon, satellites: Directory):
         super().__init__(offers, horizon)
         self._satellites = satellites
 
     def outage(self, row: Row, use: Use) -> Use:
-        if row.has(_ANTENNA) and str(row.cell(_ANTENNA)).lower() != "all":
-            antenna = row.number(_ANTENNA, whole(1, self.offers[use.station].antennas))
-            use = use._replace(antenna=int(antenna))
+        if row.has(ANTENNA):
+            count = self.offers[use.station].antennas
+            use = use._replace(antenna=row.read(ANTENNA, lambda cell: _antenna(str(cell), count)))
         if row.has(_SATELLITE):
             name = row.name(_SATELLITE, from_text_cell)
             if not self._satellites.meanings(name):
@@ -54,6 +56,7 @@ class AntennaLedger(Ledger):
         # A satellite that has left the fleet keeps its name, which is then that of no task.
         if self._satellites.meanings(sale.satellite):
             return [sale._replace(satellite=self._satellites.find(sale.satellite))]
+        self.unknown_satellites.add(sale.satellite)
         return [sale]
 
     def booked(self, station: str) -> list[dict[str, Any]]:
@@ -79,3 +82,14 @@ class AntennaLedger(Ledger):
             }
             for first, last, antenna, satellite in sorted(runs)
         ]
+
+
+def _antenna(text: str, count: int) -> int:
+    if text.lower() == "all":
+        return 0
+    if (number := _NUMBER.fullmatch(text)) and text[0] != "-" and 1 <= int(number[1]) <= count:
+        return int(number[1])
+    raise ValueError(
+        f"must be from 1 to {count}, or empty for all, but is {quoted(text)}. "
+        "Give each antenna a row of its own"
+    )

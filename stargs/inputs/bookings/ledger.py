@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from stargs.inputs.tables.columns import Column
 from stargs.inputs.tables.table import Row
-from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.horizon import Horizon
 from stargs.inputs.values.offer import Offer
 
 MICROSECONDS = 10**6
+ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), required=False)
 
 
 class Use(NamedTuple):
@@ -33,11 +33,13 @@ class Use(NamedTuple):
 class Ledger(ABC):
     settlement_format: str
     outage_columns: tuple[Column, ...]
+    # Those of the other kind of market, each with the reason why it is not read.
+    idle_columns: Mapping[Column, str]
 
     def __init__(self, offers: Mapping[str, Offer], horizon: Horizon) -> None:
         self.offers, self.horizon = offers, horizon
-        self.stations = Directory("station", offers)
         self.uses: dict[str, list[Use]] = defaultdict(list)
+        self.unknown_satellites: set[str] = set()
         self.slot_us = horizon.slot_seconds * MICROSECONDS
         self.horizon_us = horizon.slots * self.slot_us
 

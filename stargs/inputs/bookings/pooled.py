@@ -5,12 +5,13 @@ from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT
 from clearing.contracts import limits
 from clearing.contracts.money import EXACT
-from stargs.inputs.bookings.ledger import Ledger, Use
+from stargs.inputs.bookings.ledger import ANTENNA, Ledger, Use
 from stargs.inputs.tables.columns import BANDWIDTH
 from stargs.inputs.tables.table import Row
 from stargs.inputs.values.bounds import quantity
@@ -19,6 +20,7 @@ from stargs.inputs.values.bounds import quantity
 class PooledLedger(Ledger):
     settlement_format = "stargs.settlement/1"
     outage_columns = (BANDWIDTH,)
+    idle_columns = MappingProxyType({ANTENNA: "in a pooled market, which has no antennas"})
 
     def outage(self, row: Row, use: Use) -> Use:
         if row.has(BANDWIDTH):

@@ -16,13 +16,18 @@ from stargs.inputs.tables.columns import END, START, STATION
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.statuses import NOT_BOOKED, STATUS, leave_out
 from stargs.inputs.tables.table import Row
+from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.messages import listed
 
 _KINDS = {"stargs.settlement/1": "pooled bandwidth", "stargs.settlement/2": "antennas"}
 
 
 def read_bookings(
-    files: Sequence[File], reading: Reading, ledger: Ledger, task_ids: Collection[str]
+    files: Sequence[File],
+    reading: Reading,
+    ledger: Ledger,
+    stations: Directory,
+    task_ids: Collection[str],
 ) -> None:
     """Enter in the ledger what the files take."""
     earlier: dict[object, tuple[str, list[Use]]] = {}
@@ -30,11 +35,11 @@ def read_bookings(
         source = Source(file, reading, limits.MAX_SETTLEMENT_BYTES)
         if _is_settlement(source):
             settlement = parse_settlement(source.data, source.name)
-            uses, identity = _sold(source, settlement, ledger), settlement.market_digest
+            uses, identity = _sold(source, settlement, ledger, stations), settlement.market_digest
             if again := [w.task for w in settlement.winners if w.task in task_ids]:
                 source.warn(f"{listed(again)} won here already, and would be sold again")
         else:
-            uses = _outages(source, ledger)
+            uses = _outages(source, ledger, stations)
             identity = repr(uses)
         if identity not in earlier:
             earlier[identity] = source.name, uses
@@ -46,6 +51,11 @@ def read_bookings(
                 f"settles the same market as {earlier[identity][0]}, but differently. "
                 "Give only the settlement that was acted on"
             )
+    if ledger.unknown_satellites:
+        reading.warn(
+            f"--booked: {listed(sorted(ledger.unknown_satellites))} had contacts in this horizon, "
+            "but this market has no such satellite. One that was renamed could be booked twice"
+        )
 
 
 def _is_settlement(source: Source) -> bool:
@@ -54,7 +64,7 @@ def _is_settlement(source: Source) -> bool:
     return source.is_json and bool(re.search(r'"stargs\.\w+/|"market_digest"', source.text))
 
 
-def _sold(source: Source, settlement: Settlement, ledger: Ledger) -> list[Use]:
+def _sold(source: Source, settlement: Settlement, ledger: Ledger, stations: Directory) -> list[Use]:
     if settlement.format != ledger.settlement_format:
         source.refuse(
             f"sold {_KINDS[settlement.format]}, but this market sells "
@@ -63,8 +73,8 @@ def _sold(source: Source, settlement: Settlement, ledger: Ledger) -> list[Use]:
     uses = []
     try:
         for sale in sales(settlement, ledger):
-            if ledger.stations.meanings(sale.station):
-                uses += ledger.sold(sale._replace(station=ledger.stations.find(sale.station)))
+            if stations.meanings(sale.station):
+                uses += ledger.sold(sale._replace(station=stations.find(sale.station)))
             elif ledger.in_horizon(sale.start_us, sale.end_us):
                 raise ValueError(
                     f"sold time in this horizon, but on an unknown station {quoted(sale.station)}. "
@@ -75,9 +85,9 @@ def _sold(source: Source, settlement: Settlement, ledger: Ledger) -> list[Use]:
     return sorted(uses)
 
 
-def _outages(source: Source, ledger: Ledger) -> list[Use]:
+def _outages(source: Source, ledger: Ledger, stations: Directory) -> list[Use]:
     def outage(row: Row) -> Use:
-        station = row.name(STATION, lambda name: ledger.stations.find(from_text_cell(name)))
+        station = row.name(STATION, lambda name: stations.find(from_text_cell(name)))
         start, end = row.interval(START, END)
         if start == end:
             source.warn(f"{row.place} ends when it starts, and so books nothing")
@@ -86,7 +96,7 @@ def _outages(source: Source, ledger: Ledger) -> list[Use]:
     columns = (STATION, START, END, *ledger.outage_columns, STATUS)
     table = read_table(source, columns, "a settlement or a table of outages")
     leave_out(table, NOT_BOOKED)
-    uses = table.convert(outage)
+    uses = table.convert(outage, idle=ledger.idle_columns)
     source.finish()
     if not any(ledger.in_horizon(use.start_us, use.end_us) for use in uses):
         source.warn("no outage is in the horizon")

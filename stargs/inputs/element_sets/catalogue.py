@@ -54,6 +54,10 @@ def read_catalogue(
                 f"{listed(own)} have the same catalogue number, {chosen.number}, "
                 f"and count as one satellite, {quoted(own[0])}"
             )
+    numbered = {(own[0], sets[0].number) for sets, own in zip(objects, names, strict=True) if own}
+    uses = Counter(name for name, _ in numbered)
+    if shared := sorted(name for name, count in uses.items() if count > 1):
+        reading.warn(f"objects that share a name go by their numbers: {listed(shared)}")
     spare = {
         satellite: count
         for satellite, sets, own in zip(ids, objects, names, strict=True)

@@ -1,7 +1,7 @@
 """Telling which format a file of element sets has."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from stargs.inputs.element_sets import omm, tle, tle_fields
 from stargs.inputs.element_sets.fields import Fields
@@ -15,13 +15,14 @@ from stargs.inputs.tables.table import Row, Table
 
 _WHAT = "a table of element sets"
 _LINE_KEYWORD = r"\w*(TLE|LINE)_?1"
+_NO_VALUE = re.compile(r"null|none|nan|n/?a|[-0.]*", re.IGNORECASE)
 
 
 def read_element_sets(source: Source) -> list[ElementSet]:
     has_lines_in_fields = _has_lines_in_fields(source)
     sets = [] if has_lines_in_fields else tle.read_text(source)
-    # An OMM may quote its own two lines, but is the more exact of the two.
-    if not sets and _is_omm(source):
+    # An OMM may quote its own two lines, but is the more exact of the two if it is complete.
+    if not sets and (all if has_lines_in_fields else any)(_elements_titled(source)):
         sets = _read_fields(source, omm.FIELDS)
     elif has_lines_in_fields:
         sets = _read_fields(source, tle_fields.FIELDS)
@@ -38,11 +39,15 @@ def read_element_sets(source: Source) -> list[ElementSet]:
     return sets
 
 
-def _is_omm(source: Source) -> bool:
-    if source.is_workbook:
-        return find_grid(source, [omm.MEAN_MOTION]) is not None
-    names = [meaning.name for meaning in source.reading.meanings]
-    return any(re.search(r"(?i)mean[ _]?(motion|anomaly)", text) for text in (source.text, *names))
+def _elements_titled(source: Source) -> Iterator[bool]:
+    """For the keywords that mark an OMM, whether the file or `--column` has each."""
+    for column in omm.MARKS:
+        if source.is_workbook:
+            yield find_grid(source, [column]) is not None
+        else:
+            pattern = re.compile(column.name.replace("_", "[ _]?"), re.IGNORECASE)
+            names = [meaning.name for meaning in source.reading.meanings]
+            yield any(map(pattern.search, (source.text, *names)))
 
 
 def _has_lines_in_fields(source: Source) -> bool:
@@ -60,7 +65,7 @@ def _has_lines_in_fields(source: Source) -> bool:
 
 def _read_fields(source: Source, fields: Fields) -> list[ElementSet]:
     def element_set(row: Row) -> ElementSet | None:
-        if any(map(row.has, fields.elements)):
+        if not all(_NO_VALUE.fullmatch(str(row.cell(column))) for column in fields.elements):
             return fields.read_row(row)
         # Feeds keep such an entry for a satellite that has no orbit yet.
         source.warn(f"{row.place} has no elements, and is left out")

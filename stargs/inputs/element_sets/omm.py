@@ -6,10 +6,11 @@ from clearing.errors import quoted
 from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.element_sets.tle import check_ephemeris_type
 from stargs.inputs.orbits.elements import ElementSet
-from stargs.inputs.tables.columns import DEGREES, Column, time_column
+from stargs.inputs.tables.columns import Column, time_column
 from stargs.inputs.tables.table import BadCellError, Row
 from stargs.inputs.tables.titles import title_key
 from stargs.inputs.values.bounds import between
+from stargs.inputs.values.units import DEGREES
 
 
 def _keyword(name: str, unit: str | None = None) -> Column:
@@ -21,11 +22,10 @@ def _keyword(name: str, unit: str | None = None) -> Column:
 _NAME, _NUMBER, _DESIGNATOR = map(_keyword, ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID"))
 _TYPE, _XP_DRAG = map(_keyword, ("EPHEMERIS_TYPE", "BTERM"))
 _EPOCH = time_column("EPOCH", "epoch")
-MEAN_MOTION = _keyword("MEAN_MOTION", "revday").optional()
 # Messages of other theories lack some elements, and should be refused for their theory. So each
 # row is checked for them, not the titles. They are in the order of an ElementSet's fields.
 _ELEMENTS = {
-    MEAN_MOTION: between("0.001", 20),
+    _keyword("MEAN_MOTION", "revday").optional(): between("0.001", 20),
     _keyword("ECCENTRICITY", ""): between(0, "0.9999999"),
     _keyword("INCLINATION", DEGREES): between(0, 180),
     _keyword("RA_OF_ASC_NODE", DEGREES): between(-360, 360),
@@ -33,6 +33,9 @@ _ELEMENTS = {
     _keyword("MEAN_ANOMALY", DEGREES).optional(): between(-360, 360),
     _keyword("BSTAR", "1er").optional(): between(-1000, 1000),
 }
+MARKS = [
+    column for column in _ELEMENTS if column.name.startswith(("MEAN_", "RA_", "ARG_", "BSTAR"))
+]
 # Elements of another theory or frame would propagate without complaint, to the wrong place.
 _CONVENTIONS = {
     _keyword("MEAN_ELEMENT_THEORY"): ("SGP4", "SGP/SGP4", "SGP", "SDP4", "TLE"),
@@ -75,4 +78,4 @@ def _catalogue_number(text: str) -> str:
 
 
 _OTHERS = (_NAME, _NUMBER, _DESIGNATOR, *_CONVENTIONS, _TYPE, _XP_DRAG)
-FIELDS = Fields((_EPOCH, *_ELEMENTS), _OTHERS, _SPARE, _read_row)
+FIELDS = Fields(tuple(_ELEMENTS), (_EPOCH, *_OTHERS), _SPARE, _read_row)

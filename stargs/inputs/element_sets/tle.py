@@ -1,8 +1,10 @@
 """Two-line element sets, with or without names, also amid pasted text."""
 
+import csv
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 from sgp4.alpha5 import from_alpha5
 
@@ -10,6 +12,7 @@ from clearing.errors import quoted
 from stargs.inputs.files.cells import clean_name
 from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.elements import ElementSet
+from stargs.inputs.values.messages import some
 from stargs.inputs.values.numbers import TO_ASCII
 
 # Fields are found by their form, not their columns, because pasting collapses runs of spaces.
@@ -26,7 +29,9 @@ _SECOND = re.compile(
 )
 _LINE = re.compile(r"([12]) +[A-Z]?\d+[A-Z]?(?: .*\d\.\d|$)|([12]) [A-Z\d]\d{4}", re.ASCII)
 _EMBEDDED = re.compile(r"\b1 [A-Z\d]\d{4}[A-Z] .{0,9} \d{5}\.\d{8} ", re.ASCII)
-_NOT_A_NAME = re.compile(r"#|```|<.*>$|.*:$")
+_MARKUP = re.compile(r"#|```|<.*>$|.*:$")
+_SEPARATOR = re.compile(r"""([,;|\t]) *"?1 """)
+_PADDED = re.compile(r" *([+-]?)(\d{0,5})([ +-]\d)| *0* *")
 _COLUMNS = 69
 
 # Types 2 and 3 may hold another mean motion than type 0 does, and nothing in a set says if they do.
@@ -35,7 +40,7 @@ _OTHER_TYPES = {"4": "SGP4-XP", "6": "special perturbations"}
 
 
 def read_text(source: Source) -> list[ElementSet]:
-    """Every set in the text. Lines around the sets are passed over, but never a damaged set."""
+    """Every set in the text. Other lines are named in a warning, and a damaged set is a fault."""
     lines = _lines(source)
     kinds = [*(line_kind(text) for _, text in lines), None]
     sets = []
@@ -53,6 +58,13 @@ def read_text(source: Source) -> list[ElementSet]:
         except ValueError as error:
             source.add_fault(f"line {number}", str(error))
     source.raise_faults()
+    unread = [
+        f"{number} {quoted(text)}"
+        for (number, text), (kind, following) in zip(lines, pairwise(kinds), strict=True)
+        if not (kind or following == "1" or _MARKUP.match(text))
+    ]
+    if sets and unread:
+        source.warn(f"lines not read: {some(unread[:3], len(unread))}")
     return sets
 
 
@@ -89,12 +101,22 @@ def _lines(source: Source) -> list[tuple[int, str]]:
     return [
         (number, text)
         for number, line in enumerate(source.text.split("\n"), 1)
-        if (text := line[:300].strip().lstrip("> "))
+        for cell in _cells(line[:300])
+        if (text := cell.strip().lstrip("> "))
     ]
 
 
+def _cells(line: str) -> list[str]:
+    """A row that has just a name and the two lines needs no titles to be understood."""
+    if separator := _SEPARATOR.search(line):
+        cells = next(csv.reader([line], delimiter=separator[1], skipinitialspace=True))
+        if [line_kind(cell) for cell in cells] == [None, "1", "2"]:
+            return cells
+    return [line]
+
+
 def _name(text: str) -> str:
-    return "" if _NOT_A_NAME.match(text) else set_name(text)
+    return "" if _MARKUP.match(text) else set_name(text)
 
 
 def _first_line(text: str) -> re.Match[str]:
@@ -108,8 +130,9 @@ def _with_zeros(text: str) -> str:
     if text[0] == "2":
         return text[:26] + text[26:33].replace(" ", "0") + text[33:]
     for start in (44, 53):  # the second derivative of the mean motion, and the drag
-        if text[start : start + 8].strip() in ("", "0"):
-            text = f"{text[:start]} 00000+0{text[start + 8 :]}"
+        if figure := _PADDED.fullmatch(text, start, start + 8):
+            sign, digits, power = figure.groups("")
+            text = f"{text[:start]}{sign:1}{digits:0>5}{power or '+0'}{text[start + 8 :]}"
     return text
 
 

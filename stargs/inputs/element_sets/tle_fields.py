@@ -1,20 +1,27 @@
 """Two-line element sets that stand in the fields of a table, of JSON or of KEYWORD = value."""
 
+import re
 from collections.abc import Iterator
 
 from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.element_sets.tle import element_set, line_kind, set_name
+from stargs.inputs.files.json_records import KEY, TEXTS
 from stargs.inputs.orbits.elements import ElementSet
 from stargs.inputs.tables.columns import SATELLITE, Column
 from stargs.inputs.tables.table import BadCellError, Row
 
+_LINE = "(tle|l|(.*tle|orbit|elset)?line)"
 _NAME = Column(
     "name",
-    ("(object)?name", "(tle|line|tleline|l)0", "nickname|title", *SATELLITE.titles[:3]),
+    ("(object)?name", f"{_LINE}0", "nickname|title", *SATELLITE.titles[:3], ".*satname", KEY),
     required=False,
 )
-FIRST = Column("line1", ("(tle|line|tleline|l)(1|one)", "tles?|elements"))
-_SECOND = Column("line2", ("(tle|line|tleline|l)(2|two)",), required=False)
+FIRST = Column(
+    "line1", (f"{_LINE}(1|one)|(tle)?firstline", f"tles?(lines|data|text)?|elements|{TEXTS}")
+)
+_SECOND = Column("line2", (f"{_LINE}(2|two)|(tle)?secondline",), required=False)
+# A cell may have lost its line breaks, or have them spelt out.
+_BREAK = re.compile(r"\n|\\r|\\n|(?<=\d) (?=2 [A-Z\d]\d{4} )")
 # The lines give these too.
 _SPARE = Column("spare", ("norad(cat)?id|sat(ellite)?id|epoch",))
 
@@ -33,7 +40,9 @@ def _read_row(row: Row) -> ElementSet:
 
 def _lines(row: Row) -> Iterator[str]:
     for column in (FIRST, _SECOND):
-        yield from filter(None, (line[:300].strip() for line in str(row.cell(column)).split("\n")))
+        yield from filter(
+            None, (line[:300].strip() for line in _BREAK.split(str(row.cell(column))))
+        )
 
 
 FIELDS = Fields((FIRST, _SECOND), (_NAME,), _SPARE, _read_row)

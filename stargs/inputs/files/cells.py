@@ -21,11 +21,14 @@ _PADDING = " \t\n\v\f\xa0\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
 
 
 class Line(NamedTuple):
-    """A row's cells, and its place as a message gives it: `row 14`."""
+    """A row's cells, and its place as a message gives it: `row 14`.
+
+    `look` is what makes it seem withdrawn, if anything: `hidden` or `struck out`.
+    """
 
     place: str
     cells: list[Cell]
-    is_hidden: bool = False
+    look: str = ""
 
     def cell(self, position: int) -> Cell:
         return self.cells[position] if position < len(self.cells) else ""

@@ -4,7 +4,7 @@ No list of synonyms is complete, so a column that is not read may be the very on
 used. Naming both in one line lets the user see that at a glance.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from stargs.inputs.files.reading import IGNORE
@@ -17,6 +17,7 @@ class Unread:
     def __init__(self) -> None:
         self.rows = 0
         self._titles: dict[str, None] = {}
+        self._idle: dict[str, dict[str, None]] = defaultdict(dict)
         self._absent: dict[str, None] = {}
         self._defaults: Counter[str] = Counter()
 
@@ -24,11 +25,15 @@ class Unread:
         self._titles.update(dict.fromkeys(titles))
         self._absent.update(dict.fromkeys(absent_columns))
 
+    def add_idle(self, title: str, reason: str) -> None:
+        """A title that is understood, but does not apply."""
+        self._idle[reason][title] = None
+
     def add_default(self, column: str, value: object) -> None:
         self._defaults[f"{column} = {value}"] += 1
 
     def notice(self, with_advice: bool) -> str:
-        sentences = []
+        sentences = [f"not read {reason}: {listed(own)}" for reason, own in self._idle.items()]
         if self._titles:
             sentences.append(f"not read: {listed(self._titles, _MOST_TITLES)}")
         if self._defaults:

@@ -51,14 +51,15 @@ def read_xlsx(source: Source) -> tuple[dict[str, Sheet], list[str]] | None:
 class _Parser(WorkSheetParser):
     """Marks the formulas without a result, which would otherwise read as empty or as 0."""
 
-    zero_is_placeholder = False
+    awaits_calculation = False
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
         if element.find(FORMULA_TAG) is not None:
             result = element.findtext(VALUE_TAG)
-            is_missing = result is None or (not result and element.get("t") != "str")
-            if is_missing or (result == "0" and self.zero_is_placeholder):
+            may_be_text = element.get("t") == "str" and not self.awaits_calculation
+            is_missing = result is None or (not result and not may_be_text)
+            if is_missing or (result == "0" and self.awaits_calculation):
                 cell["value"] = UNCALCULATED
         return cell
 
@@ -67,6 +68,7 @@ class _SheetReader:
     def __init__(self, source: Source, book: Any) -> None:
         self._source, self._book, self._cells = source, book, 0
         self._currency = cache(self._currency_of_style)
+        self._is_struck = cache(lambda style: bool(self._styled(style).font.strike))
         # Programs that write a 0 for each formula also ask for them all to be calculated.
         settings = fromstring(book._archive.read("xl/workbook.xml")).find("{*}calcPr")
         self._awaits_calculation = settings is not None and settings.get("fullCalcOnLoad") == "1"
@@ -80,13 +82,15 @@ class _SheetReader:
             date_formats=self._book._date_formats,
             timedelta_formats=self._book._timedelta_formats,
         )
-        parser.zero_is_placeholder = self._awaits_calculation
+        parser.awaits_calculation = self._awaits_calculation
         name = quoted(sheet.title)
         lines: dict[int, Line] = {}
         currencies: dict[int, set[str]] = defaultdict(set)
         for number, cells in parser.parse():
-            line = Line(f"sheet {name} row {number}", [], _is_hidden(parser, number))
-            for cell in (cell for cell in cells if cell["value"] is not None):
+            filled = [cell for cell in cells if cell["value"] is not None]
+            look = "struck out" * any(self._is_struck(cell["style_id"]) for cell in filled)
+            line = Line(f"sheet {name} row {number}", [], _hidden(parser, number) or look)
+            for cell in filled:
                 value, position = cell["value"], cell["column"] - 1
                 if isinstance(value, str):
                     value = unescape(value)
@@ -130,15 +134,16 @@ class _SheetReader:
                 LimitError,
             )
 
+    def _styled(self, style: int) -> Any:
+        return ReadOnlyCell(self._book.worksheets[0], 1, 1, 0, style_id=style)
+
     def _currency_of_style(self, style: int) -> str | None:
-        number_format = ReadOnlyCell(
-            self._book.worksheets[0], 1, 1, 0, style_id=style
-        ).number_format
+        number_format = self._styled(style).number_format
         other = _OTHER_CURRENCY.search(number_format)
         known = currency_in(_LOCALE.sub(r" \1 ", number_format).replace("\\", ""))
         return known or (other[0] if other else None)
 
 
-def _is_hidden(parser: _Parser, row: int) -> bool:
+def _hidden(parser: _Parser, row: int) -> str:
     attributes = parser.row_dimensions.pop(str(row), {})
-    return attributes.get("hidden") in ("1", "true") or attributes.get("ht") == "0"
+    return "hidden" * (attributes.get("hidden") in ("1", "true") or attributes.get("ht") == "0")

@@ -21,7 +21,6 @@ from stargs.inputs.rates.radios import read_radios
 from stargs.inputs.stations.listing import NEEDS_ANTENNAS, Stations
 from stargs.inputs.tasks.rows import read_task_table
 from stargs.inputs.tasks.slots import market_tasks
-from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.horizon import Horizon
 from stargs.inputs.values.messages import listed
 from stargs.inputs.values.offer import Offer
@@ -59,7 +58,7 @@ def assemble(
         ledger = AntennaLedger(stations.offers, horizon, fleet.directory)
     else:
         ledger = PooledLedger(stations.offers, horizon)
-    read_bookings(files.booked, reading, ledger, {task["id"] for task in tasks})
+    read_bookings(files.booked, reading, ledger, stations.directory, {task["id"] for task in tasks})
     reading.warn_of_leftovers()
     market = {
         "format": "stargs.market/2" if stations.have_antennas else "stargs.market/1",
@@ -78,14 +77,14 @@ def _linker(
 ) -> Linker:
     efficiencies, radios = {}, None
     if files.efficiency is not None:
-        known = Directory("station", stations.ids)
-        efficiencies = read_efficiencies(Source(files.efficiency, reading), fleet.directory, known)
+        source = Source(files.efficiency, reading)
+        efficiencies = read_efficiencies(source, fleet.directory, stations.directory)
     if files.radios is not None:
         if not stations.have_antennas:
             raise InputError(f"--radios {NEEDS_ANTENNAS}")
         has_orbits = isinstance(fleet, PredictedFleet)
         radios = read_radios(Source(files.radios, reading), fleet.directory, has_orbits)
-        is_banded = any(radio.bands for own in radios.values() for radio in own)
+        is_banded = any(radio.band for own in radios.values() for radio in own)
         if is_banded and (open_ := [name for name, o in stations.offers.items() if not o.bands]):
             reading.warn(f"no bands are listed for {listed(open_)}, so any band is taken to do")
     return Linker(fleet, stations.offers, horizon, efficiencies, radios, reading.warn)

@@ -55,7 +55,7 @@ class PredictedFleet:
         self._period, self._warn, self._progress = period, reading.warn, progress
         self._sites = stations.sites
         if files.skylines is not None:
-            self._sites = with_skylines(Source(files.skylines, reading), self._sites)
+            self._sites = with_skylines(Source(files.skylines, reading), stations)
         self._catalogue = read_catalogue(files.orbits, reading, *period)
         self.ids, self.directory = set(self._catalogue.by_id), self._catalogue.directory
 
@@ -79,9 +79,7 @@ class ReportedFleet:
     ) -> None:
         owners = Owners(files.satellite_names, files.station_names, stations.ids)
         reported = read_reports(files.reports, reading, owners)
-        passes = (
-            at_stations(reported, stations.ids, reading.warn) if stations.ids else reported.passes
-        )
+        passes = at_stations(reported, stations, reading.warn) if stations.ids else reported.passes
         self._passes = sorted(cut(passes, *period, reading.warn) if period else passes)
         self.ids = {satellite for satellite, _ in reported.pairs}
         self.directory = satellites_of(reported, reading.warn)

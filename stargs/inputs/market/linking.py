@@ -39,6 +39,7 @@ class Linker:
         links = [link for link in rows if link]
         if self.radios is not None and (silent := sorted(satellites - set(self.radios))):
             self.warn(f"--radios lacks {listed(silent)}, whose links run at the station's rate")
+        self._warn_of_unheard(satellites)
         for cause, reached in (
             (NEVER_PASSES, {each.satellite for each in passes if each.start < each.end}),
             ("has no pass as long as a whole slot", {satellite for satellite, _ in windows}),
@@ -50,6 +51,17 @@ class Linker:
             warn_of_unreached(satellites - reached, cause, tasks_by_satellite, self.warn)
             satellites &= reached
         return links
+
+    def _warn_of_unheard(self, satellites: set[str]) -> None:
+        """With K written for Ka, a satellite would sell only its slow band."""
+        unheard = {
+            radio.band
+            for satellite in satellites
+            for radio in (self.radios or {}).get(satellite, ())
+            if not any(radio.reaches(offer.bands) for offer in self.offers.values())
+        }
+        if unheard:
+            self.warn(f"--radios: no station lists the band {listed(sorted(unheard))}")
 
     def _link(
         self, satellite: str, station: str, windows: Windows, above: dict[float, WindowsByPair]

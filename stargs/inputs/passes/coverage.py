@@ -1,13 +1,13 @@
 """What reports cover of a horizon, of the satellites, and of the stations that are for sale."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from datetime import datetime
 
 from clearing.errors import InputError, quoted
 from stargs.inputs.files.source import MAX_FAULTS_SHOWN
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.passes.reports import Reported
+from stargs.inputs.stations.listing import Stations
 from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.messages import Warn, listed
 
@@ -34,21 +34,25 @@ def satellites_of(reported: Reported, warn: Warn) -> Directory:
     directory = Directory("satellite", ids, _NEVER_PASSES)
     for group in directory.lookalikes():
         warn(f"--contacts names {listed(group)}, which count as different satellites")
+    others = reported.second_names.of["satellite"]
+    directory.add_second_names((other, name) for name in ids for other in others[name])
     return directory
 
 
-def at_stations(reported: Reported, station_ids: Collection[str], warn: Warn) -> list[Pass]:
+def at_stations(reported: Reported, stations: Stations, warn: Warn) -> list[Pass]:
     """The passes over the listed stations, under their ids in the list."""
-    directory = Directory("station", station_ids)
     ids, faults = {}, {}
     spellings = defaultdict(list)
     for name in sorted({station for _, station in reported.pairs}):
+        names = (name, *sorted(reported.second_names.of["station"][name]))
         try:
-            ids[name] = directory.find(name)
+            ids[name] = stations.directory.find(
+                next(filter(stations.directory.meanings, names), name)
+            )
             spellings[ids[name]].append(name)
         except ValueError as error:
             faults[name] = f"--contacts: {error}"
-    idle = sorted(set(station_ids) - set(spellings))
+    idle = sorted(set(stations.ids) - set(spellings))
     # A report may cover more stations than are for sale. Strays on both sides mean a misspelling.
     if faults and idle:
         lines = [*faults.values()][:MAX_FAULTS_SHOWN]

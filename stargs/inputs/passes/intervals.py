@@ -7,9 +7,10 @@ from clearing.errors import quoted
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.passes.owners import Owners
 from stargs.inputs.passes.sections import PASS_NUMBER, SAMPLE_TIME, Section
-from stargs.inputs.tables.columns import END, SECONDS, START, Column
+from stargs.inputs.tables.columns import END, START, Column
 from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.numbers import parse_number
+from stargs.inputs.values.units import SECONDS
 
 DURATION = Column("duration_s", ("duration",), "number", SECONDS, required=False, needs_unit=True)
 # They only count the rows, or repeat what the times say.

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from clearing.documents.spreadsheet import from_text_cell
 from clearing.errors import InputError, quoted
 from stargs.inputs.files.cells import clean_name
+from stargs.inputs.passes.second_names import SecondNames
 from stargs.inputs.passes.stk_objects import Object, parse_object
 from stargs.inputs.tables.columns import SATELLITE, SATELLITE_OR_ARN, STATION, Column
 from stargs.inputs.tables.table import BadCellError, Row, Table
@@ -38,6 +39,7 @@ class Owners:
         self.satellite_column = SATELLITE if satellites else SATELLITE_OR_ARN
         self.columns = (self.satellite_column.optional(), STATION.optional(), *_OBJECT_COLUMNS)
         self.has_oriented = False
+        self.second_names = SecondNames()
         self._satellites = Directory("satellite", satellites)
         self._stations = Directory("station", [*stations, *known_stations])
         self._site_classes: dict[str, set[str]] = defaultdict(set)
@@ -60,7 +62,7 @@ class Owners:
     def pair(self, row: Row) -> tuple[str, str]:
         """The satellite and station that a row names. One without a column is left empty."""
         if not has_objects(row.table):
-            return _name(row, SATELLITE), _name(row, STATION)
+            return self._name(row, self.satellite_column), self._name(row, STATION)
         try:
             return self.orient((_end(row, _FROM, _FROM_PARENT), _end(row, _TO, _TO_PARENT)))
         except ValueError as error:
@@ -74,6 +76,13 @@ class Owners:
                     f"{quoted(name)}, and count as one station"
                 )
 
+    def _name(self, row: Row, column: Column) -> str:
+        if column not in row.table.header:
+            return ""
+        name = row.name(column, from_text_cell)
+        self.second_names.note(row, column, name)
+        return name
+
     def _is_satellite(self, end: Object) -> bool | None:
         if end.stk_class:
             return end.stk_class == "Satellite"
@@ -85,10 +94,6 @@ class Owners:
 
 def has_objects(table: Table) -> bool:
     return _FROM in table.header and _TO in table.header
-
-
-def _name(row: Row, column: Column) -> str:
-    return row.name(column, from_text_cell) if column in row.table.header else ""
 
 
 def _end(row: Row, own: Column, parent: Column) -> Object:

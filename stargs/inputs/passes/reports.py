@@ -10,6 +10,7 @@ from stargs.inputs.files.source import File, Source
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.passes.intervals import DURATION, section_passes
 from stargs.inputs.passes.owners import Owners
+from stargs.inputs.passes.second_names import SecondNames
 from stargs.inputs.passes.sections import (
     PASS_NUMBER,
     SAMPLE_TIME,
@@ -40,6 +41,7 @@ class Reported(NamedTuple):
 
     passes: list[Pass]
     pairs: set[tuple[str, str]]
+    second_names: SecondNames
 
 
 def read_reports(files: Sequence[File], reading: Reading, owners: Owners) -> Reported:
@@ -63,7 +65,8 @@ def read_reports(files: Sequence[File], reading: Reading, owners: Owners) -> Rep
     )
     _warn_of_overlaps(passes, reading.warn)
     owners.warn_of_namesakes(reading.warn)
-    return Reported(list(dict.fromkeys(passes)), pairs | {each[:2] for each in passes})
+    pairs |= {each[:2] for each in passes}
+    return Reported(list(dict.fromkeys(passes)), pairs, owners.second_names)
 
 
 def _tables(
@@ -132,7 +135,7 @@ def _section_table(
             rows.append(line)
     table = Table(source, header, rows, separator)
     qualifiers.check_other_columns(table)
-    layout.warn_of_hidden(table)
+    layout.warn_of_withdrawn(table)
     return table
 
 

@@ -5,7 +5,7 @@ sold the passes of all, so whatever points to that is an error.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,11 +16,12 @@ from stargs.inputs.passes.owners import Owners, has_objects
 from stargs.inputs.passes.sections import Section
 from stargs.inputs.tables.table import Table
 from stargs.inputs.tables.titles import title_key
+from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.messages import listed
 
 _TITLE_OF_NAMES = re.compile(
     "id|.*(name|arn|object|sat(ellite)?|craft|vehicle|norad|catalog(ue)?|ssc|source|target|asset"
-    "|mission|station|site|facility|observer)(id|no|num|number)?"
+    "|mission|platform|payload|designator|station|site|facility|observer)(id|no|num|number)?"
 )
 _MEASURE = re.compile(r"[+-]?\d*[.,]\d+|.*\d:\d\d.*")
 
@@ -36,9 +37,10 @@ class Part(NamedTuple):
 
 
 def supply_names(parts: Sequence[Part], owners: Owners) -> None:
+    is_empty = bool(parts) and not any(part.table.header.written for part in parts)
     for what, names in owners.given.items():
         lacking = [part for part in parts if part.lacks(what)]
-        if names and not lacking and not owners.has_oriented:
+        if names and not (lacking or owners.has_oriented or is_empty):
             raise InputError(f"--{what} is for reports that name no {what}, but these do")
         if lacking and len(names) not in (1, len(lacking)):
             missing = [each for each in owners.given if lacking[0].lacks(each)]
@@ -46,7 +48,7 @@ def supply_names(parts: Sequence[Part], owners: Owners) -> None:
         if lacking and all(len(given) < 2 for given in owners.given.values()):
             _check_one_section_each(lacking)
         for index, part in enumerate(lacking):
-            _check_one_owner(part, what)
+            _check_one_owner(part, what, names[index % len(names)])
             setattr(part.section, what, names[index % len(names)])
 
 
@@ -63,16 +65,23 @@ def _advice(lacking: list[Part], missing: list[str]) -> str:
     return f"names no {' or '.join(missing)}. Pass {flags}"
 
 
-def _check_one_owner(part: Part, what: str) -> None:
+def _check_one_owner(part: Part, what: str, name: str) -> None:
+    """A column has names if its title says so, or if it holds the very name that was given."""
     passes = sorted(part.passes)
     overlap = any(a[:2] == b[:2] and b.start < a.end for a, b in pairwise(passes))
     for title, values in _possible_names(part.table).items():
-        if len(values) > 1 and (overlap or _TITLE_OF_NAMES.fullmatch(title_key(title))):
+        has_names = _TITLE_OF_NAMES.fullmatch(title_key(title)) or _is_among(name, values)
+        if len(values) > 1 and (overlap or has_names):
             part.table.source.refuse(
                 f"--{what} would give all the rows to one {what}, but the column {quoted(title)} "
                 f"holds {listed(values, 3)}. Pass --column {quoted(f'{title}=NAME', 100)}, where "
                 "NAME is satellite, station or ignore"
             )
+
+
+def _is_among(name: str, values: Iterable[str]) -> bool:
+    """A small number may as well be that of a row."""
+    return not re.fullmatch(r"\d{1,3}", name) and bool(Directory("name", values).meanings(name))
 
 
 def _possible_names(table: Table) -> dict[str, dict[str, None]]:

@@ -5,12 +5,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stargs.inputs.files.source import Source
-from stargs.inputs.tables.columns import DEGREES, MBPS, SATELLITE, Column
+from stargs.inputs.tables.columns import SATELLITE, Column
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.table import BadCellError, Row
 from stargs.inputs.values.bands import parse_bands
 from stargs.inputs.values.bounds import between, quantity
 from stargs.inputs.values.directory import Directory
+from stargs.inputs.values.units import DEGREES, MBPS
 
 ANY_ELEVATION = -90.0
 
@@ -29,35 +30,49 @@ _ANY_HEIGHT = between(-90, 90)
 
 
 class Radio(NamedTuple):
-    """A transmitter. Each rate holds from its elevation up to the next. No `bands` means any."""
+    """A transmitter. Each rate holds from its elevation up to the next. No `band` means any."""
 
-    bands: frozenset[str]
+    band: str
     mbps_by_elevation: dict[float, Decimal]
 
     def reaches(self, station_bands: frozenset[str]) -> bool:
-        return not (self.bands and station_bands and self.bands.isdisjoint(station_bands))
+        return not (self.band and station_bands) or self.band in station_bands
 
 
 def read_radios(source: Source, satellites: Directory, has_orbits: bool) -> dict[str, list[Radio]]:
     """Each satellite's radios: one for each band that its rows name."""
-    steps: dict[tuple[str, frozenset[str]], dict[float, Decimal]] = defaultdict(dict)
+    steps: dict[tuple[str, str], dict[float, Decimal]] = defaultdict(dict)
     places: dict[object, str] = {}
 
     def add(row: Row) -> None:
-        satellite, mbps = row.name(SATELLITE, satellites.find), row.number(_RATE, quantity)
-        bands = row.read(_BAND, lambda cell: parse_bands(str(cell))) if row.has(_BAND) else None
+        satellite, mbps = row.name(SATELLITE, satellites.find), row.number(_RATE, _rate)
         elevation = _elevation(row, has_orbits)
-        radio = (satellite, bands or frozenset())
-        if (place := places.setdefault((radio, elevation), row.place)) != row.place:
-            raise BadCellError(SATELLITE, f"repeats the satellite, band and elevation of {place}")
-        steps[radio][elevation] = mbps
+        for band in _bands(row):
+            if (place := places.setdefault((satellite, band, elevation), row.place)) != row.place:
+                raise BadCellError(
+                    SATELLITE, f"repeats the satellite, band and elevation of {place}"
+                )
+            steps[satellite, band][elevation] = mbps
 
     read_table(source, (SATELLITE, _RATE, _BAND, _ELEVATION), "a table of radios").convert(add)
     source.finish()
     radios = defaultdict(list)
-    for (satellite, bands), rates in steps.items():
-        radios[satellite].append(Radio(bands, dict(sorted(rates.items()))))
+    for (satellite, band), rates in steps.items():
+        radios[satellite].append(Radio(band, dict(sorted(rates.items()))))
     return dict(radios)
+
+
+def _rate(mbps: Decimal) -> Decimal:
+    """A step may say that nothing is sent."""
+    return mbps if mbps == 0 else quantity(mbps)
+
+
+def _bands(row: Row) -> list[str]:
+    if row.has(_BAND):
+        return sorted(row.read(_BAND, lambda cell: parse_bands(str(cell)))) or [""]
+    if _BAND in row.table.header:
+        row.default(_BAND, "any")
+    return [""]
 
 
 def _elevation(row: Row, has_orbits: bool) -> float:

@@ -4,14 +4,16 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from clearing.contracts import limits
+from stargs.inputs.files.json_records import KEY
 from stargs.inputs.orbits.records import DEFAULT_MASK_DEG
-from stargs.inputs.tables.columns import BANDWIDTH, DEGREES, SECONDS, Column
+from stargs.inputs.tables.columns import BANDWIDTH, Column
 from stargs.inputs.values.bounds import Check, between, quantity, whole
+from stargs.inputs.values.units import DEGREES, METRES, SECONDS
 
 _SITE = "((ground)?station|gs|site)"
 
 ID = Column(
-    "id", ("id", f"{_SITE}id", _SITE, "(station|site)name", "name", "featureid", "location")
+    "id", ("id", f"{_SITE}id", _SITE, "(station|site)name", "name", "featureid", "location", KEY)
 )
 LATITUDE = Column("latitude", ("latitude|lat",), "number", f"({DEGREES})?n?")
 LONGITUDE = Column("longitude", ("longitude|lon|long|lng",), "number", f"({DEGREES})?e?")
@@ -19,7 +21,7 @@ ALTITUDE = Column(
     "altitude_m",
     ("altitude|alt|height", "elev(ation)?(?=m)", "pointheight"),
     "number",
-    "m|meters|metres",
+    METRES,
     required=False,
 )
 MASK = Column(

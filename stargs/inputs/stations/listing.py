@@ -1,6 +1,7 @@
 """The stations of some files."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -27,6 +28,7 @@ from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.angles import Hemispheres, parse_degrees
 from stargs.inputs.values.bands import parse_bands
 from stargs.inputs.values.bounds import Amount, between, flag_number
+from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.offer import Offer
 
 NEEDS_ANTENNAS = "is for a market on antennas. Give the stations an antennas column, or --antennas"
@@ -49,7 +51,7 @@ _NO_FLAGS = StationFlags()
 
 
 class Stations:
-    """`ids` is always filled, `sites` if `located`, and `offers` if `sold`."""
+    """`ids` and `directory` are always filled, `sites` if `located`, and `offers` if `sold`."""
 
     def __init__(
         self,
@@ -70,18 +72,11 @@ class Stations:
             if value is not None
         }
         self._lacking: set[Column] = set()
-        columns = [
-            ID,
-            *(LATITUDE, LONGITUDE, ALTITUDE, MASK) * located,
-            *(BANDWIDTH, ANTENNAS) * sold,
-        ]
-        tables = _tables([Source(file, reading) for file in files], columns)
-        self.have_antennas = ANTENNAS in self._given or any(
-            table.header.cell(line, ANTENNAS) != ""
-            for own in tables.values()
-            for table in own
-            for line in table.lines
-        )
+        self._second_names: list[tuple[str, str]] = []
+        sources = [Source(file, reading) for file in files]
+        columns = [ID, *(LATITUDE, LONGITUDE, ALTITUDE, MASK) * located, *[BANDWIDTH] * sold]
+        self.have_antennas = sold and (ANTENNAS in self._given or _count_antennas(sources, columns))
+        tables = _tables(sources, [*columns, *(ANTENNAS, *TIMING, BANDS) * self.have_antennas])
         for column in TIMING:
             if column in self._given and not self.have_antennas:
                 raise InputError(f"{SETTINGS[column].flag} {NEEDS_ANTENNAS}")
@@ -91,11 +86,13 @@ class Stations:
             if self.ids and column not in self._lacking:
                 flag = SETTINGS[column].flag
                 reading.warn(f"{flag} is not used: each station has its {column.name}")
+        self.directory = Directory("station", self.ids)
+        self.directory.add_second_names(self._second_names)
 
     def _read(self, source: Source, tables: list[Table]) -> None:
-        # A mask is missing here, because passes that were read are not held to it.
         spare = [FEATURE_ID, *(LATITUDE, LONGITUDE, ALTITUDE) * (not self._located), BANDS]
         spare += (BANDWIDTH, ANTENNAS, *TIMING) * (not self._sold)
+        idle = {MASK: "without --orbits"} | dict.fromkeys(TIMING, "without a number of antennas")
         for table in tables:
             for column in (*[BANDWIDTH] * self._sold, *[ANTENNAS] * self.have_antennas):
                 if not (column in table.header or column in self._given):
@@ -103,7 +100,9 @@ class Stations:
                         f"gives no {column.name}. Add it, or pass {SETTINGS[column].flag}, or name "
                         f"its title with --column TITLE={column.name}"
                     )
-            table.with_columns((*TIMING, BANDS) * self.have_antennas).convert(self._add, spare)
+            table.convert(self._add, spare, idle)
+        if self._sold and not self.have_antennas:
+            source.unread.add_titles((), [ANTENNAS.name])
         source.finish()
         if not any(table.lines for table in tables):
             source.refuse("lists no stations")
@@ -113,6 +112,7 @@ class Stations:
         if name in self.ids:
             raise BadCellError(ID, f"{quoted(name)} repeats {self.ids[name]}. Rename one")
         self.ids[name] = f"{row.table.source.name} {row.place}"
+        self._second_names += ((other, name) for other in row.second_names(ID).values())
         if self._located:
             place = (_angle(row, LATITUDE, "NS"), _angle(row, LONGITUDE, "EW"))
             numbers = (*place, self._number(row, ALTITUDE), self._number(row, MASK))
@@ -138,6 +138,19 @@ class Stations:
             if default is not None:
                 return row.default(column, default)
         return row.number(column, check)
+
+
+def _count_antennas(sources: list[Source], columns: list[Column]) -> bool:
+    """Whether any station has a number of antennas. A column may also just describe them."""
+    tables = _tables(sources, [*columns, ANTENNAS])
+    for source in sources:
+        source.raise_faults()
+    return any(
+        re.fullmatch(r"[-+\d.,]+", str(table.header.cell(line, ANTENNAS)))
+        for own in tables.values()
+        for table in own
+        for line in table.lines
+    )
 
 
 def _tables(sources: list[Source], columns: list[Column]) -> dict[Source, list[Table]]:

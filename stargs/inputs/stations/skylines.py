@@ -1,15 +1,17 @@
 """The table of `--horizon`: how high the hills stand around each station."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 from clearing.errors import quoted
 from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.records import Site
-from stargs.inputs.tables.columns import DEGREES, STATION, Column
+from stargs.inputs.stations.listing import Stations
+from stargs.inputs.tables.columns import STATION, Column
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.table import Row
 from stargs.inputs.values.bounds import between
-from stargs.inputs.values.directory import Directory
+from stargs.inputs.values.units import DEGREES
 
 _AZIMUTH = Column("azimuth_deg", ("az(i|imuth)?",), "number", DEGREES)
 _ELEVATION = Column(
@@ -18,15 +20,17 @@ _ELEVATION = Column(
 _ANY_TURN, _ANY_HEIGHT = between(-360, 360), between(-90, 90)
 
 
-def with_skylines(source: Source, sites: list[Site]) -> list[Site]:
-    stations = Directory("station", (site.name for site in sites))
+def with_skylines(source: Source, stations: Stations) -> list[Site]:
+    sites = stations.sites
     points: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def add(row: Row) -> None:
         azimuth, elevation = row.number(_AZIMUTH, _ANY_TURN), row.number(_ELEVATION, _ANY_HEIGHT)
-        points[row.name(STATION, stations.find)].append((float(azimuth), float(elevation)))
+        is_named = STATION in row.table.header
+        station = row.name(STATION, stations.directory.find) if is_named else sites[0].name
+        points[station].append((float(azimuth), float(elevation)))
 
-    columns = (STATION, _AZIMUTH, _ELEVATION)
+    columns = (STATION._replace(required=len(sites) > 1), _AZIMUTH, _ELEVATION)
     read_table(source, columns, "a table of elevations by azimuth").convert(add)
     source.finish()
     if not points:
@@ -42,4 +46,16 @@ def with_skylines(source: Source, sites: list[Site]) -> list[Site]:
                 "station's rows by rising azimuth"
             )
         points[station] = clockwise
+        _warn_of_gaps(source, station, clockwise)
     return [site._replace(skyline=tuple(points.get(site.name, ()))) for site in sites]
+
+
+def _warn_of_gaps(source: Source, station: str, clockwise: list[tuple[float, float]]) -> None:
+    """Someone who lists only a hill would not expect its height to hold all the way round."""
+    azimuth, elevation = clockwise[0]
+    for (left, one), (right, other) in pairwise([*clockwise, (azimuth + 360, elevation)]):
+        if right - left > 180 and max(one, other) > 0:
+            source.warn(
+                f"{quoted(station)} has no point in the {right - left:g} degrees after azimuth "
+                f"{left:g}, so its skyline there runs straight from {one:g} to {other:g} degrees"
+            )

@@ -2,9 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-DEGREES = "deg|degs|degree|degrees"
-SECONDS = "s|sec|secs|seconds"
-MBPS = "mbps|mbits|mbitps|mbitpers"
+from stargs.inputs.values.units import MBPS
+
 GMAT_DAYS = ("utcmjd", "utcmodjulian")
 
 _SCALES = "|".join(("utc|utcg|utcgregorian|gmt|z|iso|iso8601|isoyd|isoymd", *GMAT_DAYS))
@@ -25,6 +24,8 @@ class Column(NamedTuple):
     needs_unit: bool = False
     # Whether only one tool writes it, so that it is not worth suggesting for an unread title.
     is_niche: bool = False
+    # What its name does not say, for a user who is to pick the title that stands for it.
+    meaning: str = ""
 
     def optional(self) -> "Column":
         return self._replace(required=False)

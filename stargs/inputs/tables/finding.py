@@ -7,7 +7,8 @@ from decimal import Decimal
 from clearing.contracts import limits
 from clearing.errors import LimitError
 from stargs.inputs.files.cells import Cell, Line, trimmed
-from stargs.inputs.files.records import Record, json_records, read_json
+from stargs.inputs.files.json_records import json_records, read_json
+from stargs.inputs.files.records import Record
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
 from stargs.inputs.tables.columns import Column
@@ -39,7 +40,7 @@ def table_of_records(
 ) -> Table:
     """A row for each record, and a column for each field that any of them has."""
     positions: dict[tuple[str, int], int] = {}
-    titles: list[Cell] = []
+    titles: list[str] = []
     lines = []
     for place, fields in records:
         cells: list[Cell] = [""] * len(titles)
@@ -57,12 +58,29 @@ def table_of_records(
             source.refuse(f"has more than the limit of {most}", LimitError)
     if not lines:
         return Table(source, Header(source, [c.optional() for c in columns], Line("", [])), [])
-    if not known_columns(source, [str(title) for title in titles], columns):
-        shown = listed([str(title) for title in titles])
+    titles = _opened(source, titles, columns)
+    if not known_columns(source, titles, columns):
+        shown = listed(titles)
         source.refuse(f"is not {what}: it has {shown}, and no fields such as {_required(columns)}")
-    table = Table(source, Header(source, columns, Line(lines[0].place, titles)), lines)
+    table = Table(source, Header(source, columns, Line(lines[0].place, [*titles])), lines)
     qualifiers.check_other_columns(table)
     return table
+
+
+def _opened(source: Source, paths: list[str], columns: Sequence[Column]) -> list[str]:
+    """An inner object that has a figure which the entry needs gives all that the entry lacks.
+
+    So `location.lat` and `location.alt` are read, but `owner.id` is not taken for the entry's id.
+    """
+    known = known_columns(source, paths, columns)
+    lacking = [column for column in columns if column not in known]
+    needed = [column for column in lacking if column.required and column.kind != "name"]
+    parts = [path.rpartition(".") for path in paths]
+    holders = {inner for inner, _, key in parts if inner and known_columns(source, [key], needed)}
+    return [
+        key if inner in holders and known_columns(source, [key], lacking) else path
+        for path, (inner, _, key) in zip(paths, parts, strict=True)
+    ]
 
 
 def _cell(value: object) -> Cell:

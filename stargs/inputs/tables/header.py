@@ -6,7 +6,7 @@ from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.reading import IGNORE
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import Column
-from stargs.inputs.tables.titles import answers, locate, retitled, shown_title
+from stargs.inputs.tables.titles import answers, locate, matching, retitled, shown_title
 
 
 class Header:
@@ -50,6 +50,11 @@ class Header:
     def texts(self, lines: list[Line], column: Column) -> list[str]:
         cells = (self.cell(line, column) for line in lines)
         return [cell for cell in cells if isinstance(cell, str)]
+
+    def second_names(self, column: Column) -> list[int]:
+        """The positions of lesser titles for a column that is read: a name beside an id."""
+        found = matching(self.meant, "|".join(column.titles)) if column in self else []
+        return [position for position in found if position not in self.positions.values()]
 
     def others(self) -> dict[int, str]:
         """By position, the meant titles that are of no column."""

@@ -8,6 +8,7 @@ either read or refused.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from clearing.errors import quoted
@@ -58,15 +59,22 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
     table.currencies = grid.currencies
     qualifiers.check_other_columns(table)
     qualifiers.warn_of_zones(table, remarks)
-    warn_of_hidden(table)
+    warn_of_withdrawn(table)
     return table
 
 
-def warn_of_hidden(table: Table) -> None:
-    if hidden := [line.place for line in table.lines if line.is_hidden]:
-        shown = [hidden[0], *(place.rpartition(" ")[2] for place in hidden[1:10])]
+def warn_of_withdrawn(table: Table) -> None:
+    """Name the rows that someone may think are gone. If all start with #, it is part of an id."""
+    marked = {line.place for line in table.lines if str(line.cell(0)).startswith("#")}
+    places = defaultdict(list)
+    for line in table.lines:
+        is_marked = line.place in marked and len(marked) < len(table.lines)
+        if look := line.look or "marked with #" * is_marked:
+            places[look].append(line.place)
+    for look, own in places.items():
+        shown = [own[0], *(place.rpartition(" ")[2] for place in own[1:10])]
         table.source.warn(
-            f"hidden, but read like any other row: {some(shown, len(hidden))}. "
+            f"{look}, but read like any other row: {some(shown, len(own))}. "
             "Delete a row to leave it out"
         )
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from clearing.errors import quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.tables.table import Table
-from stargs.inputs.tables.titles import OTHER_UNITS, shown_title, title_key
+from stargs.inputs.tables.titles import other_units, shown_title, title_key
 
 _UTC = ("", "utc", "gmt", "z", "0", "0000", "etcutc")
 _ZONE_IN_TEXT = re.compile(
@@ -27,7 +27,7 @@ def warn_of_zones(table: Table, remarks: Sequence[Line]) -> None:
 
 
 def check_other_columns(table: Table) -> None:
-    """Refuse a column of time zones, units or hemispheres wherever it would change a value."""
+    """Refuse a column of zones, times of day, units or hemispheres that would change a value."""
     for position, title in table.header.others().items():
         for line, mend in _mends(table, position, title_key(title)):
             cause = f"{quoted(line.cell(position))} would be ignored. {mend}"
@@ -42,11 +42,16 @@ def _mends(table: Table, position: int, key: str) -> Iterator[tuple[Line, str]]:
         for line in table.lines:
             if title_key(str(line.cell(position))) not in _UTC:
                 yield line, mend
+    for column in header.present("time"):
+        if table.times.is_stray_clock(position, column):
+            mend = f'Write it in UTC, under the title "{column.name} time"'
+            yield from ((line, mend) for line in table.lines if line.cell(position) != "")
     if re.fullmatch(".*units?", key):
         units = "|".join(column.unit for column in header.columns)
+        others = "|".join(map(other_units, header.present("number")))
         for line in table.lines:
             unit = title_key(str(line.cell(position)))
-            if re.fullmatch(OTHER_UNITS, unit) and not re.fullmatch(units, unit):
+            if unit and re.fullmatch(others, unit) and not re.fullmatch(units, unit):
                 yield line, "Convert the row to the units of the titles"
     if re.fullmatch("ns|ew|.*(hemisphere|dir.*|ref)|", key):
         for column in (each for each in header.present("number") if each.name in _NEGATIVE_SIDES):

@@ -37,25 +37,24 @@ class Table:
         separator: str | None = FIXED_FORMAT,
     ) -> None:
         self.source, self.header, self.lines = source, header, lines
-        self._separator = separator
         self.amounts = Amounts(header, lines, separator, source.reading.decimal_comma)
         self.currencies: Mapping[int, set[str]] = {}
-
-    def with_columns(self, more: Sequence[Column]) -> "Table":
-        """For columns that count only once the others are known."""
-        header = Header(self.source, [*self.header.columns, *more], self.header.line)
-        return Table(self.source, header, self.lines, self._separator)
+        self._second_names: dict[Column, list[int]] = {}
 
     @cached_property
     def times(self) -> Times:
         return Times(self.source, self.header, self.lines)
 
     def convert(
-        self, function: "Callable[[Row], Value]", spare: Sequence[Column] = ()
+        self,
+        function: "Callable[[Row], Value]",
+        spare: Sequence[Column] = (),
+        idle: Mapping[Column, str] = {},
     ) -> list[Value]:
         """Apply a function to each row. The source is left with the bad rows and unread columns.
 
-        `spare` columns are known to make no difference here, and so need no mention.
+        `spare` columns are known to make no difference here, and so need no mention. `idle` ones
+        would make one, but do not apply; each has the reason.
         """
         values = []
         for line in self.lines:
@@ -69,9 +68,19 @@ class Table:
             for column in self.header.columns
             if not (column in self.header or column.is_niche)
         )
-        self.source.unread.add_titles(self.unread(spare).values(), absent)
+        unread = self.unread(spare)
+        for column, reason in idle.items():
+            for position in unread.keys() & candidates(self.header.meant, column):
+                self.source.unread.add_idle(unread.pop(position), reason)
+        self.source.unread.add_titles(unread.values(), absent)
         self.source.unread.rows += len(self.lines)
         return values
+
+    def second_names(self, column: Column) -> list[int]:
+        """As for the header. Those that were asked for count as read."""
+        if column not in self._second_names:
+            self._second_names[column] = self.header.second_names(column)
+        return self._second_names[column]
 
     def unread(self, spare: Sequence[Column] = ()) -> dict[int, str]:
         """By position, the titles of the columns that hold something but are not read."""
@@ -83,6 +92,7 @@ class Table:
             *self.times.clocks.values(),
             *(position for column in spare for position in candidates(meant, column)),
             *self.header.ignored,
+            *(position for positions in self._second_names.values() for position in positions),
         }
         if known.issuperset(range(width)):
             return {}
@@ -119,6 +129,12 @@ class Row:
 
     def name(self, column: Column, resolve: Callable[[str], str] = str) -> str:
         return self.read(column, lambda cell: resolve(clean_name(cell)))
+
+    def second_names(self, column: Column) -> dict[str, str]:
+        """By title, what else the row calls the thing that a column names."""
+        written = self.table.header.written
+        cells = {written[at]: self._line.cell(at) for at in self.table.second_names(column)}
+        return {title: str(cell) for title, cell in cells.items() if cell != ""}
 
     def number(self, column: Column, check: Callable[[Decimal], Decimal] = Decimal) -> Decimal:
         return self.read(column, lambda cell: check(self.table.amounts.parse(column, cell)))

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime, time
+from datetime import UTC, datetime, time
+from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 
 from clearing.errors import quoted
 from stargs.inputs.files.cells import Cell, Line
@@ -15,6 +17,8 @@ from stargs.inputs.values.dates import DayOrMonthError, First, first_shown
 from stargs.inputs.values.instants import check_short_year, is_time_of_day, parse_instant
 
 _LAYOUTS: dict[str, First] = {"yy(mm|mon)dd": "year", "dd(mmm?|mon)yy": "day", "mmddyy": "month"}
+# Some programs write an instant in JSON as seconds since 1970. These are the years 2001 to 2096.
+_UNIX_SECONDS = (10**9, 4 * 10**9)
 
 
 class Times:
@@ -25,6 +29,8 @@ class Times:
         self._stated = [_order_in(title) or source.reading.date_order for title in header.written]
         self.dates: dict[str, int] = {}
         self.clocks: dict[str, int] = {}
+        others = header.others()
+        self._titles = [others.get(at, "taken") for at in range(len(header.meant))]
         for column in header.present("time"):
             self._find_other_half(column)
 
@@ -41,7 +47,17 @@ class Times:
             return instant
         if instant.time() != time():
             raise ValueError(f"has a time of day beside another, {quoted(line.cell(clock))}")
-        return parse_instant(f"{instant:%F} {line.cell(clock)}")
+        return parse_instant(f"{instant:%F} {_clock_text(line.cell(clock))}")
+
+    def is_stray_clock(self, position: int, column: Column) -> bool:
+        """Whether a column that is not read has the times of day for one that has only days."""
+        return (
+            bool(matching([self._titles[position]], f"({_stem(column)}).+"))
+            and position not in self.clocks.values()
+            and "duration" not in title_key(self._titles[position])
+            and self._any(position, _is_clock)
+            and self._any(self._header.positions[column.name], _is_day)
+        )
 
     def share_a_date(self, start: Column, end: Column) -> bool:
         return self.dates.get(start.name, -1) == self.dates.get(end.name)
@@ -49,6 +65,9 @@ class Times:
     def _instant(self, cell: Cell, stated: First | None) -> datetime:
         if isinstance(cell, datetime):
             return cell
+        is_number = self._source.is_json and isinstance(cell, Decimal)
+        if is_number and _UNIX_SECONDS[0] <= float(cell) < _UNIX_SECONDS[1]:
+            return datetime.fromtimestamp(float(cell), UTC)
         try:
             instant = parse_instant(str(cell), stated)
         except DayOrMonthError:
@@ -66,16 +85,29 @@ class Times:
         return orders.pop() if len(orders) == 1 else None
 
     def _find_other_half(self, column: Column) -> None:
-        own, others = self._header.positions[column.name], self._header.others()
-        titles = [others.get(at, "taken") for at in range(len(self._header.meant))]
-        stem = "|".join(column.titles)
-        dates = matching(titles, f"({stem})(date|day){TIME_UNIT}") or candidates(titles, DATE)
-        clocks = matching(titles, f"({stem})?(time|hour)?(utc)?")
-        if dates and self._any(own, _is_clock):
-            # A date stands before its time.
-            self.dates[column.name] = max((at for at in dates if at < own), default=dates[0])
-        elif own + 1 in clocks and self._any(own + 1, _is_clock) and self._any(own, _is_day):
-            self.clocks[column.name] = own + 1
+        own = self._header.positions[column.name]
+        if self._any(own, _is_clock) and (date := self._date_of(column)) is not None:
+            self.dates[column.name] = date
+            return
+        clocks = matching(self._titles, f"({_stem(column)})(time|hour|hr)(utc)?")
+        beside = {own + 1} & {*matching(self._titles, f"({_stem(column)})?(time|hour)?(utc)?")}
+        for at in (*beside, *clocks):
+            if self._any(at, _is_clock) and self._any(own, _is_day):
+                self.clocks.setdefault(column.name, at)
+
+    def _date_of(self, column: Column) -> int | None:
+        """Where the date of a column of times of day is: by its title, or else by its place."""
+        if titled := self._dates_titled(column):
+            return titled[0]
+        columns = self._header.present("time")
+        dates = candidates(self._titles, DATE) or [*chain(*map(self._dates_titled, columns))]
+        own = self._header.positions[column.name]
+        if len(dates) == len(columns):
+            return dates[sorted(self._header.positions[c.name] for c in columns).index(own)]
+        return max((at for at in dates if at < own), default=dates[0]) if dates else None
+
+    def _dates_titled(self, column: Column) -> list[int]:
+        return matching(self._titles, f"({_stem(column)})(date|day){TIME_UNIT}")
 
     def _any(self, position: int, test: Callable[[Cell], bool]) -> bool:
         return any(test(line.cell(position)) for line in self._lines)
@@ -87,8 +119,18 @@ def _order_in(title: str) -> First | None:
     )
 
 
+def _stem(column: Column) -> str:
+    return "|".join(column.titles)
+
+
+def _clock_text(cell: Cell) -> str:
+    """A workbook's time of day that a sum took past midnight is an instant of its first day."""
+    is_first_day = isinstance(cell, datetime) and cell.year == 1900 and cell.time() != time()
+    return cell.time().isoformat() if isinstance(cell, datetime) and is_first_day else str(cell)
+
+
 def _is_clock(cell: Cell) -> bool:
-    return isinstance(cell, str) and is_time_of_day(cell)
+    return is_time_of_day(_clock_text(cell))
 
 
 def _is_day(cell: Cell) -> bool:

@@ -11,8 +11,7 @@ from stargs.inputs.files.reading import IGNORE, Meaning
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import DATE, Column
 from stargs.inputs.values.messages import listed
-
-OTHER_UNITS = "km|ft|feet|rad|radians|percent|pct|[kmt]i?b|gib|gbits?|bytes|[kg]?bps|mbs|mhz|local"
+from stargs.inputs.values.units import OTHER_CLOCKS, OTHER_DURATIONS, OTHER_UNITS, SECONDS, UNITS
 
 _SIGNS = str.maketrans(
     {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "₩": "krw"}
@@ -51,8 +50,25 @@ def in_other_unit(titles: Sequence[str], column: Column) -> list[int]:
     pattern = "|".join(column.titles)
     stems = [re.sub(r"[(\[].*", "", title, flags=re.DOTALL) for title in titles]
     return matching(stems, f"({pattern})(time)?") or matching(
-        titles, f"({pattern})(in)?({OTHER_UNITS})"
+        titles, f"({pattern})(in)?({other_units(column)})"
     )
+
+
+def other_units(column: Column) -> str:
+    return f"{OTHER_UNITS}|{OTHER_DURATIONS}" if column.unit == SECONDS else OTHER_UNITS
+
+
+def _foreign_unit(title: str, column: Column) -> str | None:
+    """The unit that a title ends in, if the column does not take it."""
+    units = {"name": "", "time": OTHER_CLOCKS, "number": f"{UNITS}|{other_units(column)}"}
+    last = re.split(r"[\s_(\[,]", title.rstrip(")]. "))[-1]
+    # Of Mb/s the whole counts, and of USD/MB its end.
+    for unit in (last, last.rpartition("/")[2]):
+        if re.fullmatch(column.unit, key := title_key(unit)):
+            break
+        if key and re.fullmatch(units[column.kind], key):
+            return unit
+    return None
 
 
 def shown_title(titles: Sequence[str], position: int) -> str:
@@ -105,21 +121,38 @@ def locate(written: list[str], meant: list[str], columns: Sequence[Column]) -> d
             )
         if found:
             positions[column.name] = found[0]
+            if meant[found[0]] != written[found[0]]:
+                _check_unit(written[found[0]], column)
     for column in (column for column in columns if column.name not in positions):
         for position in set(in_other_unit(meant, column)) - set(positions.values()):
+            _check_unit(written[position], column)
             wanted = "give dates in UTC" if column.kind == "time" else "name the expected unit"
             raise ValueError(
                 f"the title {quoted(written[position])} does not {wanted}. Convert the column if "
                 f'need be, and only then call it "{column.name}" or pass '
                 f"--column {quoted(f'{written[position]}={column.name}', 100)}"
             )
-    if missing := [c.name for c in columns if c.required and c.name not in positions]:
+    if missing := [c for c in columns if c.required and c.name not in positions]:
+        first = missing[0]
         raise ValueError(
-            f"no column {' or '.join(map(quoted, missing))} among "
+            f"no column {' or '.join(quoted(c.name) for c in missing)} among "
             f"{listed([*filter(None, written)], 20)}. "
-            f"If it has another title, pass --column TITLE={missing[0]}"
+            f"If it has another title, pass --column TITLE={first.name}"
+            + f", which is {first.meaning}"
+            * bool(first.meaning)
         )
     return positions
+
+
+def _check_unit(title: str, column: Column) -> None:
+    """No number is ever converted, so not even `--column` may read one in another unit."""
+    if unit := _foreign_unit(title, column):
+        wanted = "give dates in UTC" if column.kind == "time" else "name the expected unit"
+        raise ValueError(
+            f"the title {quoted(title)} does not {wanted}, but {quoted(unit)}. Convert the column "
+            f'and call it "{column.name}", or say what else it is with --column TITLE=NAME or '
+            f"TITLE={IGNORE}"
+        )
 
 
 def _is_date(title: str) -> bool:

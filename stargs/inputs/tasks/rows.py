@@ -28,6 +28,7 @@ _BID = Column(
     ("bid", "bidprice|unitprice|price(?=.*gb)"),
     "number",
     f"((us|ca?|au?|nz|s|r)usd|euros?|{CODES.lower()})?(per)?(gb)?",
+    meaning="a price per GB, not for the whole task",
 )
 _CUSTOMER = Column(
     "customer", ("customer", "customerid", "customername", "client", "bidder"), required=False

@@ -29,6 +29,11 @@ class Directory:
         self._exact[name].add(meant)
         self._loose[_loosely(name)].add(meant)
 
+    def add_second_names(self, pairs: Iterable[tuple[str, str]]) -> None:
+        """Add each (name, id), unless the name already means something."""
+        for name, meant in [pair for pair in pairs if not self.meanings(pair[0])]:
+            self.add(name, meant)
+
     def lookalikes(self) -> list[list[str]]:
         """The groups of ids that differ only in case, spacing or leading zeros."""
         return [sorted(ids) for ids in self._loose.values() if len(ids) > 1]

@@ -40,7 +40,9 @@ _REWRITES = [
         (r"(:[\d.]+ ?(?:gmt|utc)?[+-]\d\d:?\d\d) ?[(\[][a-z /_]+[)\]]$", r"\1"),
     )
 ]
-_SHORT_YEAR = re.compile(r"\d\d\D{1,2}(?P<month>\d\d?|[A-Za-z]{3})\D{1,2}\d\d?(?![\d:])")
+_SHORT_YEAR = re.compile(
+    r"(?<![\d:])\d\d[^\d:]{1,2}(?P<month>\d\d?|[A-Za-z]{3,9})[^\d:]{1,2}\d\d?(?![\d:])"
+)
 _EXAMPLE = "Write it like 2026-04-28T09:30:00Z"
 
 
@@ -53,7 +55,7 @@ def parse_instant(text: str, first: First | None = None) -> datetime:
     plain = text.translate(TO_ASCII).lower().strip() if len(text) < _MAX_CHARACTERS else ""
     for pattern, commoner in _REWRITES:
         plain = pattern.sub(commoner, plain)
-    if re.fullmatch(r"[\d:]+:[\d.,]+( ?[ap]m)?", plain):
+    if re.fullmatch(r"(\d+:){1,2}[\d.,]+( ?[ap]m)?", plain):
         raise ValueError(
             f"{quoted(text)} has no date. If another column holds it, pass --column TITLE=date. "
             "If a spreadsheet dropped it, export the file again"
@@ -93,7 +95,7 @@ def check_short_year(text: str, year_last: datetime, near: datetime | None, warn
     Most people write the year last, so that reading stands if it is the nearer to the horizon.
     With no horizon to go by, dashes suggest the year first, and a month's name the year last.
     """
-    if not (parts := _SHORT_YEAR.match(text)):
+    if _ISO.fullmatch(text) or not (parts := _SHORT_YEAR.search(text)):
         return
     try:
         year_first = parse_instant(text, "year")
