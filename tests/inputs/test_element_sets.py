@@ -57,6 +57,7 @@ SAME = {
     "a nested name": json.dumps({"info": {"satname": NAME}, "tle": f"{ONE}\r\n{TWO}"}),
     "deep in a reply": json.dumps({"a": {"b": [{"name": NAME, "tleLine1": ONE, "tleLine2": TWO}]}}),
     "by name": json.dumps({NAME: {"first_line": ONE, "second_line": TWO}, "SOON": None}),
+    "pasted json": f"```json\n// today\n{json.dumps([OMM])}\n```",
     "lists by name": json.dumps({NAME: [ONE, TWO]}),
     "a list of lists": json.dumps([[NAME, ONE, TWO]]),
     "an object on each line": 2 * f"{json.dumps(OMM)}\n",

@@ -45,6 +45,7 @@ def read(save, warned):
         '{"data": {"sites": [{"name": "Andes", "lat": -33.125, "lon": -70.5}, {"name": null}]}}',
         '{"sites": {"Andes": {"lat": -33.125, "lon": -70.5}}}',
         '[{"name": "Andes", "owner": {"id": 4}, "place": {"id": 5, "lat": -33.125, "lon": -70.5}}]',
+        '[QTH]\nLOCATION="Andes"  # checked\nLAT=-33.125 ; by GPS\nLON = "-70.5"',
         "[QTH]\nLOCATION=Andes\nLAT=-33.125\nLON=-70.5",
         "station_name,station_id,station,lat,lon\nHill,Andes,Top,-33.125,-70.5",
     ],

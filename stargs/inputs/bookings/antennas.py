@@ -9,12 +9,13 @@ from clearing.documents.spreadsheet import from_text_cell
 from clearing.errors import quoted
 from stargs.inputs.bookings.ledger import ANTENNA, MICROSECONDS, Ledger, Use
 from stargs.inputs.tables.columns import BANDWIDTH, SATELLITE_OR_ARN
-from stargs.inputs.tables.table import Row
+from stargs.inputs.tables.table import BadCellError, Row
+from stargs.inputs.values.bounds import whole
 from stargs.inputs.values.directory import Directory
 from stargs.inputs.values.horizon import Horizon
 from stargs.inputs.values.offer import Offer
 
-_NUMBER = re.compile(r"(?:ant|antenna|dish)?[ #_-]*(\d{1,3})(?:[.,]0)?", re.IGNORECASE)
+_LABELLED = re.compile(r"(?:(?:ant|antenna|dish)[ #_-]*|#)(\d{1,3})", re.IGNORECASE)
 _SATELLITE = SATELLITE_OR_ARN.optional()
 
 
@@ -28,9 +29,8 @@ class AntennaLedger(Ledger):
         self._satellites = satellites
 
     def outage(self, row: Row, use: Use) -> Use:
-        if row.has(ANTENNA):
-            count = self.offers[use.station].antennas
-            use = use._replace(antenna=row.read(ANTENNA, lambda cell: _antenna(str(cell), count)))
+        if row.has(ANTENNA) and str(row.cell(ANTENNA)).lower() != "all":
+            use = use._replace(antenna=_antenna(row, self.offers[use.station].antennas))
         if row.has(_SATELLITE):
             name = row.name(_SATELLITE, from_text_cell)
             if not self._satellites.meanings(name):
@@ -84,12 +84,12 @@ class AntennaLedger(Ledger):
         ]
 
 
-def _antenna(text: str, count: int) -> int:
-    if text.lower() == "all":
-        return 0
-    if (number := _NUMBER.fullmatch(text)) and text[0] != "-" and 1 <= int(number[1]) <= count:
-        return int(number[1])
-    raise ValueError(
-        f"must be from 1 to {count}, or empty for all, but is {quoted(text)}. "
-        "Give each antenna a row of its own"
-    )
+def _antenna(row: Row, count: int) -> int:
+    cell = row.cell(ANTENNA)
+    if (labelled := _LABELLED.fullmatch(str(cell))) and 1 <= int(labelled[1]) <= count:
+        return int(labelled[1])
+    try:
+        return int(row.number(ANTENNA, whole(1, count)))
+    except BadCellError:
+        cause = f"must be from 1 to {count}, or empty for all, but is {quoted(cell)}"
+        raise BadCellError(ANTENNA, f"{cause}. Give each antenna a row of its own") from None

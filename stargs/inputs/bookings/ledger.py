@@ -13,7 +13,7 @@ from stargs.inputs.values.horizon import Horizon
 from stargs.inputs.values.offer import Offer
 
 MICROSECONDS = 10**6
-ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), required=False)
+ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
 
 
 class Use(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from stargs.inputs.element_sets import omm, tle, tle_fields
+from stargs.inputs.element_sets import omm, tle, tle_fields, tle_text
 from stargs.inputs.element_sets.fields import Fields
 from stargs.inputs.files.records import has_keyword, keyword_records, xml_records
 from stargs.inputs.files.source import Source
@@ -20,14 +20,14 @@ _NO_VALUE = re.compile(r"null|none|nan|n/?a|[-0.]*", re.IGNORECASE)
 
 def read_element_sets(source: Source) -> list[ElementSet]:
     has_lines_in_fields = _has_lines_in_fields(source)
-    sets = [] if has_lines_in_fields else tle.read_text(source)
+    sets = [] if has_lines_in_fields else tle_text.read_text(source)
     # An OMM may quote its own two lines, but is the more exact of the two if it is complete.
     if not sets and (all if has_lines_in_fields else any)(_elements_titled(source)):
         sets = _read_fields(source, omm.FIELDS)
     elif has_lines_in_fields:
         sets = _read_fields(source, tle_fields.FIELDS)
     else:
-        for place in tle.embedded_lines(source):
+        for place in tle_text.embedded_lines(source):
             source.add_fault(
                 place,
                 "has other text before an element set. Remove it or, in a table, title the "

@@ -1,18 +1,13 @@
-"""Two-line element sets, with or without names, also amid pasted text."""
+"""The two lines of an element set. Each function raises ValueError with the cause."""
 
-import csv
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 
 from sgp4.alpha5 import from_alpha5
 
 from clearing.errors import quoted
 from stargs.inputs.files.cells import clean_name
-from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.elements import ElementSet
-from stargs.inputs.values.messages import some
 from stargs.inputs.values.numbers import TO_ASCII
 
 # Fields are found by their form, not their columns, because pasting collapses runs of spaces.
@@ -28,9 +23,6 @@ _SECOND = re.compile(
     rf"2{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{7}}){_ANGLE}{_ANGLE} +(\d\d?\.\d{{8}})[ \d]*", re.ASCII
 )
 _LINE = re.compile(r"([12]) +[A-Z]?\d+[A-Z]?(?: .*\d\.\d|$)|([12]) [A-Z\d]\d{4}", re.ASCII)
-_EMBEDDED = re.compile(r"\b1 [A-Z\d]\d{4}[A-Z] .{0,9} \d{5}\.\d{8} ", re.ASCII)
-_MARKUP = re.compile(r"#|```|<.*>$|.*:$")
-_SEPARATOR = re.compile(r"""([,;|\t]) *"?1 """)
 _PADDED = re.compile(r" *([+-]?)(\d{0,5})([ +-]\d)| *0* *")
 _COLUMNS = 69
 
@@ -39,44 +31,8 @@ _SGP4_TYPES = ("0", "0.0", "1", "SGP", "SGP4")
 _OTHER_TYPES = {"4": "SGP4-XP", "6": "special perturbations"}
 
 
-def read_text(source: Source) -> list[ElementSet]:
-    """Every set in the text. Other lines are named in a warning, and a damaged set is a fault."""
-    lines = _lines(source)
-    kinds = [*(line_kind(text) for _, text in lines), None]
-    sets = []
-    for index, (number, text) in enumerate(lines):
-        try:
-            if kinds[index] == "1" and kinds[index + 1] == "2":
-                name = _name(lines[index - 1][1]) if index and not kinds[index - 1] else ""
-                first = _first_line(text)
-                number, text = lines[index + 1]
-                sets.append(_joined(name, first, _fields(text, _SECOND)))
-            elif kinds[index] == "1":
-                raise ValueError("this first line of an element set has no second line")
-            elif kinds[index] == "2" and kinds[index - 1] != "1":
-                raise ValueError("this second line of an element set has no first line")
-        except ValueError as error:
-            source.add_fault(f"line {number}", str(error))
-    source.raise_faults()
-    unread = [
-        f"{number} {quoted(text)}"
-        for (number, text), (kind, following) in zip(lines, pairwise(kinds), strict=True)
-        if not (kind or following == "1" or _MARKUP.match(text))
-    ]
-    if sets and unread:
-        source.warn(f"lines not read: {some(unread[:3], len(unread))}")
-    return sets
-
-
-def embedded_lines(source: Source) -> Iterator[str]:
-    """The places where a set begins in the middle of a line."""
-    lines = _lines(source)
-    return (f"line {n}" for n, text in lines if not line_kind(text) and _EMBEDDED.search(text))
-
-
 def element_set(name: str, first: str, second: str) -> ElementSet:
-    """Raises ValueError with the cause."""
-    return _joined(name, _first_line(first), _fields(second, _SECOND))
+    return joined(name, first_line(first), second_line(second))
 
 
 def line_kind(text: str) -> str | None:
@@ -97,32 +53,14 @@ def check_ephemeris_type(text: str) -> str:
     return text
 
 
-def _lines(source: Source) -> list[tuple[int, str]]:
-    return [
-        (number, text)
-        for number, line in enumerate(source.text.split("\n"), 1)
-        for cell in _cells(line[:300])
-        if (text := cell.strip().lstrip("> "))
-    ]
-
-
-def _cells(line: str) -> list[str]:
-    """A row that has just a name and the two lines needs no titles to be understood."""
-    if separator := _SEPARATOR.search(line):
-        cells = next(csv.reader([line], delimiter=separator[1], skipinitialspace=True))
-        if [line_kind(cell) for cell in cells] == [None, "1", "2"]:
-            return cells
-    return [line]
-
-
-def _name(text: str) -> str:
-    return "" if _MARKUP.match(text) else set_name(text)
-
-
-def _first_line(text: str) -> re.Match[str]:
+def first_line(text: str) -> re.Match[str]:
     fields = _fields(text, _FIRST)
     check_ephemeris_type(fields["model"] or "0")
     return fields
+
+
+def second_line(text: str) -> re.Match[str]:
+    return _fields(text, _SECOND)
 
 
 def _with_zeros(text: str) -> str:
@@ -155,7 +93,7 @@ def _fields(text: str, pattern: re.Pattern[str]) -> re.Match[str]:
     return fields
 
 
-def _joined(name: str, first: re.Match[str], second: re.Match[str]) -> ElementSet:
+def joined(name: str, first: re.Match[str], second: re.Match[str]) -> ElementSet:
     number, other = (_catalogue_number(line["number"]) for line in (first, second))
     if number != other:
         raise ValueError(f"this line is of object {other}, but the line before is of {number}")

@@ -1,5 +1,6 @@
 """The objects that a JSON file lists, however a feed wraps and nests them."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ from clearing.documents.decoding import decode
 from clearing.errors import InputError
 from stargs.inputs.files.encodings import UNREADABLE
 from stargs.inputs.files.records import Record
-from stargs.inputs.files.source import MAX_FILE_BYTES, Source
+from stargs.inputs.files.source import JSON_REMARK, MAX_FILE_BYTES, Source
 
 # The titles for the key under which an entry stands, and for an entry that is only a list of texts.
 KEY, TEXTS = "key", "texts"
@@ -17,7 +18,7 @@ _NOTHING: tuple[object, ...] = (None, "", [])
 
 def read_json(source: Source) -> Any:
     """A file with an object on each line is a list of them."""
-    text = source.text
+    text = re.sub(rf"(?m)^[ \t]*{JSON_REMARK}", "", source.text)
     lines = text.strip().split("\n")
     if len(lines) > 1 and all(line[:1] + line.rstrip()[-1:] == "{}" for line in lines):
         text = "[" + ",\n".join(lines) + "]"

@@ -11,6 +11,8 @@ from stargs.inputs.values.units import OTHER_UNITS
 
 _KEYWORD_LINE = re.compile(r"([A-Za-z_0-9]+)\s*=(.*)")
 _REMARK = re.compile(r"COMMENT|META_|[#;]|```", re.IGNORECASE)
+# In a file with [headings], a value may have quotes around it and a comment after it.
+_DRESSED = re.compile(r"""\s*(["']?)(.*?)\1\s*(?:\s[#;]\s.*)?""")
 _UNIT = re.compile(r"(?<=[\d.])\s*\[([^\[\]]*)\]$")
 
 
@@ -40,18 +42,21 @@ def has_keyword(source: Source, keyword: str) -> bool:
 
 def keyword_records(source: Source) -> Iterator[Record]:
     """A record ends at a [heading], or where one of its keywords comes again."""
-    place = ""
+    place, has_headings = "", False
     fields: dict[str, object] = {}
     for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
         if not line or _REMARK.match(line):
             continue
         pair = _KEYWORD_LINE.fullmatch(line)
         is_heading = line.startswith("[") and line.endswith("]")
+        has_headings |= is_heading
         if fields and (is_heading or (pair and pair[1].upper() in fields)):
             yield Record(place, list(fields.items()))
             fields = {}
         if pair:
             key, value = pair[1].upper(), pair[2]
+            if has_headings and (dressed := _DRESSED.fullmatch(value[:1000])):
+                value = dressed[2]
             place = place if fields else f"entry at line {number}"
             is_name = key.endswith("NAME")
             fields[key] = value if is_name else _UNIT.sub(lambda unit: _if_other(unit[1]), value)

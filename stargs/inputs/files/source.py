@@ -14,6 +14,8 @@ from stargs.inputs.files.unread import Unread
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UPLOAD_BYTES = 16 * 2**20
 MAX_FAULTS_SHOWN = 20
+# A line that people put around JSON: a comment, or the fence of a block of code.
+JSON_REMARK = "(?://|```).*"
 
 
 class Upload(NamedTuple):
@@ -47,7 +49,7 @@ class Source:
 
     @cached_property
     def is_json(self) -> bool:
-        return bool(re.match(r'\s*(\{|\[\s*([\[\]{"]|null))', self.text))
+        return bool(re.match(rf'(\s*+{JSON_REMARK})*+\s*(\{{|\[\s*([\[\]{{"]|null))', self.text))
 
     @cached_property
     def text(self) -> str:

@@ -44,7 +44,7 @@ def at_stations(reported: Reported, stations: Stations, warn: Warn) -> list[Pass
     ids, faults = {}, {}
     spellings = defaultdict(list)
     for name in sorted({station for _, station in reported.pairs}):
-        names = (name, *sorted(reported.second_names.of["station"][name]))
+        names = [name, *sorted(reported.second_names.of["station"][name])]
         try:
             ids[name] = stations.directory.find(
                 next(filter(stations.directory.meanings, names), name)

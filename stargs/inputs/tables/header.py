@@ -6,7 +6,8 @@ from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.reading import IGNORE
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import Column
-from stargs.inputs.tables.titles import answers, locate, matching, retitled, shown_title
+from stargs.inputs.tables.locating import locate
+from stargs.inputs.tables.titles import answers, matching, retitled, shown_title
 
 
 class Header:

@@ -86,7 +86,7 @@ class Times:
 
     def _find_other_half(self, column: Column) -> None:
         own = self._header.positions[column.name]
-        if self._any(own, _is_clock) and (date := self._date_of(column)) is not None:
+        if (date := self._date_of(column)) is not None and self._any(own, _is_clock):
             self.dates[column.name] = date
             return
         clocks = matching(self._titles, f"({_stem(column)})(time|hour|hr)(utc)?")
