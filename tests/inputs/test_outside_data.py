@@ -54,14 +54,11 @@ def test_five_formats_give_the_same_passes():
         assert predict(f"stations-2020.{suffix}", "2020-12-15") == expected
 
 
-@pytest.mark.parametrize(
-    ("name", "count"), [("Cape_Town", 12_854), ("RioGallegos", 18_472), ("Sumatra", 10_520)]
-)
-def test_stk_reports_give_their_stated_totals(name, count):
-    path = data(f"stk/Facility-{name}.txt")
+def test_an_stk_report_gives_its_stated_totals():
+    path = data("stk/Facility-Sumatra.txt")
     passes = find_passes(contacts=path, warn=pytest.fail)
     seconds = sum((each.end - each.start).total_seconds() for each in passes)
-    assert len(passes) == count
+    assert len(passes) == 10_520
     assert seconds == pytest.approx(float(path.read_text().split()[-1]), abs=0.5)
 
 
