@@ -12,6 +12,8 @@ from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
 
+import psutil
+
 import stargs
 from benchmarks.rounds.demand import Bid, bids_on, fleets, offered
 from benchmarks.rounds.pacing import Put, paced
@@ -108,7 +110,10 @@ def single_bids(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
             headers["Idempotency-Key"] = secrets.token_hex(16)
             requests.append(Put(f"/v1/rounds/{round_id}/bids/{number}", body, headers))
         gc.freeze()  # a collection here would count as the service's delay
+        api = psutil.Process(bench.service.roles()["api"])
+        before = sum(api.cpu_times()[:2])
         answers = paced(bench.service.http.base_url.port, requests, options.rate)
+        api_ms = 1000 * (sum(api.cpu_times()[:2]) - before) / count
     statuses = {status for status, _ in answers}
     require(statuses == {201}, f"the answers had the statuses {statuses}")
     require(bench.operator.cancel_round(round_id).bids == count, "bids are missing from the round")
@@ -116,7 +121,7 @@ def single_bids(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
     median, p99 = (times[math.ceil(share * count) - 1] for share in (0.5, 0.99))
     print(
         f"{count:,} single bids at {options.rate} a second: median {median:.1f} ms, "
-        f"p99 {p99:.1f} ms, slowest {times[-1]:.1f} ms"
+        f"p99 {p99:.1f} ms, slowest {times[-1]:.1f} ms; each took {api_ms:.1f} ms of the API's CPU"
     )
     return p99 <= _MOST_P99_MS
 

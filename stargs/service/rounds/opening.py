@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from pydantic import Field
 
+from broker.faults import StoreError
 from broker.records import Idempotency
 from broker.rounds.instants import milliseconds_of
 from broker.rounds.records import Round
@@ -12,6 +13,7 @@ from broker.rounds.refusals import Changed, Conflict
 from broker.rounds.store import Rounds
 from clearing.contracts.choices import Choices
 from clearing.contracts.fields import Instant
+from clearing.errors import ClearingError
 from stargs.service.http.documents import offload
 from stargs.service.rounds.computing import apart_if
 from stargs.service.rounds.desk import Desk
@@ -42,7 +44,11 @@ async def open_round(desk: Desk, posted: bytes, opening: Opening, key: str | Non
     await desk.backend.check_room(len(offered.market))
     while True:
         with suppress(Changed):  # another round opened meanwhile, and must be heeded too
-            return await desk.work(_store, desk.rounds, offered, opening, idempotency)
+            opened = await desk.work(_store, desk.rounds, offered, opening, idempotency)
+            break
+    with suppress(StoreError, ClearingError):  # only so that the first bid need not wait for it
+        await desk.work(desk.doors.of, opened.id)
+    return opened
 
 
 def _store(

@@ -21,7 +21,7 @@ def add_rounds(app: FastAPI, backend: Backend) -> None:
         backend.upkeep.add(partial(desk.clerk.delete_older, age_seconds))
     for kind in REFUSALS:
         app.add_exception_handler(kind, respond)
-    for router in (bidders.router, rounds.router, bids.router):
+    for router in (bids.router, rounds.router, bidders.router):  # the busiest is matched first
         app.include_router(
             router,
             prefix="/v1",
