@@ -131,6 +131,12 @@ def _refusal(response: httpx.Response) -> InputError | ClearingError:
         return ClearingError(
             f"{response.url.host} answered {response.status_code}, but not as STAR-GS"
         )
+    if response.status_code == 401 and "Authorization" in response.request.headers:
+        message = "the service does not accept this token. It may have been replaced or revoked"
+    elif response.status_code == 401:
+        message = "the service needs a token. For a command, set STARGS_TOKEN"
+    elif message == "Not Found":
+        message = f"the service has nothing at {response.url}. Check its URL, and the id"
     if response.is_server_error:
         return ClearingError(message)
     return Refusal(message, problems, response.status_code)

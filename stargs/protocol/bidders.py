@@ -1,14 +1,17 @@
 """Bidders' accounts."""
 
+from collections.abc import Container, Iterable
 from datetime import datetime
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, Field
 
 from clearing.contracts.fields import ROWS, Id, Record
+from clearing.errors import quoted
 
 MAX_SATELLITES = 10_000
 _MAX_ID_CHARACTERS = 64
+_MAX_STRAYS_SHOWN = 5
 
 
 def _usable_in_a_path(bidder_id: str) -> str:
@@ -50,3 +53,16 @@ class BidderWithToken(BidderStatus):
 
 class BidderList(BaseModel):
     bidders: list[BidderStatus]
+
+
+def stray_warning(bidders: Iterable[BidderStatus], offered: Container[str]) -> str | None:
+    """A satellite that a bidder owns and a round lacks is often one that was misspelt."""
+    strays = [
+        f"{quoted(satellite)} of {quoted(bidder.id)}"
+        for bidder in bidders
+        for satellite in bidder.satellites
+        if satellite not in offered
+    ]
+    rest = len(strays) - _MAX_STRAYS_SHOWN
+    names = ", ".join(strays[:_MAX_STRAYS_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
+    return f"this round has no pass for {names}. Is that spelt as in the market?" if names else None

@@ -1,6 +1,7 @@
 """Accounts, and what the door takes and refuses."""
 
 import gzip
+import itertools
 import json
 from datetime import timedelta
 from decimal import Decimal
@@ -11,6 +12,7 @@ from broker.rounds import bids as stored_bids
 from broker.rounds.bidders import Bidders
 from broker.rounds.records import ROUNDS_PREFIX, NewBid
 from broker.rounds.refusals import Changed, TooMany
+from tests.rounds.browsing import Visit
 from tests.rounds.house import MOST_BIDS, SLOT, both_kinds, refusal
 
 
@@ -101,6 +103,7 @@ def test_the_door_names_the_cause(house, bidder, on_antennas):
         ({"arrival": round_.end, "deadline": "9999-12-31T23:59Z"}, "no whole slot"),
         ({"arrival": 3}, "arrival: must be an ISO 8601 instant"),
         ({"size_gb": 0}, "size_gb: must be positive"),
+        ({"size_gb": "0.0000000009"}, "size_gb: must be at least one byte"),
         ({"bid": "NaN"}, "bid: must be a finite number"),
     ]:
         assert cause in refusal(422, bidder.offer, round_, "a", **changes)
@@ -109,6 +112,18 @@ def test_the_door_names_the_cause(house, bidder, on_antennas):
     receipt = bidder.offer(round_, "a", 10, 4, **widest).receipt
     assert house.settle(round_).winners == 1
     assert bidder.check(round_.id, [receipt]) == []
+
+
+@both_kinds
+def test_no_bid_that_the_door_takes_can_spoil_the_round(house, bidder, on_antennas):
+    round_ = house.open(bidder, on_antennas=on_antennas, reserve_price=0)
+    least, most = "1e-30", "9" * 15 + "." + "9" * 30
+    amounts = itertools.product((0, least, most), ("1e-9", "9." + "9" * 30, 10))
+    receipts = [bidder.offer(round_, str(pair), *pair).receipt for pair in amounts]
+    house.settle(round_)
+    assert bidder.check(round_.id, receipts) == []
+    assert b"total" in bidder.bill(round_.id)
+    assert Visit(house, bidder.token).get(f"/rounds/{round_.id}").status_code == 200
 
 
 def test_an_upload_stores_all_or_none(house, bidder, round_):
@@ -191,11 +206,13 @@ def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, 
         ("2000-01-01", "28-04-26", "Write the year in full"),
         ("2000-01-01", "10:00", 'give that column the title "date"'),
         (",1,20", ',1,"1,234"', "Write it with no mark for thousands"),
+        ("name,", "label,", 'give that column the title "name"'),
+        (",sat-", ",other-", "is not one of your satellites"),
         ("size_gb", "weight", 'give that column the title "size_gb"'),
         ("size_gb", "Size (MB)", 'only then call it "size_gb"'),
     ],
 )
-def test_advice_on_an_upload_names_no_flag(bidder, round_, old, new, advice):
+def test_advice_on_an_upload_is_fit_for_a_bidder(bidder, round_, old, new, advice):
     sheet = bidder.sheet(round_, a={"arrival": "2000-01-01"}).decode().replace(old, new)
     message = refusal(422, bidder.upload, round_.id, sheet.encode())
     assert advice in message

@@ -9,10 +9,12 @@ import httpx
 import pytest
 
 import stargs
+from stargs.protocol.bidders import BidderStatus, stray_warning
 from stargs.service.http.backend import Backend
 from stargs.service.http.server import build_app
 from stargs.service.settings import Settings
 from tests.markets import market, task
+from tests.rounds.house import soon
 from tests.service.rig import free_port
 from tests.support import ROOT
 
@@ -93,3 +95,10 @@ def test_without_a_token_there_are_no_accounts_and_only_this_machine_is_served(h
         assert (status, "set STARGS_API_TOKEN" in text) == (403, True)
     assert "Overview" in ask("GET", "/")[1]
     assert ask("GET", "/", host="elsewhere.example")[0] == 403
+
+
+def test_the_operator_is_warned_of_satellites_that_a_round_lacks():
+    owner = BidderStatus(id="a", satellites=list("stuvwxy"), revoked=False, created_at=soon())
+    assert stray_warning([owner], set("stuvwxy")) is None
+    assert 'no pass for "y" of "a". Is' in stray_warning([owner], set("stuvwx"))
+    assert '"w" of "a" and 2 more' in stray_warning([owner], set())

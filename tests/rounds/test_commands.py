@@ -80,7 +80,7 @@ def test_receipts_are_checked_without_the_service_and_a_missing_one_fails(house,
 
 def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
     shell("OLD=$(stargs bidders add 'A & B' one)\nNEW=$(stargs bidders token 'A & B')")
-    assert "send a valid token" in shell("stargs rounds list", os.environ["OLD"], status=2)
+    assert "does not accept this token" in shell("stargs rounds list", os.environ["OLD"], status=2)
     assert "only the operator" in shell("stargs bidders list", os.environ["NEW"], status=2)
     shell("stargs bidders change 'A & B' two three\nstargs bidders revoke 'A & B'")
     assert re.search(r"A & B +revoked +two, three", shell("stargs bidders list"))

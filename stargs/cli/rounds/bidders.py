@@ -17,6 +17,7 @@ Satellites = Annotated[
 
 def add(bidder: BidderId, satellites: Satellites, url: Url = None, token: Token = None) -> None:
     """Make an account, and print its token."""
+    _warn_of_commas(satellites)
     with connect(url, token) as client:
         _hand_over(bidder, client.add_bidder(bidder, satellites).token)
 
@@ -33,6 +34,7 @@ def list_bidders(url: Url = None, token: Token = None) -> None:
 
 def change(bidder: BidderId, satellites: Satellites, url: Url = None, token: Token = None) -> None:
     """Replace the list of a bidder's satellites."""
+    _warn_of_commas(satellites)
     with connect(url, token) as client:
         count = len(client.set_satellites(bidder, satellites).satellites)
     print(f"Satellites of {quoted(bidder)}: {count:,}")
@@ -56,6 +58,12 @@ def remove(bidder: BidderId, url: Url = None, token: Token = None) -> None:
     with connect(url, token) as client:
         client.remove_bidder(bidder)
     print(f"Removed {quoted(bidder)}")
+
+
+def _warn_of_commas(satellites: list[str]) -> None:
+    for name in satellites:
+        if "," in name:
+            print(f"warning: {quoted(name)} is one id; put spaces between several", file=sys.stderr)
 
 
 def _hand_over(bidder: str, token: str) -> None:

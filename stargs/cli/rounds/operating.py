@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
 
@@ -34,10 +35,16 @@ def open_round(
 ) -> None:
     """Take bids on a market that has no tasks, and print the round's id."""
     from clearing.documents.reading import read_market
+    from stargs.protocol.bidders import stray_warning
 
     market, when = read_market(market_file), _instant(closes_at)
     with connect(url, token) as client:
         opened = client.open_round(market, when, price_rule=price_rule, placement=placement)
+        with suppress(InputError, ClearingError):  # the round is open, so its id must be printed
+            if strays := stray_warning(
+                client.bidders(), set(market.columns.links.satellite.values)
+            ):
+                print(f"warning: {strays}", file=sys.stderr)
     if opened.closes_at > opened.start:
         print(
             f"warning: it closes after its horizon begins, {shown(opened.start)}", file=sys.stderr
@@ -54,7 +61,7 @@ def list_rounds(url: Url = None, token: Token = None) -> None:
         "Round": "id",
         "State": "state",
         "Closes": "closes_at",
-        "Sells from": "start",
+        "For sale from": "start",
         "To": "end",
         "Reserve": "reserve_price",
     }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stargs.cli.output import check_output, emit
-from stargs.exporting.formats import format_for
+from stargs.exporting.formats import ENDINGS, format_for
 
 if TYPE_CHECKING:
     from stargs.client import Client
@@ -21,7 +21,7 @@ BillFile = Annotated[
 
 def check_files(*files: str | None) -> None:
     for file in filter(None, files):
-        check_output(file)
+        check_output(file, writes=ENDINGS)
         format_for(file, None)
 
 

@@ -91,7 +91,10 @@ def _answer(request: Request, error: Exception) -> Response:
         case HTTPException():
             return _problem(error.status_code, error.detail, headers=error.headers)
         case RequestValidationError():
-            faults = [Fault(parameter=str(e["loc"][-1]), detail=e["msg"]) for e in error.errors()]
+            faults = [
+                Fault(parameter=str(e["loc"][-1]), detail=e["msg"].removeprefix("Value error, "))
+                for e in error.errors()
+            ]
             return _problem(422, "; ".join(f"{f.parameter}: {f.detail}" for f in faults), faults)
         case InputError():
             faults = [Fault(pointer=_pointer(at), detail=cause) for at, cause in error.problems]

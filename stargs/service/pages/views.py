@@ -7,6 +7,7 @@ from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from broker.rounds.records import Bidder
+from stargs.protocol.bidders import stray_warning
 from stargs.protocol.bids import Bid
 from stargs.service.http.documents import offload
 from stargs.service.http.routes.schemas import Status
@@ -79,8 +80,12 @@ async def operator_round(
         await desk.ask(desk.backend.store.clearing, round_.clearing) if round_.clearing else None
     )
     clearings = [Status.of(found)] if found else []
-    path = f"/rounds/{round_id}"
-    return page(request, "operator/round.html", path, feedback, round=round_, clearings=clearings)
+    values: dict[str, Any] = {"round": round_, "clearings": clearings, "strays": None}
+    if round_.state == "open":
+        bidders = map(bidder_status, await desk.ask(desk.bidders.everyone))
+        door = await desk.work(desk.doors.of, round_id)
+        values["strays"] = stray_warning(bidders, door.satellites)
+    return page(request, "operator/round.html", f"/rounds/{round_id}", feedback, **values)
 
 
 async def bidder_round(

@@ -70,7 +70,9 @@ def _market_without_tasks(posted: bytes) -> Market:
     except InputError as error:
         raise type(error)(f"market: {error}", [Problem((), str(error))]) from None
     if isinstance(values, dict) and values.setdefault("tasks", []):
-        raise _fault("tasks", "must be empty, since a round's tasks come from its bidders")
+        raise _fault(
+            "tasks", "must be empty, since they come from the bidders. Build it without any"
+        )
     market = validate(Market, values, "market")
     if market.start is None:
         raise _fault("start", "is missing; a round needs it, since bids give times as instants")

@@ -1,4 +1,4 @@
-"""The readers' messages offer flags of `stargs market`. A bidder can only mend its file."""
+"""The readers' messages are for `stargs market`. A bidder has no flags, and only its own fleet."""
 
 import re
 
@@ -15,6 +15,9 @@ _INSTEAD = {
     r"Choose one with --sheet": "Keep only one of them",
     r"pass --year-first": "write the year in full",
     r"\. Pass --currency.*": "",
+    r'unknown satellite (".*?")(?=\.|\n|$)': r"\1 is not one of your satellites",
+    r'(no column "|the title "|such as )id\b': r"\1name",
+    r"a table of tasks": "a table of bids",
 }
 _REPLACEMENTS = [(re.compile(old), new) for old, new in _INSTEAD.items()]
 

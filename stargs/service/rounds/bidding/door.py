@@ -23,6 +23,8 @@ from stargs.protocol.bids import Request
 from stargs.protocol.rounds import OfferedPass
 
 _TERMS = tuple(Request.model_fields)
+# On antennas, a far smaller task's price to beat could have more digits than a settlement holds.
+_LEAST_GB = Decimal("1e-9")
 _DOORS_KEPT = 16
 
 
@@ -67,6 +69,10 @@ class Door:
             for satellite, runs in self._windows.items()
         }
 
+    @property
+    def satellites(self) -> Collection[str]:
+        return self._edges.keys()
+
     def passes(self, satellites: Collection[str]) -> list[OfferedPass]:
         """In the order of time."""
         windows = sorted((*run, name) for name in satellites for run in self._windows.get(name, ()))
@@ -88,6 +94,8 @@ class Door:
             raise Refused("satellite", f"{quoted(wish.satellite)} is not one of your satellites")
         if wish.bid < self._reserve_price:
             raise Refused("bid", f"is below the reserve price of {plain(self._reserve_price)}")
+        if wish.size_gb < _LEAST_GB:
+            raise Refused("size_gb", f"must be at least one byte, {plain(_LEAST_GB)}")
         first, last = self._slots(wish)
         firsts, lasts = self._edges.get(wish.satellite, ([], []))
         windows = bisect_right(firsts, last) - bisect_left(lasts, first)
