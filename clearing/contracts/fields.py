@@ -115,8 +115,7 @@ def _currency(value: object) -> str:
 
 
 def _money(value: object) -> Decimal:
-    # A sum of a million products of two market numbers.
-    return _decimal(value, 2 * limits.MAX_WHOLE_DIGITS + 7, 2 * limits.MAX_DECIMAL_PLACES)
+    return _decimal(value, limits.MAX_MONEY_WHOLE_DIGITS, 2 * limits.MAX_DECIMAL_PLACES)
 
 
 def _whole(value: object) -> int:

@@ -19,6 +19,8 @@ MAX_BYTES = 10**18
 MAX_WHOLE_DIGITS = 15
 # Enough for any bandwidth in a schedule, which a later market may list as booked.
 MAX_DECIMAL_PLACES = 30
+# The largest amount is the bid with which the smallest task would tie the highest score.
+MAX_MONEY_WHOLE_DIGITS = 64
 
 # Summed over tasks: the windows of the task's satellite that overlap its lifetime.
 MAX_TASK_WINDOWS = 30_000_000

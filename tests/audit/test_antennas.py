@@ -152,6 +152,14 @@ def test_a_settlement_of_the_other_kind_is_refused():
     assert "is settled by a stargs.settlement/2" in faults[0]
 
 
+def test_the_highest_price_to_beat_can_be_read_back():
+    tasks = [task("a", "s", 0, 0, 10**9, "9" * 15), task("b", "t", 0, 0, "1e-30", 1)]
+    stations = [station(bandwidth_mbps=10**11, setup=7000)]
+    parsed, settlement = cleared(market(tasks, [link(s, [0, 0]) for s in "st"], stations, slots=1))
+    assert settlement.losers[0].price_to_beat > 10**53
+    assert faults_of_edited(parsed, [], prices=True) == ""
+
+
 def test_honest_settlements_pass():
     for seed in range(120):
         assert stargs.verify(*cleared(random_market(seed)), prices=seed < 30) == [], seed
