@@ -94,7 +94,8 @@ def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
     assert "no round has the id" in shell(f"stargs rounds close {round_id}", status=2)
 
 
-def test_the_demonstration_has_a_round_and_two_bidders_and_leaves_nothing():
+def test_the_demonstration_has_a_round_and_two_bidders_and_leaves_nothing(monkeypatch):
+    monkeypatch.setenv("STARGS_WORKERS", "1")
     command, printed = [*STARGS, "rounds", "demo", "--port", "0"], ""
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as demo:
         try:

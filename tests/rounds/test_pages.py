@@ -122,7 +122,7 @@ def test_the_operator_goes_from_files_to_a_report(tab, house):
     tab.goto(house.url)
     fill(tab, token=TOKEN)
     press(tab, "Sign in")
-    fill(tab, id="Émile & Co?", satellites="HERON-1, HERON-2")
+    fill(tab, id="Émile & Co?", satellites="PLOVER-1, PLOVER-2")
     press(tab, "Add bidder")
     token = tab.locator("#token").inner_text()
     press(tab, "Save")
@@ -138,7 +138,7 @@ def test_the_operator_goes_from_files_to_a_report(tab, house):
     expect(tab.get_by_role("status")).to_contain_text("Opened the round.")
     terms = {"arrival": "2026-04-27", "deadline": "2026-04-28", "size_gb": 2, "bid": 7}
     path = f"/v1/rounds/{tab.locator('h1 .code').inner_text()}/bids/a"
-    assert house.ask("PUT", path, token, json={"satellite": "HERON-2", **terms}).status_code == 201
+    assert house.ask("PUT", path, token, json={"satellite": "PLOVER-2", **terms}).status_code == 201
     press(tab, "Close now")
     expect(tab.locator("#revenue")).to_have_text("10.00")
     expect(tab.locator("#clearings")).to_contain_text("1 of 1")
