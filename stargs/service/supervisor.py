@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from stargs.cluster.processes import ProcessGroup, python_command
+from stargs.protocol.signing import read_private_key
 from stargs.service.embedded import embedded_server
 from stargs.service.roles import Role, stop_roles
 from stargs.service.settings import MAX_SECONDS, Settings
@@ -22,6 +23,8 @@ _LEAVING_SECONDS = 1  # after draining, for a worker to hand back what it could 
 
 def supervise(settings: Settings) -> None:
     """Run until SIGTERM or Ctrl-C, then let the roles finish what they hold."""
+    if settings.signing_key_file:  # or the API would refuse it at every start, for ever
+        read_private_key(settings.signing_key_file)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))
     with ExitStack() as stack:

@@ -94,6 +94,10 @@ def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
     assert "no round has the id" in shell(f"stargs rounds close {round_id}", status=2)
 
 
+def test_the_demonstration_leaves_a_service_that_has_its_port_alone(house, shell):
+    assert "cannot listen" in shell(f"stargs rounds demo --port {house.rig.port}", status=2)
+
+
 def test_the_demonstration_has_a_round_and_two_bidders_and_leaves_nothing(monkeypatch):
     monkeypatch.setenv("STARGS_WORKERS", "1")
     command, printed = [*STARGS, "rounds", "demo", "--port", "0"], ""

@@ -3,7 +3,6 @@
 import os
 import secrets
 import signal
-import socket
 import sys
 import tempfile
 import threading
@@ -30,9 +29,12 @@ def demo(
     from stargs.client import Client
     from stargs.service.logs import configure_logs
     from stargs.service.settings import load_settings
+    from stargs.service.startup import listen
     from stargs.service.supervisor import supervise
 
-    token, port = secrets.token_hex(16), port or _free_port()
+    # Tried first, or the example could be sent to another service that has the port.
+    with listen(load_settings(host="127.0.0.1", port=port)) as listener:
+        token, port = secrets.token_hex(16), listener.getsockname()[1]
     # The service's processes read their settings from here.
     os.environ.update(STARGS_API_TOKEN=token, STARGS_LOG_LEVEL="error")
     configure_logs("error")
@@ -62,8 +64,3 @@ def _stage(operator: "Client", url: str, token: str, folder: Path, minutes: int)
     for player in players:
         print(f"  {player.more_bids}")
     print("\nThe operator can close the round early. Ctrl-C stops, and keeps nothing.", flush=True)
-
-
-def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
