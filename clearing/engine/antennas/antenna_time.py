@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.contracts.runs import Integers
-from clearing.engine.antennas.book import ANTENNA_TIME, ENDLESS
+from clearing.engine.antennas.book import ANTENNA_TIME, ENDLESS, rate_at, slots_ahead
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step
 
@@ -25,20 +25,21 @@ def _time_each(
     best_rates: Integers,
     times: Records,
 ) -> None:
-    for row in range(len(tasks)):
-        task, time, setup = tasks[row], times[row], ENDLESS
-        for slot in range(task["arrival"], task["end"]):
-            best_rates[slot] = 0
-        for index in range(task["first_pass"], task["end_pass"]):
-            window = passes[task_passes[index]]
+    """Fill in `times`. `best_rates` is scratch, for the slots in view laid end to end."""
+    for row, task in enumerate(tasks):
+        time, setup, count, seen = times[row], ENDLESS, 0, task["arrival"]
+        for index in task_passes[task["first_pass"] : task["end_pass"]]:
+            window = passes[index]
             setup = min(setup, window["setup"])
-            for slot in range(
-                max(window["first"], task["arrival"]), min(window["end"], task["end"])
-            ):
-                rate = carried[window["base"] + slot + 1] - carried[window["base"] + slot]
-                best_rates[slot] = max(best_rates[slot], rate)
+            first, seen = slots_ahead(window, seen, task["end"])
+            for _ in range(first, seen):
+                best_rates[count] = 0
+                count += 1
+            for slot in range(max(window["first"], task["arrival"]), min(window["end"], seen)):
+                place = count - (seen - slot)
+                best_rates[place] = max(best_rates[place], rate_at(carried, window, slot))
 
-        rates = best_rates[task["arrival"] : task["end"]]
+        rates = best_rates[:count]
         time["rate"] = _slowest_rate_needed(rates, task["bytes"])
         time["slots"], time["bytes"] = setup, task["bytes"]
         for rate in rates:

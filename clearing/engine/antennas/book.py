@@ -71,6 +71,16 @@ def rate_at(carried: Integers, window: Row, slot: int) -> int:
     return rate
 
 
+@step
+def slots_ahead(window: Row, seen: int, end: int) -> tuple[int, int]:
+    """The slots of a pass from `seen` on and before `end`. They end at the next call's `seen`.
+
+    Going through a task's passes in this way meets each slot in view once, and in order. A
+    lifetime can be far longer than its passes.
+    """
+    return max(seen, window["first"]), max(seen, min(window["end"], end))
+
+
 def in_order(book: Book, positions: Indexes) -> Book:
     """A book in which only these tasks take turns, in this order."""
     return book._replace(

@@ -1,14 +1,14 @@
 """Choosing the runs that carry what a task is missing. Released, so frozen."""
 
 from clearing.engine.antennas.book import ENDLESS, Book, Row, rate_at
-from clearing.engine.antennas.fit import span
-from clearing.engine.antennas.openings import bytes_in, is_useful, latest_start
+from clearing.engine.antennas.openings import bytes_in, is_useful
 from clearing.engine.antennas.runs import FULL_COST, best_part, cheapest_finish, toll
 from clearing.engine.antennas.scratch import Scratch
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
 
 _YIELD_SCALE = 10**18  # so that whole numbers tell the yields of slow links apart
+_MOST_PARTS = 1000  # each takes a look at every opening
 
 
 @step
@@ -22,15 +22,15 @@ def choose_cheaply(book: Book, scratch: Scratch, count: int, missing: int) -> tu
     chosen, least, parts, spent = 0, ENDLESS, 0, 0
     scale = _YIELD_SCALE // missing
     while spent < least:
-        cost, index, first, end = cheapest_finish(book, openings[:count], missing)
-        if spent + cost < least:
+        cost, index, first, end = cheapest_finish(book, openings[:count], missing, least - spent)
+        if index != NONE:
             chosen, least, opening = parts + 1, spent + cost, openings[index]
             _note_run(book, runs[0], opening, first, end)
             # Splitting a run this short hardly ever pays for the extra setup.
             if end - first <= opening["min_contact"]:
                 return chosen, ENDLESS if parts else cost
         index = best_part(book, openings[:count], missing, scale)
-        if index == NONE:
+        if index == NONE or parts == _MOST_PARTS:
             break
         opening, parts = openings[index], parts + 1
         first, end = opening["part_first"], opening["part_end"]
@@ -63,25 +63,13 @@ def _cut_out(openings: Records, count: int, first: int, end: int) -> int:
 
 
 @step
-def choose_fullest(book: Book, scratch: Scratch, count: int) -> int:
-    """Choose runs that carry the most, from what `most_bytes` left. Returns how many they are."""
-    openings, most, chosen = scratch.openings[:count], scratch.most, 0
-    earliest, end = span(openings)
-    while end > earliest:
-        best, best_first = NONE, end - 1
-        for index, opening in enumerate(openings[: count if most[end] > most[end - 1] else 0]):
-            if not opening["first"] < end <= opening["end"]:
-                continue
-            if best != NONE and openings[best]["antenna"] < opening["antenna"]:
-                continue
-            for first in range(latest_start(opening, end), opening["first"] - 1, -1):
-                if most[first] + bytes_in(book.carried, opening, first, end) == most[end]:
-                    best, best_first = index, first
-                    break
-        if best != NONE:
-            _note_run(book, scratch.runs[chosen], openings[best], best_first, end)
-            chosen += 1
-        end = best_first
+def choose_fullest(book: Book, scratch: Scratch, end: int) -> int:
+    """Choose the runs that `most_bytes` found, from the last back. Returns how many they are."""
+    last, chosen = scratch.fullest[end], 0
+    while last["opening"] != NONE:
+        opening = scratch.openings[last["opening"]]
+        _note_run(book, scratch.runs[chosen], opening, last["first"], last["end"])
+        last, chosen = scratch.fullest[last["first"]], chosen + 1
     return chosen
 
 

@@ -1,7 +1,7 @@
 """Which turns of the selection a replay must look at again, and why.
 
-A turn reads only its own passes: the antennas near them, and its satellite's slots in them. So a
-change casts doubt on some passes, and a turn with no pass in doubt repeats itself.
+A turn reads only its own passes, near its lifetime: the antennas there, and its satellite's slots.
+So a change casts doubt on parts of some passes, and a turn that reads none of them repeats itself.
 """
 
 from typing import NamedTuple
@@ -9,113 +9,94 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.engine.antennas.book import Book
+from clearing.engine.antennas.book import Book, Row
 from clearing.engine.antennas.openings import sellable_gap
-from clearing.engine.antennas.ranges import members
+from clearing.engine.antennas.readers import Readers, first_to_reach
 from clearing.engine.antennas.schedule import IDLE
-from clearing.engine.arrays import Indexes, Records
+from clearing.engine.arrays import Records
 from clearing.engine.kernel import step
 
-# Degrees of doubt: none, about the antennas near a pass, and about the satellite's own slots.
+# Kinds of doubt, as bits: none, about the antennas near a pass, and about the satellite's slots.
 SURE, ANTENNAS, SATELLITE = 0, 1, 2
 
-# A pass among those of its station or its satellite. These are laid end to end on a line of time.
-_ON_LINE = np.dtype(
-    [("first", np.int32), ("end", np.int32), ("latest_end", np.int32), ("pass", np.int32)]
-)
+# A doubt is widened by so many slots, so that a short pass has its readers marked only once.
+_WIDENING_SLOTS = 32
 
-
-class Readers(NamedTuple):
-    """Who reads what. No replay changes this."""
-
-    by_station: Records  # _ON_LINE
-    by_satellite: Records
-    first_reader: Indexes  # [pass] and [pass + 1] bound its part of `reader`
-    reader: Indexes  # the bidders that have each pass, rising
+_STRETCH = np.dtype([("first", np.int32), ("end", np.int32)])
 
 
 class Doubts(NamedTuple):
     of_pass: NDArray[np.uint8]
-    of_turn: NDArray[np.uint8]  # the greatest among its passes
-
-
-def find_readers(book: Book) -> Readers:
-    bidders = book.tasks[: book.bidders]
-    position, index = members(bidders["first_pass"], bidders["end_pass"])
-    pairs = np.sort(book.task_passes[index].astype(np.int64) << 32 | position)
-    return Readers(
-        by_station=_on_line(book, "station"),
-        by_satellite=_on_line(book, "satellite"),
-        first_reader=np.searchsorted(pairs, np.arange(len(book.passes) + 1) << 32).astype(np.int32),
-        reader=pairs.astype(np.int32),
-    )
-
-
-def _on_line(book: Book, owner: str) -> Records:
-    origin = book.passes[owner] * book.slots
-    order = np.argsort(origin + book.passes["first"], kind="stable")
-    line = np.empty(len(order), _ON_LINE)
-    line["first"] = (origin + book.passes["first"])[order]
-    line["end"] = (origin + book.passes["end"])[order]
-    line["latest_end"], line["pass"] = np.maximum.accumulate(line["end"]), order
-    return line
+    of_turn: NDArray[np.uint8]
+    marked: Records  # _STRETCH; [pass on the line] -> the slots in doubt, if `of_pass` has any
 
 
 def no_doubts(book: Book) -> Doubts:
-    return Doubts(np.zeros(len(book.passes), np.uint8), np.zeros(book.bidders, np.uint8))
+    passes = len(book.passes)
+    return Doubts(
+        np.zeros(passes, np.uint8), np.zeros(book.bidders, np.uint8), np.empty(2 * passes, _STRETCH)
+    )
 
 
 @step
 def forget(doubts: Doubts) -> None:
-    for degrees in (doubts.of_pass, doubts.of_turn):
-        for index in range(len(degrees)):
-            degrees[index] = SURE
+    for kinds in (doubts.of_pass, doubts.of_turn):
+        for index in range(len(kinds)):
+            kinds[index] = SURE
 
 
 @step
-def doubt_layers(
-    book: Book, readers: Readers, doubts: Doubts, layers: Records, degree: int
-) -> None:
+def doubt_layers(book: Book, readers: Readers, doubts: Doubts, layers: Records, kind: int) -> None:
     """These layers of one turn have come or gone. Only those that claim a slot concern ANTENNAS."""
     start = 0
     for index, layer in enumerate(layers):
-        if degree == ANTENNAS and layer["below"] != IDLE:
+        if kind == ANTENNAS and layer["below"] != IDLE:
             start = index + 1
             continue
         if index + 1 < len(layers):
             following = layers[index + 1]
             is_next = following["slot"] == layer["slot"] + 1 and following["pass"] == layer["pass"]
-            if is_next and (degree == SATELLITE or following["below"] == IDLE):
+            if is_next and (kind == SATELLITE or following["below"] == IDLE):
                 continue
-        window = book.passes[layer["pass"]]
-        line, owner, reach = readers.by_satellite, window["satellite"], 0
-        if degree == ANTENNAS:
-            line, owner, reach = readers.by_station, window["station"], sellable_gap(window)
-        first = owner * book.slots + max(layers[start]["slot"] - reach, 0)
-        end = owner * book.slots + min(layer["slot"] + 1 + reach, book.slots)
-        _doubt_passes(readers, doubts, line, first, end, layer["turn"], degree)
+        _doubt_run(book, readers, doubts, layers[start]["slot"], layer, kind)
         start = index + 1
 
 
 @step
-def _doubt_passes(
-    readers: Readers, doubts: Doubts, line: Records, first: int, end: int, turn: int, degree: int
+def _doubt_run(
+    book: Book, readers: Readers, doubts: Doubts, first: int, last: Row, kind: int
 ) -> None:
-    """Doubt the passes that overlap a stretch of the line, and their readers after this turn."""
-    low, high = 0, len(line)
-    while low < high:
-        middle = (low + high) // 2
-        if line[middle]["latest_end"] <= first:
-            low = middle + 1
-        else:
-            high = middle
-    for entry in line[low:]:
-        if entry["first"] >= end:
+    """Doubt the passes from which a turn can see a run of layers: from a slot to the `last`."""
+    source = book.passes[last["pass"]]
+    origin, reach = (len(book.tolls) + source["satellite"]) * book.slots, 0
+    if kind == ANTENNAS:
+        origin, reach = source["station"] * book.slots, sellable_gap(source)
+    first, end = max(first - reach, 0), min(last["slot"] + 1 + reach, book.slots)
+    for index in range(first_to_reach(readers.line, origin + first), len(readers.line)):
+        entry, marked = readers.line[index], doubts.marked[index]
+        if entry["first"] >= origin + end:
             break
-        window = entry["pass"]
-        if entry["end"] > first and doubts.of_pass[window] < degree:
-            doubts.of_pass[window] = degree
-            for index in range(readers.first_reader[window], readers.first_reader[window + 1]):
-                if readers.reader[index] > turn:
-                    reader = readers.reader[index]
-                    doubts.of_turn[reader] = max(doubts.of_turn[reader], degree)
+        if entry["end"] <= origin + first:
+            continue
+        window, rise, setting = entry["pass"], entry["first"] - origin, entry["end"] - origin
+        if not doubts.of_pass[window] & kind:
+            doubts.of_pass[window] |= kind
+            marked["first"], marked["end"] = setting, rise
+        if max(first, rise) < marked["first"] or min(end, setting) > marked["end"]:
+            marked["first"] = min(marked["first"], first - _WIDENING_SLOTS)
+            marked["end"] = max(marked["end"], end + _WIDENING_SLOTS)
+            is_whole = marked["first"] <= rise and setting <= marked["end"]
+            for reader in readers.reader[entry["first_reader"] : entry["end_reader"]][::-1]:
+                if reader <= last["turn"]:
+                    break
+                if is_whole or _reads(book.tasks[reader], book.passes[window], marked):
+                    doubts.of_turn[reader] |= kind
+
+
+@step
+def _reads(task: Row, window: Row, stretch: Row) -> bool:
+    """Whether a run of the task, in this pass, can reach the stretch."""
+    margin = window["min_contact"] - 1
+    return bool(
+        task["arrival"] - margin < stretch["end"] and stretch["first"] < task["end"] + margin
+    )

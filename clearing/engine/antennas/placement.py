@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from clearing.engine.antennas.book import ENDLESS, Book, Row, rate_at
+from clearing.engine.antennas.book import ENDLESS, Book, Row, rate_at, slots_ahead
 from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, trim
-from clearing.engine.antennas.fit import add_up_to, missing_bytes, most_bytes
+from clearing.engine.antennas.fit import add_up_to, missing_bytes
+from clearing.engine.antennas.fullest import most_bytes
 from clearing.engine.antennas.openings import add_openings
-from clearing.engine.antennas.schedule import Schedule, layer_at
+from clearing.engine.antennas.schedule import IDLE, Schedule, layer_at
 from clearing.engine.antennas.scratch import Scratch
 from clearing.engine.arrays import NONE
 from clearing.engine.kernel import step
@@ -26,7 +27,7 @@ TURN = np.dtype(
 @step
 def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn: Row) -> None:
     """Fill in `turn`, and write its layers from its `first_layer` on. They are not yet laid."""
-    missing = missing_bytes(schedule, book.tasks[position], position)
+    missing = missing_bytes(book, schedule, book.tasks[position], position)
     chosen, cost = 0, ENDLESS
     if missing > 0:
         chosen, cost = _choose_runs(book, schedule, scratch, position, missing)
@@ -46,8 +47,7 @@ def _choose_runs(
     task, openings = book.tasks[position], scratch.openings
     for is_first_try in (True, False):
         count = 0
-        for index in range(task["first_pass"], task["end_pass"]):
-            window = book.task_passes[index]
+        for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
             count = add_openings(book, schedule, task, window, position, openings, count)
         if not add_up_to(book.carried, openings[:count], missing):
             break
@@ -55,8 +55,10 @@ def _choose_runs(
             chosen, cost = choose_cheaply(book, scratch, count, missing)
             if chosen:
                 return chosen, cost
-        elif most_bytes(book, openings[:count], scratch.most) >= missing:
-            return choose_fullest(book, scratch, count), ENDLESS
+        else:
+            most, end = most_bytes(book, scratch, task, count)
+            if most >= missing:
+                return choose_fullest(book, scratch, end), ENDLESS
     return 0, ENDLESS
 
 
@@ -65,29 +67,43 @@ def _fill_slots(
     book: Book, schedule: Schedule, scratch: Scratch, position: int, chosen: int, turn: Row
 ) -> None:
     """Put the task's bytes in the earliest slots that have room, in old contacts and new runs."""
-    task, layers = book.tasks[position], schedule.layers
-    first, end, left = task["arrival"], task["end"], task["bytes"]
+    task = book.tasks[position]
+    seen, end, left, runs_end = task["arrival"], task["end"], task["bytes"], 0
     for index, run in enumerate(scratch.runs[:chosen]):
-        first, end = min(first, run["first"]), max(end, run["end"])
         for slot in range(run["first"], run["end"]):
-            scratch.run_at[slot] = index
+            scratch.at_slot[slot] = index
+        seen, runs_end = min(seen, run["first"]), max(runs_end, run["end"])
 
-    for slot in range(first, end):
-        index, below = scratch.run_at[slot], layer_at(schedule, task["satellite"], slot, position)
-        wanted = left if task["arrival"] <= slot < task["end"] else 0
-        if index != NONE:
-            scratch.run_at[slot] = NONE
-            window, antenna = scratch.runs[index]["pass"], scratch.runs[index]["antenna"]
-            room = rate_at(book.carried, book.passes[window], slot)
-        elif wanted and layers[below]["spare"]:
-            window, antenna = layers[below]["pass"], layers[below]["antenna"]
-            room = layers[below]["spare"]
-        else:
-            continue
-        layer, taken = layers[turn["end_layer"]], min(wanted, room)
-        layer["bytes"], layer["spare"] = taken, room - taken
-        layer["turn"], layer["below"] = position, below
-        layer["satellite"], layer["slot"] = task["satellite"], slot
-        layer["antenna"], layer["pass"] = antenna, window
-        turn["end_layer"] += 1
-        left -= taken
+    for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
+        first, seen = slots_ahead(book.passes[window], seen, max(end, runs_end))
+        for slot in range(first, seen):
+            if scratch.at_slot[slot] != NONE or schedule.top[task["satellite"], slot] != IDLE:
+                left -= _fill_slot(book, schedule, scratch, position, slot, left, turn)
+        if left == 0 and seen >= runs_end:
+            break
+
+
+@step
+def _fill_slot(
+    book: Book, schedule: Schedule, scratch: Scratch, position: int, slot: int, left: int, turn: Row
+) -> int:
+    """Add a layer to `turn` if it claims this slot or sends in it. Returns the bytes sent."""
+    task, layers = book.tasks[position], schedule.layers
+    index, below = scratch.at_slot[slot], layer_at(schedule, task["satellite"], slot, position)
+    wanted = left if task["arrival"] <= slot < task["end"] else 0
+    if index != NONE:
+        scratch.at_slot[slot] = NONE
+        window, antenna = scratch.runs[index]["pass"], scratch.runs[index]["antenna"]
+        room = rate_at(book.carried, book.passes[window], slot)
+    elif wanted and layers[below]["spare"]:
+        window, antenna = layers[below]["pass"], layers[below]["antenna"]
+        room = layers[below]["spare"]
+    else:
+        return 0
+    layer, taken = layers[turn["end_layer"]], min(wanted, room)
+    layer["bytes"], layer["spare"] = taken, room - taken
+    layer["turn"], layer["below"] = position, below
+    layer["satellite"], layer["slot"] = task["satellite"], slot
+    layer["antenna"], layer["pass"] = antenna, window
+    turn["end_layer"] += 1
+    return taken

@@ -15,15 +15,14 @@ from clearing.engine.antennas.doubts import (
     SATELLITE,
     SURE,
     Doubts,
-    Readers,
     doubt_layers,
-    find_readers,
     forget,
     no_doubts,
 )
 from clearing.engine.antennas.fit import fits, shut_out_by
 from clearing.engine.antennas.openings import add_openings
 from clearing.engine.antennas.placement import TURN, draft
+from clearing.engine.antennas.readers import Readers, find_readers
 from clearing.engine.antennas.runs import cheapest_finish
 from clearing.engine.antennas.schedule import IDLE, Schedule, schedule_of
 from clearing.engine.antennas.scratch import Scratch, new_scratch
@@ -101,7 +100,7 @@ def _replay_without(book: Book, turns: Records, readers: Readers, work: _Work, w
 @step
 def _stands(book: Book, work: _Work, position: int, turn: Row) -> bool:
     """True only if a turn in doubt is sure to repeat itself. It reads just the passes in doubt."""
-    if work.doubts.of_turn[position] == SATELLITE:
+    if work.doubts.of_turn[position] & SATELLITE:
         return False
     if turn["missing"] <= 0:
         return True  # it needs no antenna
@@ -109,12 +108,12 @@ def _stands(book: Book, work: _Work, position: int, turn: Row) -> bool:
     if has_won and (turn["sole_pass"] == NONE or work.doubts.of_pass[turn["sole_pass"]] != SURE):
         return False
     task, openings, count = book.tasks[position], work.scratch.openings, 0
-    for index in range(task["first_pass"], task["end_pass"]):
-        window = book.task_passes[index]
+    for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
         if work.doubts.of_pass[window] != SURE:
             count = add_openings(book, work.schedule, task, window, position, openings, count)
     if has_won:
-        return bool(cheapest_finish(book, openings[:count], turn["missing"])[0] > turn["sole_cost"])
+        finish = cheapest_finish(book, openings[:count], turn["missing"], turn["sole_cost"] + 1)
+        return finish[1] == NONE
     return count == 0  # then it has no opening that it did not have when it lost
 
 
@@ -127,9 +126,9 @@ def _adopt(book: Book, readers: Readers, work: _Work, turn: Row, drafted: Row) -
         return
     correct(work.schedule, work.log, turn, drafted)
     drafted["first_layer"] = drafted["end_layer"]
-    for degree in range(SATELLITE if _same_claims(old, new) else ANTENNAS, SATELLITE + 1):
+    for kind in range(SATELLITE if _same_claims(old, new) else ANTENNAS, SATELLITE + 1):
         for layers in (old, new):
-            doubt_layers(book, readers, work.doubts, layers, degree)
+            doubt_layers(book, readers, work.doubts, layers, kind)
 
 
 @step

@@ -3,7 +3,7 @@
 Ties go to the run that ends first, then to the first antenna, then to the shortest run.
 """
 
-from clearing.engine.antennas.book import ENDLESS, Book, Row
+from clearing.engine.antennas.book import Book, Row
 from clearing.engine.antennas.openings import bytes_in, latest_start, sellable_gap
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
@@ -57,12 +57,15 @@ def _finish_cost(book: Book, opening: Row, first: int, end: int, missing: int) -
 
 
 @step
-def cheapest_finish(book: Book, openings: Records, missing: int) -> tuple[int, int, int, int]:
+def cheapest_finish(
+    book: Book, openings: Records, missing: int, below: int
+) -> tuple[int, int, int, int]:
     """The cheapest run that carries all that is missing: its cost, opening, first slot and end.
 
-    For each end, only the shortest allowed run is tried. The cost is ENDLESS if there is none.
+    For each end, only the shortest allowed run is tried. The opening is NONE if no run costs
+    less than `below`.
     """
-    carried, best, best_rank = book.carried, (ENDLESS, NONE, 0, 0), 0
+    carried, best, best_rank = book.carried, (below, NONE, 0, 0), 0
     for index, opening in enumerate(openings):
         first = opening["first"]
         if bytes_in(carried, opening, first, opening["end"]) < missing:
