@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
-from clearing.contracts import consistency
+from clearing.contracts import consistency, workload
 from clearing.contracts.columns import MarketColumns
 from clearing.contracts.document import Document
 from clearing.contracts.fields import (
@@ -88,4 +88,5 @@ class AntennaMarket(Market):
         consistency.check_antennas(self.stations)
         antennas = sum(station.antennas for station in self.stations)
         consistency.check_slot_counts(self.columns, antennas, self.slots)
+        workload.check_workload(self.columns, self.stations, self.slots, self.slot_seconds)
         consistency.check_volumes(self.columns, self.stations, self.slots * self.slot_seconds)
