@@ -49,12 +49,14 @@ def with_task(document, task_id, **changes):
     return {**document, "tasks": tasks}
 
 
-def random_market(seed, tasks=16, slots=24, stations=3, satellites=5, window=7, lifetime=14):
+def random_market(
+    seed, tasks=16, slots=24, stations=3, satellites=5, window=7, lifetime=14, size=None
+):
     """Crowded and coarse on purpose: scores tie, windows touch, fits are exact, slots are dead.
 
     Only `random()` is drawn on, since it alone gives the same numbers in every Python.
     """
-    draw = random.Random(seed).random
+    draw, most_gb = random.Random(seed).random, size or window
 
     def below(end):
         return int(draw() * end)
@@ -99,10 +101,10 @@ def random_market(seed, tasks=16, slots=24, stations=3, satellites=5, window=7, 
     def random_task(number):
         arrival = below(slots + 1)
         first, last = max(arrival - below(lifetime), 0), arrival + below(lifetime // 2)
-        size = one_of(0.25, 0.5, 1, 1, 2, 3, window / 2, (1 + below(100 * window)) / 100)
+        size_gb = one_of(0.25, 0.5, 1, 1, 2, 3, most_gb / 2, (1 + below(100 * most_gb)) / 100)
         bid = one_of(50, 60, 60, 100, *[(4500 + below(5500)) / 100] * 3)
         satellite = f"s{below(satellites)}" if draw() < 0.97 else "unlinked"
-        return task(f"t{number}", satellite, first, last, size, bid)
+        return task(f"t{number}", satellite, first, last, size_gb, bid)
 
     station_rows = [random_station(number) for number in range(stations - below(min(stations, 3)))]
     links = [

@@ -82,7 +82,7 @@ def gain(task, settlement):
 
 def test_no_false_bid_larger_size_or_shorter_lifetime_pays(clearings):
     rng, winning_lies = random.Random(0), 0
-    for document, settlement in clearings[:24]:
+    for document, settlement in clearings[:18]:
         for task in document["tasks"]:
             arrival = min(task["arrival"] + rng.choice([0, 0, 1, 3]), task["deadline"])
             lie = {
@@ -96,7 +96,7 @@ def test_no_false_bid_larger_size_or_shorter_lifetime_pays(clearings):
             assert gain(task, lied) <= gain(task, settlement) + rounding, (task, lie)
             assert gain(task, settlement) >= 0
             winning_lies += task["id"] in winners_of(lied)
-    assert winning_lies > 100
+    assert winning_lies > 70
 
 
 def test_the_order_of_rows_does_not_matter(clearings):

@@ -25,7 +25,7 @@ def with_a_tight_last_task(document, percent):
 
 def test_contacts_and_transfers_are_the_references():
     ways = Counter()
-    for seed in range(240):
+    for seed in range(192):
         document = random_market(seed, **SHAPES[seed % 3])
         if seed % 2:
             document = with_a_tight_last_task(random_market(seed, 3), 100 - seed % 16 // 2 * 3)

@@ -9,7 +9,7 @@ from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.replay import Replays
 from clearing.engine.antennas.selection import select
 from clearing.engine.arrays import NONE
-from tests.antennas.markets import cleared, random_market
+from tests.antennas.markets import cleared, link, market, random_market, station, task
 
 SHAPES = {
     "crowded": {"tasks": 40, "slots": 40, "satellites": 6},
@@ -17,6 +17,7 @@ SHAPES = {
     "shared contacts": {"tasks": 100, "slots": 100, "satellites": 3, "window": 12},
     "long lifetimes": {"tasks": 90, "slots": 150, "satellites": 12, "lifetime": 150},
     "long windows": {"tasks": 50, "slots": 150, "satellites": 6, "window": 50, "lifetime": 80},
+    "windows longer than lifetimes": {"tasks": 110, "slots": 300, "window": 280, "size": 9},
 }
 
 
@@ -37,6 +38,14 @@ def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape):
         assert rivals.tolist() == [plain_rival(book, w) for w in selection.winners], seed
         with_rival += np.count_nonzero(rivals != NONE)
     assert with_rival > 50
+
+
+def test_a_change_reaches_a_task_that_lives_almost_a_minimum_contact_away():
+    """`b` lives in slot 199 alone, and its contact must reach back to slot 100, which `a` holds."""
+    tasks = [task("a", "s", 100, 100, 1, 9), task("b", "t", 199, 199, 1, 8)]
+    links = [link("s", [1, 100]), link("t", [0, 199])]
+    settlement = cleared(market(tasks, links, [station(min_contact=100)], slots=200))
+    assert [(row["task"], row["priced_by"]) for row in settlement["winners"]] == [("a", "b")]
 
 
 @pytest.mark.parametrize("shape", SHAPES)

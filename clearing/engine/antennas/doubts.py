@@ -76,27 +76,34 @@ def _doubt_run(
         entry, marked = readers.line[index], doubts.marked[index]
         if entry["first"] >= origin + end:
             break
-        if entry["end"] <= origin + first:
+        rise, setting = entry["first"] - origin, entry["end"] - origin
+        if setting <= first:
             continue
-        window, rise, setting = entry["pass"], entry["first"] - origin, entry["end"] - origin
-        if not doubts.of_pass[window] & kind:
-            doubts.of_pass[window] |= kind
-            marked["first"], marked["end"] = setting, rise
+        if not doubts.of_pass[entry["pass"]] & kind:
+            doubts.of_pass[entry["pass"]] |= kind
+            marked["first"], marked["end"] = setting, rise  # no slot yet
         if max(first, rise) < marked["first"] or min(end, setting) > marked["end"]:
-            marked["first"] = min(marked["first"], first - _WIDENING_SLOTS)
-            marked["end"] = max(marked["end"], end + _WIDENING_SLOTS)
-            is_whole = marked["first"] <= rise and setting <= marked["end"]
-            for reader in readers.reader[entry["first_reader"] : entry["end_reader"]][::-1]:
-                if reader <= last["turn"]:
-                    break
-                if is_whole or _reads(book.tasks[reader], book.passes[window], marked):
-                    doubts.of_turn[reader] |= kind
+            marked["first"] = max(min(marked["first"], first - _WIDENING_SLOTS), rise)
+            marked["end"] = min(max(marked["end"], end + _WIDENING_SLOTS), setting)
+            _doubt_readers(book, readers, doubts, index, last["turn"], kind)
 
 
 @step
-def _reads(task: Row, window: Row, stretch: Row) -> bool:
-    """Whether a run of the task, in this pass, can reach the stretch."""
+def _doubt_readers(
+    book: Book, readers: Readers, doubts: Doubts, index: int, turn: int, kind: int
+) -> None:
+    """Doubt the turns after this one whose runs can reach the marked slots of a pass."""
+    entry, marked = readers.line[index], doubts.marked[index]
+    is_whole = marked["end"] - marked["first"] == entry["end"] - entry["first"]
+    for reader in readers.reader[entry["first_reader"] : entry["end_reader"]][::-1]:
+        if reader <= turn:
+            break
+        if is_whole or _reaches(book.tasks[reader], book.passes[entry["pass"]], marked):
+            doubts.of_turn[reader] |= kind
+
+
+@step
+def _reaches(task: Row, window: Row, stretch: Row) -> bool:
     margin = window["min_contact"] - 1
-    return bool(
-        task["arrival"] - margin < stretch["end"] and stretch["first"] < task["end"] + margin
-    )
+    first, end = task["arrival"] - margin, task["end"] + margin
+    return bool(first < stretch["end"] and stretch["first"] < end)
