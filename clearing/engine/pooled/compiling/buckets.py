@@ -41,4 +41,6 @@ def cut_buckets(
 def usual_works(station: Indexes, work: Ticks, stations: int) -> Ticks:
     """[station] -> the geometric mean of its options' work, which a few giants cannot sway."""
     counts = np.bincount(station, minlength=stations).clip(min=1)
-    return np.ceil(np.exp(np.bincount(station, np.log(work), stations) / counts)).astype(np.int64)
+    means = np.exp(np.bincount(station, np.log(work), stations) / counts)
+    usual: Ticks = np.ceil(means).astype(np.int64)
+    return usual

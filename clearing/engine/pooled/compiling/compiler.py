@@ -24,7 +24,7 @@ from clearing.engine.pooled.compiling.options import (
     stations_by_id,
 )
 from clearing.engine.pooled.compiling.ranks import assign_ranks
-from clearing.engine.pooled.compiling.windows import find_overlaps
+from clearing.engine.pooled.compiling.windows import by_position, find_overlaps
 from clearing.engine.pooled.compiling.work import work_ticks
 
 
@@ -40,11 +40,13 @@ def compile_market(market: Market, placement: Placement = "best-fit") -> Book:
     work = work_ticks(market, task_row[overlaps.position], overlaps.link)
     options = Options(overlaps.position, work, within_windows(edges, reaches, ticks), reaches)
     options = options.take(np.flatnonzero(options.work <= options.open_ticks))
+    order = by_position(options.position)
     if placement == "least-contended":
-        options = options.take(least_contended_first(edges, options))
+        order = least_contended_first(edges, options)[order]
     records, windows, cut = _as_records(edges, ticks, options, capacity)
+    records = records.take(order)
     positions = np.arange(len(task_row) + 1, dtype=np.int32)
-    first_option = np.searchsorted(options.position, positions).astype(np.int32)
+    first_option = np.searchsorted(options.position[order], positions).astype(np.int32)
     assign_ranks(records, first_option, by_deadline, len(clocks))
     return Book(
         bidders=count_bidders(market),

@@ -18,7 +18,7 @@ PARTS_PER_SLOT = 2**20
 
 
 def least_contended_first(edges: Edges, options: Options) -> Ticks:
-    """The indexes of the options, by position and then by cost. Ties keep their order."""
+    """The indexes that sort each task's options by cost. Ties keep their order."""
     order = np.arange(len(options.work))
     _sort_siblings(options.position, _cost(edges, options), order)
     return order

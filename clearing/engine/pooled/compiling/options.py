@@ -19,9 +19,9 @@ class Options(NamedTuple):
     reaches: Reaches
 
     def take(self, indexes: Records) -> "Options":
-        *columns, reaches = self
-        return Options._make(
-            [*(column[indexes] for column in columns), Reaches._make(r[indexes] for r in reaches)]
+        reaches = Reaches._make(column[indexes] for column in self.reaches)
+        return Options(
+            self.position[indexes], self.work[indexes], self.open_ticks[indexes], reaches
         )
 
 

@@ -12,7 +12,11 @@ from clearing.engine.pooled.book import Ticks
 
 
 class Overlaps(NamedTuple):
-    """Each task with each link that has a window in its lifetime, by position and by station."""
+    """Each task with each link that has a window in its lifetime.
+
+    A task's overlaps stand together, by station. Tasks stand by satellite, which keeps the windows
+    that they look up in the processor's cache.
+    """
 
     position: Indexes
     link: Indexes  # the market's row
@@ -46,17 +50,27 @@ def find_overlaps(market: Market, task_row: Indexes) -> Overlaps:
     # Pages that are never written cost nothing.
     room = min(np.diff(first_link)[satellite[satellite != NONE]].sum(), MAX_TASK_WINDOWS)
     found = Overlaps._make(np.empty(room, np.int32) for _ in Overlaps._fields)
-    count = _overlap(table, satellite, arrival, deadline, found)
+    positions = np.argsort(satellite).astype(np.int32)
+    count = _overlap(table, positions, satellite, arrival, deadline, found)
     return Overlaps._make(column[:count] for column in found)
 
 
 def task_windows(market: Market, task_row: Indexes) -> tuple[Indexes, Indexes, Indexes, Indexes]:
     """For each window of each overlap: the position, the link, its first slot and its end slot."""
     found, windows = find_overlaps(market, task_row), market.columns.united_windows
+    order = by_position(found.position)
+    found = Overlaps._make(column[order] for column in found)
     overlap, window = spread(found.first_window, found.last_window - found.first_window + 1)
     first_slot = np.maximum(windows.first_slot[window], found.first_slot[overlap], dtype=np.int32)
     end_slot = np.minimum(windows.last_slot[window] + 1, found.end_slot[overlap], dtype=np.int32)
     return found.position[overlap], found.link[overlap], first_slot, end_slot
+
+
+def by_position(positions: Indexes) -> Ticks:
+    """The indexes that sort these stably, given that equal ones stand together."""
+    firsts = np.flatnonzero(np.diff(positions, prepend=NONE))
+    order = np.argsort(positions[firsts])
+    return spread(firsts[order], np.diff(firsts, append=len(positions))[order])[1]
 
 
 def spread(firsts: Indexes | Ticks, counts: Indexes | Ticks) -> tuple[Ticks, Ticks]:
@@ -67,11 +81,16 @@ def spread(firsts: Indexes | Ticks, counts: Indexes | Ticks) -> tuple[Ticks, Tic
 
 @kernel
 def _overlap(
-    links: _Links, satellite: Indexes, arrival: Indexes, deadline: Indexes, found: Overlaps
+    links: _Links,
+    positions: Indexes,
+    satellite: Indexes,
+    arrival: Indexes,
+    deadline: Indexes,
+    found: Overlaps,
 ) -> int:
     """Changes `found`, and returns how much of it is filled."""
     count = 0
-    for position in range(len(satellite)):
+    for position in positions:
         if satellite[position] == NONE:
             continue
         own = satellite[position]

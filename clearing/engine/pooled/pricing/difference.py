@@ -59,7 +59,7 @@ def new_difference(book: Book, trace: Trace) -> Difference:
 def forget(trace: Trace, difference: Difference) -> None:
     """Agree with the selection again."""
     start_again(difference.timeline)
-    end_drift(trace.close_calls, difference.drift)
+    end_drift(trace.calls, difference.drift)
     clear_agenda(difference.agenda)
 
 
@@ -91,22 +91,24 @@ def take_own_turn(
     if book.best_fit and option != turn["option"]:
         _add_slack(book, difference, turn["option"], 1)
         _add_slack(book, difference, option, -1)
-        choose_tier(trace.close_calls, difference.drift, position)
+        choose_tier(trace.calls, difference.drift, position)
 
 
 @step
-def catch_up(book: Book, trace: Trace, difference: Difference, option: int, position: int) -> None:
-    """Call this before the turn uses an option's station, whose history may have been cut off."""
-    if position < trace.first_cut_off or option == NONE:
+def catch_up(book: Book, trace: Trace, difference: Difference, position: int) -> None:
+    """Call this before a test of the task's options, whose stations may have been cut off."""
+    timeline = difference.timeline
+    start, turn = timeline.marks[0]["start"], timeline.marks[0]["turn"]
+    if turn < trace.first_cut_off:
         return
-    station, timeline = book.options[option]["station"], difference.timeline
-    start = timeline.marks[0]["start"]
-    if position >= trace.cut_off[station] and difference.taken_over_in[station] != start:
-        difference.taken_over_in[station] = start
-        lacking = trace.turns[trace.cut_off[station] : timeline.marks[0]["turn"]]
-        _repeat_admissions(timeline, book.options, lacking, station)
-        # Later turns that tried the station watch all of its buckets, so one alert reaches them.
-        _alert(trace, difference, book.first_bucket[station], position)
+    for option in book.options[book.first_option[position] : book.first_option[position + 1]]:
+        station = option["station"]
+        if turn >= trace.cut_off[station] and difference.taken_over_in[station] != start:
+            difference.taken_over_in[station] = start
+            lacking = trace.turns[trace.cut_off[station] : turn]
+            _repeat_admissions(timeline, book.options, lacking, station)
+            # From this turn on, verdicts watch all of its buckets, so one alert reaches them.
+            _alert(trace, difference, book.first_bucket[station], turn - 1)
 
 
 @routine

@@ -5,7 +5,7 @@ through again only if one of its verdicts is in doubt (difference.py), or if dri
 stations (drift.py). The winner's witness, one option that still fits, is tested again whenever a
 turn changes a bucket that it read.
 
-Every step here may change the difference, and changes nothing else.
+Every function here may change the difference.
 """
 
 from clearing.engine.arrays import NONE, Indexes
@@ -26,50 +26,42 @@ from clearing.engine.pooled.pricing.trace import Trace
 def replay_each(
     book: Book, trace: Trace, difference: Difference, winners: Indexes, rivals: Indexes
 ) -> None:
-    """Fill in each winner's rival, or NONE."""
-    for index in range(len(winners)):
+    """Fills in each winner's rival, or NONE."""
+    timeline, agenda, ahead = difference.timeline, difference.agenda, difference.doubts_ahead
+    for index, winner in enumerate(winners):
         forget(trace, difference)
-        rivals[index] = _replay_without(book, trace, difference, int(winners[index]))
+        # The option that a task tries last is the likeliest to stay free.
+        witness, first_read, last_read = book.first_option[winner + 1] - 1, NONE, NONE
+        position, retest_after, reordered, looked_to = winner, winner, False, 0
+        while position < book.bidders:
+            timeline.marks[0]["turn"] = position
+            catch_up(book, trace, difference, position)
+            option, copied = NONE, False
+            if position != winner:
+                option, copied = _decide(book, trace, difference, position, reordered)
+            if not copied:
+                take_own_turn(book, trace, difference, position, option)
+                if option != NONE:
+                    first, last = read_span(timeline)
+                    if first <= last_read and last >= first_read:
+                        retest_after = position
 
+            if position == retest_after:
+                timeline.marks[0]["turn"] = position + 1
+                catch_up(book, trace, difference, winner)
+                witness = _find_witness(book, timeline, winner, witness)
+                if witness == NONE:
+                    break
+                first_read, last_read = read_span(timeline)
+                retest_after = _next_change(book, trace, timeline, witness)
 
-@step
-def _replay_without(book: Book, trace: Trace, difference: Difference, winner: int) -> int:
-    timeline = difference.timeline
-    witness, first_read, last_read = int(book.first_option[winner]), NONE, NONE
-    position, retest_after, reordered = winner, winner, False
-    looked_to = 0
-    while position < book.bidders:
-        timeline.marks[0]["turn"] = position
-        catch_up(book, trace, difference, trace.turns[position]["option"], position)
-        option, copied = NONE, False
-        if position != winner:
-            option, copied = _decide(book, trace, difference, position, reordered)
-        if not copied:
-            take_own_turn(book, trace, difference, position, option)
-            if option != NONE:
-                first, last = read_span(timeline)
-                if first <= last_read and last >= first_read:
-                    retest_after = position
-
-        if position == retest_after:
-            timeline.marks[0]["turn"] = position + 1
-            # Stations only fill up, so an option that has stopped fitting never fits again.
-            while not _test(book, trace, difference, witness, position):
-                witness += 1
-                if witness == book.first_option[winner + 1]:
-                    return position
-            first_read, last_read = read_span(timeline)
-            retest_after = _next_change(book, trace, timeline, witness, position + 1)
-
-        end = book.first_option[retest_after]
-        doubt = first_doubt(difference.agenda, book.first_option[position + 1], end)
-        if looked_to <= doubt < end:
-            looked_to = look_ahead(
-                book, trace, timeline, difference.agenda, doubt, difference.doubts_ahead
-            )
-        due = book.options[doubt]["position"] if doubt < end else retest_after
-        position, reordered = first_reordered(trace.close_calls, difference.drift, position, due)
-    return NONE
+            end = book.first_option[retest_after]
+            doubt = first_doubt(agenda, book.first_option[position + 1], end)
+            if looked_to <= doubt < end:
+                looked_to = look_ahead(book, trace, timeline, agenda, doubt, ahead)
+            due = book.options[doubt]["position"] if doubt < end else retest_after
+            position, reordered = first_reordered(trace.calls, difference.drift, position, due)
+        rivals[index] = position if witness == NONE else NONE
 
 
 @step
@@ -80,27 +72,25 @@ def _decide(
 
     If it cannot, the option's trial was the last.
     """
-    agenda = difference.agenda
+    timeline, agenda = difference.timeline, difference.agenda
     chosen, end = trace.turns[position]["option"], book.first_option[position + 1]
     # Usually every refusal stands, and then the order of the options does not matter.
-    option = first_doubt(agenda, book.first_option[position], end)
-    while option < end:
-        if option != chosen:
-            if _test(book, trace, difference, option, position):
+    last_tested = first_doubt(agenda, book.first_option[position], end)
+    while last_tested < end:
+        if last_tested != chosen:
+            if fits(timeline, book.options[last_tested], False):
                 break
-            strike_off(agenda, option)
-        option = first_doubt(agenda, option + 1, end)
-    if option == end and not reordered:
-        if chosen == NONE or not is_doubted(agenda, chosen):
-            return chosen, True
-        if _test(book, trace, difference, chosen, position):
-            return chosen, False
+            strike_off(agenda, last_tested)
+        last_tested = first_doubt(agenda, last_tested + 1, end)
+    if last_tested == end and not reordered and (chosen == NONE or not is_doubted(agenda, chosen)):
+        return chosen, True
 
     for index in range(_line_up_again(book, trace, difference, position)):
         option = difference.line[index]["option"]
         if option == chosen and not is_doubted(agenda, chosen):
             return chosen, True
-        if _test(book, trace, difference, option, position):
+        is_known = option == last_tested and index == 0
+        if is_known or fits(timeline, book.options[option], option == chosen):
             return option, False
     return NONE, chosen == NONE
 
@@ -121,17 +111,18 @@ def _line_up_again(book: Book, trace: Trace, difference: Difference, position: i
 
 
 @step
-def _test(book: Book, trace: Trace, difference: Difference, option: int, position: int) -> bool:
-    catch_up(book, trace, difference, option, position)
-    record = book.options[option]
-    is_likely = record["position"] != position or option == trace.turns[position]["option"]
-    return fits(difference.timeline, record, is_likely)
+def _find_witness(book: Book, timeline: Timeline, winner: int, witness: int) -> int:
+    """This option if it fits, or else an earlier one. One that has failed never fits again."""
+    for option in range(witness, book.first_option[winner] - 1, -1):
+        if fits(timeline, book.options[option], option == witness):
+            return option
+    return NONE
 
 
 @step
-def _next_change(book: Book, trace: Trace, timeline: Timeline, witness: int, start: int) -> int:
-    """The first turn from `start` on that could change, unvisited, what the witness has read."""
-    cut_off = trace.cut_off[book.options[witness]["station"]]
+def _next_change(book: Book, trace: Trace, timeline: Timeline, witness: int) -> int:
+    """The first turn to come that could change, unvisited, what the witness has just read."""
+    start, cut_off = timeline.marks[0]["turn"], trace.cut_off[book.options[witness]["station"]]
     turn = cut_off if cut_off >= start else book.bidders
     for index in range(timeline.marks[0]["reads"]):
         bucket = timeline.reads[index]["bucket"]

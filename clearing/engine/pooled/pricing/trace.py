@@ -40,7 +40,7 @@ class Trace(NamedTuple):
     first_cut_off: int
     history: History
     watchers: Watchers
-    close_calls: CloseCalls
+    calls: CloseCalls
 
 
 def record_trace(book: Book, chosen: Indexes) -> Trace:
@@ -59,10 +59,10 @@ def record_trace(book: Book, chosen: Indexes) -> Trace:
     watchers = hang_watchers(verdicts, len(book.buckets))
     behind = np.flatnonzero(~is_tried & book.best_fit)
     positions = book.options["position"][behind]
-    close_calls = find_close_calls(positions, lines[first_behind[positions] - 1], lines[behind])
+    calls = find_close_calls(positions, lines[first_behind[positions] - 1], lines[behind])
     lines = lines if book.best_fit else np.empty(0, CANDIDATE)
     first_cut_off = int(cut_off.min(initial=book.bidders))
-    return Trace(turns, changed, lines, cut_off, first_cut_off, history, watchers, close_calls)
+    return Trace(turns, changed, lines, cut_off, first_cut_off, history, watchers, calls)
 
 
 @kernel

@@ -15,6 +15,7 @@ from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.fitting.fit import fits
 from clearing.engine.pooled.fitting.history import History, changes_around
 from clearing.engine.pooled.fitting.timeline import Timeline, following, read_span
+from clearing.engine.pooled.prefetch import prefetch_item
 
 VERDICT = np.dtype(
     [
@@ -44,7 +45,8 @@ def _find_each(
     book: Book, timeline: Timeline, chosen: Indexes, cut_off: Indexes, verdicts: Records
 ) -> None:
     """Changes the timeline, and fills in the verdicts."""
-    for verdict in verdicts:
+    for index, verdict in enumerate(verdicts):
+        prefetch_item(book.options, verdicts[min(index + 4, len(verdicts) - 1)]["option"])
         option = book.options[verdict["option"]]
         position, station = option["position"], option["station"]
         verdict["until"] = timeline.marks[0]["turn"] = position

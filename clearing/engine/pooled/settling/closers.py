@@ -12,6 +12,7 @@ from clearing.engine.kernel import kernel, step
 from clearing.engine.pooled.book import Book, option_positions
 from clearing.engine.pooled.fitting.fit import admit, fits
 from clearing.engine.pooled.fitting.timeline import Timeline, empty_timeline, start_again
+from clearing.engine.pooled.prefetch import prefetch_item
 
 # The search for one option's closer. Times are counts of the station's admissions.
 SEARCH = np.dtype(
@@ -78,11 +79,14 @@ def _search(
     while waiting:
         start_again(timeline)
         for time in range(len(admissions)):
+            if not waiting:
+                break
             while due[time] != NONE:
                 index = due[time]
                 search = searches[index]
                 due[time] = search["next"]
                 waiting -= 1
+                prefetch_item(book.options, searches[max(due[time], 0)]["option"])
                 if fits(timeline, book.options[search["option"]], False):
                     search["fits_at"] = time
                 else:
