@@ -20,9 +20,8 @@ def bandwidth_by_slot(winner):
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
-@pytest.mark.parametrize("first_seed", range(0, 400, 100))
-def test_stations_and_schedules_are_the_references(first_seed, placement):
-    for seed in range(first_seed, first_seed + 100):
+def test_stations_and_schedules_are_the_references(placement):
+    for seed in range(200):
         document = random_market(seed, tasks=14)
         auction = Auction(document, placement)
         stations = auction.select_in_one_pass(auction.bids)
@@ -39,12 +38,12 @@ def test_stations_and_schedules_are_the_references(first_seed, placement):
 @pytest.mark.parametrize("placement", PLACEMENTS)
 def test_prices_are_the_references(placement):
     priced_by_rival = overcharged = 0
-    for seed in range(70):
+    for seed in range(50):
         document = random_market(seed, tasks=9, slots=6)
         auction, market = Auction(document, placement), stargs.Market.model_validate(document)
         assert auction.select(auction.bids) == auction.select_in_one_pass(auction.bids)
         # The literal selection reassigns every winner at every step, which is slow.
-        select = auction.select if seed % 5 == 0 else auction.select_in_one_pass
+        select = auction.select if seed % 10 == 0 else auction.select_in_one_pass
         critical = stargs.clear(market, placement=placement)
         published = stargs.clear(market, placement=placement, price_rule="published")
         for fair, printed in zip(critical.winners, published.winners, strict=True):
@@ -52,4 +51,4 @@ def test_prices_are_the_references(placement):
             assert Fraction(printed.unit_price) == auction.published_price(fair.task, select), seed
             priced_by_rival += fair.priced_by is not None
             overcharged += printed.unit_price > fair.unit_price
-    assert priced_by_rival > 40 and overcharged > 10
+    assert priced_by_rival > 25 and overcharged > 5

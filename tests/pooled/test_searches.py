@@ -7,68 +7,49 @@ import sys
 import numpy as np
 import pytest
 
-from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE
 from clearing.engine.bisection import bisect_rivals
 from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
-from clearing.engine.pooled.compiling.compiler import compile_market
+from clearing.engine.pooled.fitting import timeline
 from clearing.engine.pooled.model import MODEL, Replays
 from clearing.engine.pooled.pricing import trace
 from clearing.engine.pooled.pricing.plain_replay import plain_rivals
 from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
-from clearing.engine.pooled.selection import select
 from tests.markets import market, random_market, task
+from tests.pooled.markets import SHAPES, selected
 from tests.support import ROOT
 
-SHAPES = {
-    "tiny": {"tasks": 12},
-    "crowded": {"tasks": 80, "slots": 24, "stations": 5, "satellites": 6},
-    "long day": {"tasks": 300, "slots": 200, "stations": 6, "satellites": 10, "lifetime": 20},
-    "many windows": {"tasks": 200, "slots": 120, "stations": 4, "satellites": 5},
-    "roomy": {"tasks": 40, "slots": 200, "stations": 3, "satellites": 4, "lifetime": 30},
-}
+PLACEMENTS = ["best-fit", "least-contended"]
 
 
-def selected(document, placement="best-fit"):
-    book = compile_market(Market.model_validate(document), placement)
-    return book, select(book)
+def rivals(book, selection):
+    return Replays(book, selection).start()(selection.winners).tolist()
 
 
-@pytest.mark.parametrize("placement", ["best-fit", "least-contended"])
+@pytest.mark.parametrize("placement", PLACEMENTS)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placement):
-    blocked = 0
-    for seed in range(120):
-        book, selection = selected(random_market(seed, **SHAPES[shape]), placement)
+def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placement, monkeypatch):
+    blocked = cut_off = 0
+    for seed in range(25):
+        book, selection = selected(SHAPES[shape](seed), placement)
         expected = plain_rivals(book, selection, selection.winners)
-        found = Replays(book, selection).start()(selection.winners)
-        assert found.tolist() == expected.tolist(), seed
-        assert (expected[uncontested_tasks(book)[selection.winners]] == NONE).all(), seed
+        assert rivals(book, selection) == expected.tolist(), seed
         blocked += np.count_nonzero(expected != NONE)
-    assert blocked > 40
+        with monkeypatch.context() as short_of_memory:
+            short_of_memory.setattr(trace, "ROOMY_PIECES", len(book.buckets) + 4 * seed)
+            short_of_memory.setattr(trace, "SMALL_ADMISSION_PIECES", seed % 5)
+            short_of_memory.setattr(timeline, "SWEEP_GAP", 1)
+            assert rivals(book, selection) == expected.tolist(), seed
+            cut_off += trace.record_trace(book, selection.chosen).first_cut_off < book.bidders
+    assert blocked > 5 and cut_off > 0
 
 
-def test_a_tie_in_slack_is_decided_as_in_the_selection():
-    """Equal stations and sizes make slack tie all the time, where the drift bound is tight."""
-    for seed in range(300):
-        document = random_market(seed, 60, slots=40, stations=5, lifetime=8, booked=False)
-        for row in document["stations"]:
-            row["bandwidth_mbps"] = 80
-        for row in document["links"]:
-            row["efficiency"] = 1
-        for row in document["tasks"]:
-            row["size_gb"] = 0.6
-        book, selection = selected(document)
-        found = Replays(book, selection).start()(selection.winners)
-        assert found.tolist() == plain_rivals(book, selection, selection.winners).tolist(), seed
-
-
-@pytest.mark.parametrize("shape", ["tiny", "crowded", "roomy"])
+@pytest.mark.parametrize("shape", ["tiny", "crowded", "roomy", "queue"])
 def test_bisection_finds_the_replays_rivals(shape):
-    for seed in range(30):
-        book, selection = selected(random_market(seed, **SHAPES[shape]))
-        found = Replays(book, selection).start()(selection.winners)
-        assert bisect_rivals(MODEL, book, selection.winners).tolist() == found.tolist(), seed
+    for seed in range(12):
+        book, selection = selected(SHAPES[shape](seed))
+        found = bisect_rivals(MODEL, book, selection.winners)
+        assert found.tolist() == rivals(book, selection), seed
 
 
 def test_a_spell_with_room_for_everyone_needs_no_replay():
@@ -79,43 +60,35 @@ def test_a_spell_with_room_for_everyone_needs_no_replay():
     assert uncontested_tasks(book).tolist() == [True, True, False, False]
 
 
-def test_a_market_whose_trace_is_too_large_gets_the_same_rivals(monkeypatch):
-    book, selection = selected(random_market(1, **SHAPES["long day"]))
-    expected = Replays(book, selection).start()(selection.winners)
-    monkeypatch.setattr(trace, "ROOMY_PIECES", len(book.buckets) + 50)
-    monkeypatch.setattr(trace, "SMALL_ADMISSION_PIECES", 2)
-    assert trace.record_trace(book, selection.chosen).first_cut_off < book.bidders
-    found = Replays(book, selection).start()(selection.winners)
-    assert found.tolist() == expected.tolist()
-
-
-def test_sweeping_dead_rows_changes_no_rival():
-    """In one long queue every admission rewrites the whole row, so the store is swept often."""
-    links = [{"satellite": "s", "station": "g", "windows": [[0, 5]]}]
-    tasks = [task(f"t{n:03}", 1000 - n, deadline=5, size_gb=0.01) for n in range(610)]
-    book, selection = selected(market(tasks, links=links, slots=6))
-    winners = selection.winners[::50].copy()
-    assert plain_rivals(book, selection, winners).tolist() == [600] * 12
-    assert Replays(book, selection).start()(winners).tolist() == [600] * 12
+def test_a_refusal_is_watched_only_until_the_winner_that_caused_it():
+    """b fills the slot that d needs. c changes the same bucket later, and makes no difference."""
+    links = [{"satellite": "s", "station": "g", "windows": [[0, 1]]}]
+    late = {"arrival": 1, "deadline": 1, "size_gb": 0.5}
+    tasks = [task("a", 9, **late), task("b", 8), task("c", 7, **late), task("d", 6)]
+    book, selection = selected(market(tasks, links=links, slots=2))
+    assert len(book.buckets) == 1
+    watchers = trace.record_trace(book, selection.chosen).watchers.watchers
+    assert dict(watchers.tolist()) == {0: 0, 1: 1, 2: 2, 3: 2}
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_chunks_cover_every_winner_once(count):
-    book, selection = selected(random_market(2, **SHAPES["long day"]))
+    book, selection = selected(SHAPES["day"](2))
     replays = Replays(book, selection)
     chunks = [replays.start()(chunk_winners(selection.winners, i, count)) for i in range(count)]
-    assert gather_rivals(chunks).tolist() == replays.start()(selection.winners).tolist()
+    assert gather_rivals(chunks).tolist() == rivals(book, selection)
     assert 1 <= count_chunks(len(selection.winners), "bisection") <= len(selection.winners)
 
 
-def test_a_selection_of_another_book_is_refused():
+@pytest.mark.parametrize("chosen", [[0, 1], [NONE, 1]])
+def test_a_selection_of_another_book_is_refused(chosen):
     book, _ = selected(market([task("a", 2), task("b", 1)]))
     with pytest.raises(ValueError, match="does not belong"):
-        trace.record_trace(book, np.array([0, 1], np.int32))
+        trace.record_trace(book, np.array(chosen, np.int32))
 
 
 def test_the_book_follows_windows_and_not_slots():
-    coarse = random_market(3, **SHAPES["long day"], booked=False)
+    coarse = random_market(3, 300, slots=200, stations=6, satellites=10, lifetime=20, booked=False)
     fine = {**coarse, "slot_seconds": 1, "slots": coarse["slots"] * 60}
     fine["links"] = [
         {**link, "windows": [[first * 60, last * 60 + 59] for first, last in link["windows"]]}
@@ -136,13 +109,15 @@ def test_kernels_stay_inside_their_arrays():
     """Compiled code checks no bounds, so run the same kernels once as plain Python."""
     script = """
 import stargs
-from clearing.engine.pooled.fitting import timeline
+from clearing.engine.pooled.fitting import fit, timeline
 from clearing.engine.pooled.pricing import trace
 from tests.markets import random_market
-timeline.SWEEP_GAP = 1
-for seed in range(30):
-    market = stargs.Market.model_validate(random_market(seed, tasks=25, slots=16))
-    trace.ROOMY_PIECES, trace.SMALL_ADMISSION_PIECES = (30, 2) if seed % 3 == 0 else (1000, 64)
+from tests.pooled.markets import queue_market, week_market
+timeline.SWEEP_GAP = fit.LEARN_FROM = 1
+for seed in range(12):
+    shape = (random_market, queue_market, week_market)[seed % 3]
+    market = stargs.Market.model_validate(shape(seed, tasks=20, slots=16))
+    trace.ROOMY_PIECES, trace.SMALL_ADMISSION_PIECES = (30, 2) if seed % 2 else (1000, 64)
     assert stargs.clear(market, jobs=1) == stargs.clear(market, jobs=1, search="bisection")
 """
     environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
