@@ -1,7 +1,7 @@
 """The book: a market as the arrays that kernels read.
 
 A task is known by its position in the bid order, a station by its place in id order. All times
-are ticks on the station's own clock (see clock.py), and every range excludes its end.
+are ticks on the station's own clock (see compiling/clock.py), and every range excludes its end.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ OPTION = np.dtype(
         ("due", np.int64),
         ("bucket", np.int32),  # the bucket in which it opens
         ("window", np.int32),  # its first, as an index into Book.windows; NONE if that is its last
-        ("rank", np.int32),  # the lower is served first; see ranks.py
+        ("rank", np.int32),  # the lower is served first; see compiling/ranks.py
         ("position", np.int32),
         ("station", np.int64),
     ]

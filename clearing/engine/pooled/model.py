@@ -18,6 +18,8 @@ from clearing.engine.pooled.settling.spans import final_spans
 
 
 class Replays:
+    """The trace of one selection, and the scratch space of the threads that replay it."""
+
     def __init__(self, book: Book, selection: Selection) -> None:
         self._book = book
         self._contested = ~uncontested_tasks(book)

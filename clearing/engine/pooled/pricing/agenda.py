@@ -36,7 +36,7 @@ def new_agenda(options: int) -> Agenda:
 def doubt(agenda: Agenda, option: int) -> None:
     """Changes the agenda."""
     word, group = option >> _SHIFT, option >> 2 * _SHIFT
-    agenda.used[agenda.used[0] + 1] = group
+    agenda.used[agenda.used[0] + 1] = group  # counted only if it is new, without a branch
     agenda.used[0] += agenda.summary[group] == 0
     agenda.summary[group] |= 1 << int(word & _LOW_BITS)
     agenda.words[word] |= 1 << int(option & _LOW_BITS)
@@ -71,6 +71,7 @@ def first_doubt(agenda: Agenda, start: int, end: int) -> int:
 
 @step
 def clear_agenda(agenda: Agenda) -> None:
+    """Changes the agenda to an empty one."""
     for index in range(1, agenda.used[0] + 1):
         group = agenda.used[index]
         agenda.summary[group] = 0

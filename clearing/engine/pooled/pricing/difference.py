@@ -5,7 +5,7 @@ Invariants, after each turn of a replay:
 - An option that the selection tried in a later turn, and that is not in doubt, gets the same
   verdict in the replay.
 
-Every step here changes the difference, and nothing else.
+Every function here changes the difference, and nothing else.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ from clearing.engine.pooled.pricing.agenda import Agenda, clear_agenda, new_agen
 from clearing.engine.pooled.pricing.drift import Drift, choose_tier, end_drift, new_drift
 from clearing.engine.pooled.pricing.lookahead import DOUBTS_AHEAD
 from clearing.engine.pooled.pricing.trace import Trace
-from clearing.engine.pooled.pricing.watchers import alert
+from clearing.engine.pooled.pricing.watchers import alert, expect_alert
 
 
 class Difference(NamedTuple):
@@ -71,12 +71,16 @@ def take_own_turn(
     timeline, turn = difference.timeline, trace.turns[position]
     marks = timeline.marks[0]
     settled = marks["owned"]
+    # The history moves on in this turn, so hold on to the rows that it is about to replace.
     for index in range(turn["first_change"], turn["end_change"]):
         bucket = trace.changed[index]
         if timeline.head[bucket] == NONE:
             set_row(timeline, bucket, row_before(trace.history, bucket, position))
     if option != NONE:
         commit(timeline)
+    for index in range(settled, marks["owned"]):
+        expect_alert(trace.watchers, timeline.owned[index])
+    # A bucket that is newly owned, but agrees with the history after this turn, is given back.
     for index in range(settled, marks["owned"]):
         bucket = timeline.owned[index]
         row, end = row_before(trace.history, bucket, position + 1), book.buckets[bucket]["end"]

@@ -4,8 +4,6 @@ A test reads an option, then its bucket's versions, then a row, and in a large m
 wait for main memory. Asked for together, the waits of many tests overlap.
 """
 
-
-
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.kernel import step
 from clearing.engine.pooled.book import Book
@@ -18,7 +16,7 @@ from clearing.engine.pooled.pricing.trace import Trace
 DOUBTS_AHEAD = 24
 # Further ahead than this many options, new doubts would come between, and be missed.
 _OPTIONS_AHEAD = 4096
-_BUCKETS_READ = 3  # by a usual test
+_BUCKETS_READ = 2  # by a usual test
 
 
 @step

@@ -27,7 +27,7 @@ def uncontested_tasks(book: Book) -> Flags:
 
 @kernel
 def _number_spells(book: Book, options: int, reach: Ticks, spell: Indexes) -> None:
-    """Give each bucket the number of its spell's first bucket."""
+    """Fills in `spell`, with the number of each bucket's spell's first bucket, and `reach`."""
     for index in range(options):
         option = book.options[index]
         reach[option["bucket"]] = max(reach[option["bucket"]], option["due"])
@@ -44,6 +44,7 @@ def _number_spells(book: Book, options: int, reach: Ticks, spell: Indexes) -> No
 def _admit_everyone(
     book: Book, timeline: Timeline, options: int, spell: Indexes, crowded: Flags
 ) -> None:
+    """Changes the timeline, and marks the spells in which an option fails as crowded."""
     for option in range(options):
         own_spell = spell[book.options[option]["bucket"]]
         if crowded[own_spell]:

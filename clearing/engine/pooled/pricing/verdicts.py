@@ -26,6 +26,8 @@ VERDICT = np.dtype(
     ]
 )
 
+_VERDICTS_AHEAD = 4  # about as many as are found during one wait for main memory
+
 
 def find_verdicts(
     book: Book, history: History, chosen: Indexes, cut_off: Indexes, tried: Indexes
@@ -46,7 +48,8 @@ def _find_each(
 ) -> None:
     """Changes the timeline, and fills in the verdicts."""
     for index, verdict in enumerate(verdicts):
-        prefetch_item(book.options, verdicts[min(index + 4, len(verdicts) - 1)]["option"])
+        coming = verdicts[min(index + _VERDICTS_AHEAD, len(verdicts) - 1)]
+        prefetch_item(book.options, coming["option"])
         option = book.options[verdict["option"]]
         position, station = option["position"], option["station"]
         verdict["until"] = timeline.marks[0]["turn"] = position

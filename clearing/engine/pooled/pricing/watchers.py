@@ -5,12 +5,13 @@ is hundreds, so watchers hang on a binary tree, in which a few nodes cover any r
 root, node n has the children 2n and 2n + 1, and bucket b is the leaf `buckets + b`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step
+from clearing.engine.pooled.prefetch import prefetch_from
 from clearing.engine.pooled.pricing.agenda import Agenda, doubt
 
 WATCHER = np.dtype([("option", np.int32), ("until", np.int32)])  # as in verdicts.py
@@ -47,7 +48,7 @@ def _hang(verdicts: Records, bounds: Indexes, watchers: Records) -> None:
 
 
 @step
-def _hang_on(bounds: Indexes, watchers: Records, node: int, verdict: Records) -> None:
+def _hang_on(bounds: Indexes, watchers: Records, node: int, verdict: Any) -> None:
     if len(watchers) == 0:
         bounds[node] += 1
         return
@@ -57,14 +58,22 @@ def _hang_on(bounds: Indexes, watchers: Records, node: int, verdict: Records) ->
 
 
 @step
+def expect_alert(tree: Watchers, bucket: int) -> None:
+    """Ask for the memory of the three lowest nodes, on which most watchers hang."""
+    for level in range(3):
+        node = len(tree.first_watcher) // 2 + bucket >> level
+        prefetch_from(tree.watchers, tree.first_watcher[node])
+
+
+@step
 def alert(
-    tree: Watchers, alerted_in: Indexes, replay: int, agenda: Agenda, bucket: int, turn: int
+    tree: Watchers, alerted_in: Indexes, start: int, agenda: Agenda, bucket: int, turn: int
 ) -> None:
     """The bucket differs after this turn. Changes the agenda, and `alerted_in`, which holds for
-    each node the number of the last replay that alerted its watchers."""
+    each node the timeline's last start in which its watchers were alerted."""
     node = len(tree.first_watcher) // 2 + bucket
-    while node and alerted_in[node] != replay:
-        alerted_in[node] = replay
+    while node and alerted_in[node] != start:
+        alerted_in[node] = start
         for index in range(tree.first_watcher[node], tree.first_watcher[node + 1]):
             watcher = tree.watchers[index]
             # An option that was shut out while the bucket still agreed is shut out in the replay

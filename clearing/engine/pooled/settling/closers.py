@@ -99,6 +99,7 @@ def _search(
 
 @step
 def _put_off(searches: Records, due: Indexes, index: int, time: int) -> int:
+    """Changes both arrays: a search waits for this time. Returns 1, to count it."""
     searches[index]["next"] = due[time]
     due[time] = index
     return 1

@@ -1,11 +1,14 @@
 """From a selection and each winner's rival to a settlement."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 
 from clearing.contracts.choices import Rules
+from clearing.contracts.document import PlainRows
 from clearing.contracts.market import Market
 from clearing.contracts.money import plain
 from clearing.contracts.settlement import Settlement
@@ -23,35 +26,43 @@ def settle(
 ) -> Settlement:
     """`rivals` has one position, or NONE, for each of `selection.winners`."""
     ids, winners = market.columns.tasks.id, selection.winners
-    rows, rival_rows = book.task_row[winners], _rows_of(book, rivals).tolist()
-    prices = _unit_prices(market, rows.tolist(), rival_rows, rules)
-    payments = payments_of(market, rows, prices)
-    spelling = {price: plain(price) for price in set(prices)}
+    # The positions in the order of the tasks' ids, which is the settlement's.
+    by_id = np.argsort(book.task_row)[market.columns.tasks_by_id].astype(np.int32)
+    number = np.full(len(by_id), NONE, np.int32)  # [position] -> an index into `winners`
+    number[winners] = np.arange(len(winners))
+    has_won = number[by_id] != NONE
+    order = number[by_id[has_won]]
+
+    rows, rival_rows = book.task_row[winners[order]], _rows_of(book, rivals[order]).tolist()
+    # A price is known by its code, an index into this list. NONE, the last, is the reserve's.
+    prices = [*market.columns.tasks.bid.values, market.reserve_price]
+    spelling = cache(lambda code: plain(prices[code]))
+    codes = _price_codes(market, rows, rival_rows, rules)
+    payments = payments_of(market, rows, list(map(prices.__getitem__, codes)))
     stations = [station.id for station in stations_by_id(market)]
-    outcomes = _losers(market, book, selection)
-    for row, station, price, payment, rival, schedule in zip(
-        rows.tolist(),
-        book.options["station"][selection.chosen[winners]].tolist(),
-        prices,
-        payments,
-        rival_rows,
-        schedules(market, book, selection),
-        strict=True,
-    ):
-        outcomes[row] = {
+    winner_rows = [
+        {
             "task": ids[row],
             "station": stations[station],
-            "unit_price": spelling[price],
+            "unit_price": spelling(code),
             "payment": plain(payment),
             "priced_by": None if rival == NONE else ids[rival],
             "schedule": schedule,
         }
-    by_id = market.columns.tasks_by_id
-    has_won = np.isin(by_id, rows)
+        for row, station, code, payment, rival, schedule in zip(
+            rows.tolist(),
+            book.options["station"][selection.chosen[winners[order]]].tolist(),
+            codes,
+            payments,
+            rival_rows,
+            map(schedules(market, book, selection).__getitem__, order.tolist()),
+            strict=True,
+        )
+    ]
     return Settlement.from_rows(
         heading(market, rules, rows, payments),
-        winners=[outcomes[row] for row in by_id[has_won].tolist()],
-        losers=[outcomes[row] for row in by_id[~has_won].tolist()],
+        winners=winner_rows,
+        losers=_loser_rows(market, book, selection, by_id[~has_won], spelling),
     )
 
 
@@ -59,40 +70,45 @@ def _rows_of(book: Book, positions: Indexes) -> Indexes:
     return np.where(positions == NONE, NONE, book.task_row[positions])
 
 
-def _unit_prices(
-    market: Market, rows: list[int], rival_rows: list[int], rules: Rules
-) -> list[Decimal]:
-    tasks = market.columns.tasks
-    bids = tasks.bid.tolist()
-    rising_bids = sorted(tasks.bid.values) if rules.price == "published" else []
+def _bid_codes(market: Market, rows: Indexes) -> list[int]:
+    """The code of each row's bid. NONE stays NONE."""
+    codes: list[int] = np.where(rows == NONE, NONE, market.columns.tasks.bid.codes[rows]).tolist()
+    return codes
 
-    def price(row: int, rival: int) -> Decimal:
-        if rival == NONE:
-            return market.reserve_price
-        if rules.price == "published" and tasks.id[rival] < tasks.id[row]:
+
+def _price_codes(market: Market, rows: Indexes, rival_rows: list[int], rules: Rules) -> list[int]:
+    codes = _bid_codes(market, np.array(rival_rows, np.int32))
+    if rules.price == "published":
+        ids, bids = market.columns.tasks.id, market.columns.tasks.bid.values
+        bid_of: Callable[[int], Decimal] = bids.__getitem__
+        rising = sorted(range(len(bids)), key=bid_of)
+        for index, (row, rival) in enumerate(zip(rows.tolist(), rival_rows, strict=True)):
             # The paper probes at the rival's bid, loses the tie there, and takes the next bid up.
-            return rising_bids[bisect_right(rising_bids, bids[rival])]
-        return bids[rival]
+            if rival != NONE and ids[rival] < ids[row]:
+                codes[index] = rising[bisect_right(rising, bids[codes[index]], key=bid_of)]
+    return codes
 
-    return list(map(price, rows, rival_rows))
 
-
-def _losers(market: Market, book: Book, selection: Selection) -> dict[int, dict[str, object]]:
-    """Each loser's row of the settlement, under its row of the market."""
-    ids, bids = market.columns.tasks.id, market.columns.tasks.bid.apply(plain).tolist()
-    losers: dict[int, dict[str, object]] = {
-        row: {"task": ids[row], "reason": "below_reserve"}
-        for row in book.task_row[book.bidders :].tolist()
-    }
-    lost = np.flatnonzero(selection.chosen == NONE)
-    for row, closer, has_contact in zip(
-        book.task_row[lost].tolist(),
-        _rows_of(book, last_closers(book, selection.chosen)[lost]).tolist(),
-        book.has_contact[lost].tolist(),
-        strict=True,
-    ):
-        if closer != NONE:
-            losers[row] = {"task": ids[row], "reason": "outbid", "price_to_beat": bids[closer]}
-        else:
-            losers[row] = {"task": ids[row], "reason": "too_large" if has_contact else "no_contact"}
-    return losers
+def _loser_rows(
+    market: Market,
+    book: Book,
+    selection: Selection,
+    losers: Indexes,
+    spelling: Callable[[int], str],
+) -> PlainRows:
+    closers = np.full(len(book.task_row), NONE, np.int32)
+    closers[: book.bidders] = last_closers(book, selection.chosen)
+    ids = market.columns.tasks.id
+    reasons = np.where(book.has_contact[losers], "too_large", "no_contact")
+    reasons = np.where(losers < book.bidders, reasons, "below_reserve")
+    return [
+        {"task": ids[row], "reason": reason}
+        if code == NONE
+        else {"task": ids[row], "reason": "outbid", "price_to_beat": spelling(code)}
+        for row, code, reason in zip(
+            book.task_row[losers].tolist(),
+            _bid_codes(market, _rows_of(book, closers[losers])),
+            reasons.tolist(),
+            strict=True,
+        )
+    ]
