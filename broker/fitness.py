@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from redis import Redis, ResponseError
+from redis import BusyLoadingError, Redis, ResponseError
 
 from broker.connection import leave_replica
 from broker.faults import address
@@ -48,6 +48,8 @@ def inspect_server(redis: Redis) -> Server:
     """Refuse a server that could lose a clearing silently, or cannot run the store's script."""
     # INFO works on hosted servers, where CONFIG often does not.
     info = redis.info()
+    if info.get("loading"):  # and until it is done, it would claim to keep no log
+        raise BusyLoadingError
     # The volatile-* policies evict only keys that expire: drafts, whose loss is noticed.
     if (policy := info.get("maxmemory_policy", "noeviction")).startswith("allkeys"):
         raise InputError(

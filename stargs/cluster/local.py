@@ -24,6 +24,8 @@ from workers.books import fan_out
 
 _PROGRESS_SECONDS = 0.1
 _REDIS_RETRIES = 20
+# Enough for the processes to finish together. Each further chunk would only cost a message.
+_MAX_CHUNKS_PER_PROCESS = 24
 
 
 def clear_locally(
@@ -55,7 +57,8 @@ def _price(
     search: Search,
     progress: Progress,
 ) -> Indexes:
-    fan_out(jobs, clearing, selected, count_chunks(len(selected.winners), search, processes))
+    chunks = count_chunks(len(selected.winners), search, processes)
+    fan_out(jobs, clearing, selected, min(chunks, _MAX_CHUNKS_PER_PROCESS * processes))
     while clearing.priced_ms is None:
         cluster.keep_alive()
         jobs.await_settling(_PROGRESS_SECONDS)
