@@ -105,7 +105,7 @@ class Jobs:
         clearings that this ended as failed, and the jobs that it sent.
         """
         limits = in_ms(patience_seconds), most_attempts, in_ms(round_seconds)
-        failed, sent = self._change("reconcile", *limits)
+        failed, sent = self._change("reconcile", self.engine, *limits)
         return [each.decode() for each in failed], [Job.named(job.decode()) for job in sent]
 
     def _on(self, operation: str, job: Job, *arguments: str | bytes | int) -> Any:

@@ -28,7 +28,7 @@ def run_leg(
     """Print an account, and return what was wrong."""
     started, client = time.monotonic(), Client(service.http, deadline)
     havoc, levels, over = Havoc(service, faults), Levels(service), threading.Event()
-    with ThreadPoolExecutor(clients + 1) as pool:
+    with ThreadPoolExecutor(clients) as pool, ThreadPoolExecutor(1) as watchers:
 
         def share_done() -> float:
             return sum(run.done() for run in runs) / len(runs)
@@ -37,8 +37,8 @@ def run_leg(
             while not over.wait(0.5):
                 levels.look(share_done())
 
-        pool.submit(watch)
         runs = [pool.submit(_clear, client, str(key), case) for key, case in enumerate(cases)]
+        watcher = watchers.submit(watch)
         try:
             while (share := share_done()) < 1:
                 havoc.go_on(round(share * len(runs)))
@@ -47,6 +47,7 @@ def run_leg(
             over.set()
             havoc.end()
             pool.shutdown(wait=False, cancel_futures=True)
+    watcher.result()
     service.await_workers()
     outcomes = Counter(run.result() for run in runs)
     retries = sum(service.metric(f"stargs_{job}_retries_total") for job in ("chunk", "coordinator"))

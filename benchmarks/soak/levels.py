@@ -51,7 +51,9 @@ class Levels:
             max((level.process_bytes for level in self._between(*shares)), default=0)
             for shares in ((calm_from, middle), (middle, 1))
         )
-        if before and after > _MOST_GROWTH * before:
+        if not (before and after):
+            return ["the processes' memory was not measured"]
+        if after > _MOST_GROWTH * before:
             return [f"the processes grew from {before >> 20} to {after >> 20} MiB"]
         return []
 

@@ -56,8 +56,10 @@ local function retry_lost_messages(patience_ms)
 end
 
 -- After an upgrade no worker may be left that can read a book. Then the clearing starts over.
-local function follow_workers(id)
-  if census(get(id, 'engine')).workers > 0 then return advance(id) end
+-- The caller is alive even if a stall has just ended its lease.
+local function follow_workers(id, callers_engine)
+  local engine = get(id, 'engine')
+  if engine == callers_engine or census(engine).workers > 0 then return advance(id) end
   for _, job in ipairs(call('HKEYS', id .. ':jobs')) do
     call('UNLINK', queue_of(job, true))
     call('UNLINK', queue_of(job, false))
@@ -70,14 +72,14 @@ local function follow_workers(id)
 end
 
 -- Returns the clearings that failed, and the jobs that were sent.
-function operations.reconcile(patience_ms, most_attempts, round_ms)
+function operations.reconcile(engine, patience_ms, most_attempts, round_ms)
   if call('ZCARD', 'pending') == 0 or not call('SET', 'reconciled', 1, 'NX', 'PX', round_ms) then
     return {{}, {}}
   end
   local failed = retry_ended_leases(tonumber(most_attempts))
   retry_lost_messages(patience_ms)
   for _, id in ipairs(call('ZRANGE', 'pending', 0, -1)) do
-    if get(id, 'state') == 'pricing' then follow_workers(id) end
+    if get(id, 'state') == 'pricing' then follow_workers(id, engine) end
   end
   return {failed, offered}
 end

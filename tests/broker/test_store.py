@@ -122,6 +122,14 @@ def test_a_late_renewal_keeps_a_job_that_nobody_took_and_names_one_that_nobody_w
     assert jobs.renew("worker", 1, MINUTE, {job: MINUTE}) == {job}
 
 
+def test_a_worker_that_stalled_past_its_lease_makes_no_clearing_start_over(store, jobs):
+    clearing_id = select(jobs, chunks=2)
+    jobs.store_rivals(Job(clearing_id, "price"), 0, rivals(1), unpriced=0)
+    jobs.renew("worker", 1, 0.001, {})
+    reconcile(jobs)
+    assert store.clearing(clearing_id).winners_priced == 1
+
+
 def test_a_selection_that_outlived_a_restart_is_counted_in_full(store, jobs):
     clearing_id, other = select(jobs, chunks=1), Jobs(store, jobs.engine + 1)
     jobs.leave("worker")
