@@ -40,12 +40,27 @@ def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape):
     assert with_rival > 50
 
 
+def rivals(tasks, links, stations=None):
+    settlement = cleared(market(tasks, links, stations, slots=200))
+    return {row["task"]: row["priced_by"] for row in settlement["winners"]}
+
+
+def test_a_second_change_far_along_a_pass_casts_its_own_doubt():
+    tasks = [task("a", "s", 0, 199, 2, 9), task("b", "t", 199, 199, 1, 8)]
+    assert rivals(tasks, [link("s", [0, 0], [199, 199]), link("t", [0, 199])]) == {"a": "b"}
+
+
+def test_a_winner_moves_to_a_freed_run_that_is_as_cheap_and_ends_sooner():
+    tasks = [task("a", "s", 0, 0, 1, 9), task("b", "t", 0, 5, 1, 8)]
+    links = [link("s", [0, 0]), link("t", [0, 0], [5, 5]), link("evens the tolls", [5, 5])]
+    assert rivals(tasks, links) == {"a": "b", "b": None}
+
+
 def test_a_change_reaches_a_task_that_lives_almost_a_minimum_contact_away():
     """`b` lives in slot 199 alone, and its contact must reach back to slot 100, which `a` holds."""
-    tasks = [task("a", "s", 100, 100, 1, 9), task("b", "t", 199, 199, 1, 8)]
-    links = [link("s", [1, 100]), link("t", [0, 199])]
-    settlement = cleared(market(tasks, links, [station(min_contact=100)], slots=200))
-    assert [(row["task"], row["priced_by"]) for row in settlement["winners"]] == [("a", "b")]
+    tasks = [task("a", "s", 100, 100, 1, 9), task("b", "s", 199, 199, 0.5, 8)]
+    links = [link("s", [100, 100], station="h"), link("s", [0, 199], efficiency=0.5)]
+    assert rivals(tasks, links, [station(min_contact=100), station("h")]) == {"a": "b"}
 
 
 @pytest.mark.parametrize("shape", SHAPES)

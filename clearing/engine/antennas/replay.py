@@ -133,13 +133,14 @@ def _adopt(book: Book, readers: Readers, work: _Work, turn: Row, drafted: Row) -
 
 @step
 def _same_layers(old: Records, new: Records) -> bool:
+    """Their bytes follow from where they lie and what they lie on."""
     if len(old) != len(new):
         return False
     for index in range(len(old)):
         one, other = old[index], new[index]
         if one["slot"] != other["slot"] or one["antenna"] != other["antenna"]:
             return False
-        if one["below"] != other["below"] or one["bytes"] != other["bytes"]:
+        if one["below"] != other["below"]:
             return False
     return True
 
