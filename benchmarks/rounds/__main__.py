@@ -12,8 +12,6 @@ from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
 
-import psutil
-
 import stargs
 from benchmarks.rounds.demand import Bid, bids_on, fleets, offered
 from benchmarks.rounds.pacing import Put, paced
@@ -88,6 +86,9 @@ def uploads(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
         round_id, bytes_before = bench.open(offer), bench.service.metric("stargs_redis_used_bytes")
         seconds, receipts = bench.upload(round_id, bids, tokens)
         print(f"{len(bids):,} bids in {len(receipts)} upload(s), with receipts: {seconds:.1f} s")
+        if options.no_clearing:
+            require(bench.operator.cancel_round(round_id).bids == len(bids), "bids are missing")
+            return seconds <= _MOST_UPLOAD_SECONDS
         market, _ = bench.settle(round_id)
         require(len(market.columns.tasks.id) == len(bids), "bids are missing from the market")
         faults = [f for client, own in receipts.items() for f in client.check(round_id, own)]
@@ -110,7 +111,7 @@ def single_bids(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
             headers["Idempotency-Key"] = secrets.token_hex(16)
             requests.append(Put(f"/v1/rounds/{round_id}/bids/{number}", body, headers))
         gc.freeze()  # a collection here would count as the service's delay
-        api = psutil.Process(bench.service.roles()["api"])
+        api = bench.service.processes("api")[0]
         before = sum(api.cpu_times()[:2])
         answers = paced(bench.service.http.base_url.port, requests, options.rate)
         api_ms = 1000 * (sum(api.cpu_times()[:2]) - before) / count
@@ -157,6 +158,7 @@ def main() -> None:
     parser.add_argument("--kind", choices=_PRESETS, default="antennas")
     parser.add_argument("--bids", type=int, default=100_000, help="by upload")
     parser.add_argument("--uploaders", type=int, default=1, help="bidders that share them")
+    parser.add_argument("--no-clearing", action="store_true", help="of the uploaded bids")
     parser.add_argument("--rate", type=int, default=200, help="single bids a second")
     parser.add_argument("--seconds", type=int, default=30, help="of single bids")
     parser.add_argument("--workers", type=int, default=2)
