@@ -30,7 +30,7 @@ def main(words: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(
             markets=Markets(cache, given),
-            release=unpack_release(cache),
+            release=None if arguments.no_release else unpack_release(cache),
             scratch=Path(scratch),
             results_file=arguments.results,
             limit_seconds=arguments.time_limit,
@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
             flag, type=kind, default=default, metavar=metavar, help=f"{text} (%(default)s)"
         )
     parser.add_argument("--only", choices=PARTS, action="append", metavar="PART", help="repeatable")
+    parser.add_argument("--no-release", action="store_true", help="time only this version")
     return parser
 
 
