@@ -24,6 +24,13 @@ def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     return data
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{_name(folder)}: cannot be a folder ({error.strerror})") from None
+
+
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Afterwards the file holds all of `data`, or is as it was."""
     check_writable(path)

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError, printable
-from stargs.cli import clear, inputs, results, rounds, service, study, verify
+from stargs.cli.commands import clear, inputs, results, rounds, service, study, verify
 
 _INTERRUPTED = 130  # how typer exits on Ctrl-C
 

@@ -4,8 +4,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
-from clearing.documents.files import write_atomically
-from clearing.errors import InputError, printable
+from clearing.documents.files import make_folder, write_atomically
 from stargs.inputs.examples.workbook import workbook_of
 
 WORKBOOK = "auction.xlsx"
@@ -21,12 +20,7 @@ def write_examples(folder: Path) -> tuple[list[str], list[str]]:
     }
     tables = {sheet: contents[name].decode() for sheet, name in _SHEETS.items()}
     contents[WORKBOOK] = workbook_of(tables)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{printable(str(folder))}: cannot be a folder ({error.strerror})"
-        ) from None
+    make_folder(folder)
     kept = sorted(name for name in contents if os.path.lexists(folder / name))
     written = sorted(contents.keys() - kept)
     for name in written:

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from clearing.documents.files import check_writable, write_atomically
-from clearing.errors import InputError, printable
+from clearing.documents.files import check_writable, make_folder, write_atomically
 from clearing.runtime.progress import Progress, silent
 from stargs.study.experiments.catalogue import EXPERIMENTS
 from stargs.study.experiments.summary import summarize
@@ -14,12 +13,7 @@ from stargs.study.extra import require
 def write_study(folder: Path, seeds: int, quick: bool, progress: Progress = silent) -> None:
     """`quick` keeps only the first two points of each experiment."""
     require("highspy", "matplotlib")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{printable(str(folder))}: cannot be a folder ({error.strerror})"
-        ) from None
+    make_folder(folder)
     check_writable(folder / "runs.csv")
     experiments = [e._replace(points=e.points[:2]) if quick else e for e in EXPERIMENTS]
     trials = run_experiments(experiments, seeds, progress)

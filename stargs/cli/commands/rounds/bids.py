@@ -9,12 +9,12 @@ from typing import Annotated, Any
 import typer
 
 from clearing.errors import InputError, printable, quoted
-from stargs.cli.options import Output
-from stargs.cli.output import check_output, emit
-from stargs.cli.rounds.connecting import Commands, RoundId, Token, Url, connect
-from stargs.cli.rounds.listing import print_rows, shown
-from stargs.cli.rounds.receipts import ReceiptsFile, keeping, read_lines, receipts_path
-from stargs.cli.rounds.saving import BillFile, PlanFile, check_files, save_files
+from stargs.cli.commands.rounds.connecting import Commands, RoundId, Token, Url, connect
+from stargs.cli.commands.rounds.listing import print_rows, shown
+from stargs.cli.commands.rounds.receipts import ReceiptsFile, keeping, read_lines, receipts_path
+from stargs.cli.commands.rounds.saving import BillFile, PlanFile, check_files, save_files
+from stargs.cli.display.output import check_output, emit
+from stargs.cli.flags.common import Output
 
 _MAX_FAULTS_SHOWN = 50
 

@@ -47,7 +47,7 @@ def demo(
 
 
 def _stage(operator: "Client", url: str, token: str, folder: Path, minutes: int) -> None:
-    from stargs.cli.rounds.example import stage_example
+    from stargs.cli.commands.rounds.example import stage_example
 
     try:
         round_id, players = stage_example(operator, url, folder, minutes)

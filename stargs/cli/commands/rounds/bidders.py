@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from clearing.errors import quoted
-from stargs.cli.rounds.connecting import Commands, Token, Url, connect
-from stargs.cli.rounds.listing import print_rows
+from stargs.cli.commands.rounds.connecting import Commands, Token, Url, connect
+from stargs.cli.commands.rounds.listing import print_rows
 
 BidderId = Annotated[str, typer.Argument(metavar="BIDDER", help="A bidder's id.")]
 Satellites = Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stargs.cli.options import MarketFile, SettlementFile
+from stargs.cli.flags.common import MarketFile, SettlementFile
 
 _MAX_FAULTS_SHOWN = 20
 
@@ -27,7 +27,7 @@ def verify(
     """Audit a settlement against its market."""
     from clearing.documents.reading import read_market, read_settlement
     from stargs import auction
-    from stargs.cli.progress import PhaseBar
+    from stargs.cli.display.progress import PhaseBar
 
     with PhaseBar() as progress:
         progress("read", 0, 0)

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from clearing.contracts.rules import Search
-from stargs.cli.options import MarketFile, Output, PlacementFlag, PriceRuleFlag
-from stargs.cli.output import DOCUMENT, check_output, emit_document
-from stargs.cli.pricing_options import (
+from stargs.cli.display.output import DOCUMENT, check_output, emit_document
+from stargs.cli.flags.common import MarketFile, Output, PlacementFlag, PriceRuleFlag
+from stargs.cli.flags.pricing import (
     JobsFlag,
     RedisFlag,
     WorkersFlag,
@@ -33,8 +33,8 @@ def clear(
     """Select a market's winners and price them."""
     from clearing.documents.reading import read_market
     from stargs import auction
-    from stargs.cli.progress import PhaseBar
-    from stargs.cli.summary import print_summary
+    from stargs.cli.display.progress import PhaseBar
+    from stargs.cli.display.summary import print_summary
 
     redis = redis_url(jobs, workers, redis)
     if workers or redis:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from clearing.errors import printable
-from stargs.cli.output import check_output, emit
+from stargs.cli.display.output import check_output, emit
 
 TABLE = (".csv", ".json")
 

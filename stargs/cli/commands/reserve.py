@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
-from stargs.cli.options import Output, PlacementFlag, PriceRuleFlag
-from stargs.cli.output import check_output
-from stargs.cli.pricing_options import (
+from stargs.cli.display.output import check_output
+from stargs.cli.display.tables import TABLE, FormatFlag, emit_table
+from stargs.cli.flags.common import Output, PlacementFlag, PriceRuleFlag
+from stargs.cli.flags.pricing import (
     JobsFlag,
     RedisFlag,
     WorkersFlag,
     redis_url,
     unwind_on_sigterm,
 )
-from stargs.cli.tables import TABLE, FormatFlag, emit_table
 
 
 def reserve(
@@ -36,8 +36,8 @@ def reserve(
     """Find the reserve price that would have earned the most."""
     from clearing.documents.reading import read_market
     from clearing.results.curve import ReservePoint, parse_reserve
-    from stargs.cli.progress import PhaseBar
-    from stargs.cli.reserve_summary import print_reserve_summary
+    from stargs.cli.display.progress import PhaseBar
+    from stargs.cli.display.reserve_summary import print_reserve_summary
     from stargs.results import reserve_curve
 
     redis = redis_url(jobs, workers, redis)

@@ -1,6 +1,6 @@
 """The commands for open rounds. They talk to a running service through `stargs.Client`."""
 
-from stargs.cli.rounds import bidders, bids, operating
+from stargs.cli.commands.rounds import bidders, bids, operating
 
 # Each is a name, its line of help, and its commands by name.
 GROUPS = (

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stargs.cli.options import MarketFile, Output
-from stargs.cli.output import check_output, emit
+from stargs.cli.display.output import check_output, emit
+from stargs.cli.flags.common import MarketFile, Output
 from stargs.study.comparison.methods import ANTENNA_METHODS, MILP, POOLED_METHODS, SOLVER_SECONDS
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def compare(
     """Set the auction beside the baselines and a bound on the optimum."""
     from clearing.documents.reading import read_market
     from stargs import evaluation
-    from stargs.cli.progress import PhaseBar
+    from stargs.cli.display.progress import PhaseBar
 
     check_output(output, market_file, writes=(".json",))
     with PhaseBar() as progress:

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from clearing.errors import InputError, printable
-from stargs.cli.compare import compare
-from stargs.cli.generate import generate
+from stargs.cli.commands.compare import compare
+from stargs.cli.commands.generate import generate
 
 
 def study(
@@ -26,7 +26,7 @@ def study(
     ] = False,
 ) -> None:
     """Rerun the paper's experiments, as CSV and figures."""
-    from stargs.cli.progress import PhaseBar
+    from stargs.cli.display.progress import PhaseBar
     from stargs.study.experiments.folder import write_study
 
     if str(output) == "-":

@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError
-from stargs.cli.options import MarketFile, PlacementFlag, PriceRuleFlag
-from stargs.cli.rounds.connecting import Commands, RoundId, Token, Url, connect
-from stargs.cli.rounds.demo import demo
-from stargs.cli.rounds.listing import print_rows, shown
-from stargs.cli.rounds.saving import BillFile, PlanFile, check_files, save_files
+from stargs.cli.commands.rounds.connecting import Commands, RoundId, Token, Url, connect
+from stargs.cli.commands.rounds.demo import demo
+from stargs.cli.commands.rounds.listing import print_rows, shown
+from stargs.cli.commands.rounds.saving import BillFile, PlanFile, check_files, save_files
+from stargs.cli.flags.common import MarketFile, PlacementFlag, PriceRuleFlag
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 

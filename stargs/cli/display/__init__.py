@@ -1,0 +1,1 @@
+"""Where a command's data goes, and what it shows to people."""
