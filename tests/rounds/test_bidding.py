@@ -209,7 +209,8 @@ def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, 
         ("name,", "label,", 'give that column the title "name"'),
         (",sat-", ",other-", "is not one of your satellites"),
         ("size_gb", "weight", 'give that column the title "size_gb"'),
-        ("size_gb", "Size (MB)", 'only then call it "size_gb"'),
+        ("size_gb", "Size (MB)", 'Convert the column and call it "size_gb"'),
+        ("size_gb", "Size", 'only then call it "size_gb"'),
     ],
 )
 def test_advice_on_an_upload_is_fit_for_a_bidder(bidder, round_, old, new, advice):

@@ -6,7 +6,7 @@ from clearing.errors import InputError, Problem
 
 # They are tried in this order.
 _INSTEAD = {
-    r",? or (pass|choose with) (one of )?--[a-z].*": "",
+    r",? or (pass|choose|say) [a-z ]*--[a-z].*": "",
     r"pass --encoding": "save the file as UTF-8",
     r"Pass --decimal-comma or --decimal-point": "Write it with no mark for thousands, and with "
     "fewer or more than three decimals",
