@@ -9,9 +9,9 @@ from clearing.runtime.progress import Progress
 from stargs.inputs.element_sets.catalogue import read_catalogue
 from stargs.inputs.files.reading import Reading
 from stargs.inputs.files.source import File, Source
+from stargs.inputs.market.coverage import at_stations, cut, satellites_of
 from stargs.inputs.orbits.prediction import predict_passes
 from stargs.inputs.orbits.records import Pass
-from stargs.inputs.passes.coverage import at_stations, cut, satellites_of
 from stargs.inputs.passes.owners import Owners
 from stargs.inputs.passes.reports import read_reports
 from stargs.inputs.stations.listing import Stations
