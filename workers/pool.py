@@ -40,10 +40,10 @@ class Member:
         self._start()
 
     def listen(self) -> None:
-        with suppress(EOFError):
+        with suppress(EOFError):  # the pipe of a process that has ended is readable too
             while self._reports.poll():
-                self.is_ready, self._unwanted_since = True, None
                 job, _, attempt = self._reports.recv_bytes().decode().partition(" ")
+                self.is_ready, self._unwanted_since = True, None
                 self.held = Held(Job.named(job), int(attempt)) if job else None
                 self._failed_starts = 0
 
