@@ -31,12 +31,12 @@ def prefetch(array: Records, index: int, extra_bytes: int) -> None:
     """Start to load the memory at an item, which need not exist. Plain Python does nothing."""
 
 
-@type_callable(prefetch)  # type: ignore[misc]
+@type_callable(prefetch)  # type: ignore[untyped-decorator]
 def _type_prefetch(_: Any) -> Any:
     return lambda array, index, extra_bytes: types.void
 
 
-@lower_builtin(prefetch, types.Array, types.Integer, types.Integer)  # type: ignore[misc]
+@lower_builtin(prefetch, types.Array, types.Integer, types.Integer)  # type: ignore[untyped-decorator]
 def _compile_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     item = builder.bitcast(builder.gep(array.data, [arguments[1]]), cgutils.voidptr_t)
