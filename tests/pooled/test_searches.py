@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from clearing.engine.arrays import NONE
 from clearing.engine.bisection import bisect_rivals
 from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
 from clearing.engine.pooled.fitting import timeline
+from clearing.engine.pooled.fitting.history import snapshot
 from clearing.engine.pooled.model import MODEL, Replays
 from clearing.engine.pooled.pricing import trace
 from clearing.engine.pooled.pricing.plain_replay import plain_rivals
 from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
+from clearing.engine.pooled.pricing.verdicts import find_verdicts
 from tests.markets import market, random_market, task
 from tests.pooled.markets import SHAPES, selected
 from tests.support import ROOT
@@ -69,6 +72,25 @@ def test_a_refusal_is_watched_only_until_the_winner_that_caused_it():
     assert len(book.buckets) == 1
     watchers = trace.record_trace(book, selection.chosen).watchers.watchers
     assert dict(watchers.tolist()) == {0: 0, 1: 1, 2: 2, 3: 2}
+
+
+def test_a_refusal_stands_on_the_buckets_that_it_watches_alone():
+    """With those as they stood at its `until` and all others idle, the option still fails."""
+    for seed in range(4):
+        book, selection = selected(SHAPES["week"](seed, tasks=100, slots=40))
+        recorded = trace.record_trace(book, selection.chosen)
+        first_version, versions, pieces = recorded.history
+        losing = np.flatnonzero(selection.chosen[book.options["position"]] == NONE)
+        find = partial(find_verdicts, book, chosen=selection.chosen, cut_off=recorded.cut_off)
+        verdicts = find(recorded.history, tried=losing)
+        assert len(verdicts) > 20
+        for option, until, first, last in verdicts.tolist():
+            written = np.add.reduceat(versions["turn"] < until, first_version[:-1], dtype=int)
+            version = first_version[:-1].copy()
+            version[first : last + 1] += written[first : last + 1] - 1
+            # This raises an error if the option fits.
+            alone = find(snapshot(versions["row"][version], pieces), tried=np.array([option]))
+            assert alone["until"].tolist() == [0]
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
