@@ -13,9 +13,9 @@ from broker.rounds.script import RoundScript, digest_of
 from clearing.contracts.limits import MAX_TASK_WINDOWS
 from clearing.errors import quoted
 
-# With the windows, this keeps every round within the limits of a market, so that it can be cleared.
+# With the weights, this keeps every round within the limits of a market, so that it can be cleared.
 MAX_ROUND_BIDS = 500_000
-MAX_BIDDER_WINDOWS = MAX_TASK_WINDOWS // 5  # so that no one bidder can fill a round
+MAX_BIDDER_WEIGHT = MAX_TASK_WINDOWS // 5  # so that no one bidder can fill a round
 _READ_AT_ONCE = 5000
 
 
@@ -53,14 +53,14 @@ class Bids:
     ) -> Placed:
         """Store all of the bids or none. There is at least one, and their names are distinct."""
         packed = msgpack.packb(list(zip(*bids, strict=True)))
-        limits = (most, MAX_BIDDER_WINDOWS, MAX_ROUND_BIDS, MAX_TASK_WINDOWS)
+        limits = (most, MAX_BIDDER_WEIGHT, MAX_ROUND_BIDS, MAX_TASK_WINDOWS)
         verdict, values = self._change("place", round_id, bidder, key, packed, *limits)
         if verdict == "too_many":
             raise TooMany(f"a bidder may have {most:,} bids in a round; withdraw some first")
         if verdict == "too_long":
             raise TooMany(
-                f"the lifetimes of a bidder's bids may overlap {MAX_BIDDER_WINDOWS:,} passes in "
-                "all; shorten or withdraw some"
+                "the lifetimes of your bids take in more passes, or more antenna time, than one "
+                "bidder's may; shorten or withdraw some"
             )
         if verdict == "full":
             raise TooMany("the round has no room for more bids, or for longer lifetimes")

@@ -67,10 +67,10 @@ class Round(Heading):
 
 
 class NewBid(NamedTuple):
-    """`windows` is how many its lifetime overlaps. The store does not look into `terms`."""
+    """The store does not look into `terms`."""
 
     name: str
-    windows: int
+    weight: int  # what it takes of a market's limits on lifetimes, in windows
     terms: str
 
 

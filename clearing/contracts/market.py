@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
-from clearing.contracts import consistency, workload
+from clearing.contracts import consistency
 from clearing.contracts.columns import MarketColumns
 from clearing.contracts.document import Document
 from clearing.contracts.fields import (
@@ -19,6 +19,7 @@ from clearing.contracts.fields import (
     shown_as,
 )
 from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station, Task
+from clearing.contracts.workload import Workload
 
 
 class Market(Document):
@@ -83,10 +84,13 @@ class AntennaMarket(Market):
     stations: Annotated[tuple[AntennaStation, ...], ROWS]
     links: Annotated[tuple[AntennaLink, ...], ROWS]
 
+    def workload(self) -> Workload:
+        return Workload(self.columns, self.stations, self.slots, self.slot_seconds)
+
     def check_rows_agree(self) -> None:
         super().check_rows_agree()
         consistency.check_antennas(self.stations)
         antennas = sum(station.antennas for station in self.stations)
         consistency.check_slot_counts(self.columns, antennas, self.slots)
-        workload.check_workload(self.columns, self.stations, self.slots, self.slot_seconds)
+        self.workload().check()
         consistency.check_volumes(self.columns, self.stations, self.slots * self.slot_seconds)

@@ -15,10 +15,15 @@ def in_brief(outcome: Outcome, view: View) -> str:
         return f"{amount(price, view.currency)} per GB"
 
     if outcome.unit_price is not None:
+        price = per_gb(outcome.unit_price)
+        if view.price_rule == "published" and outcome.price_set_by != "reserve":
+            return (
+                f"It won. The published price rule charges {price}, which can be more than the "
+                "lowest bid that would have won."
+            )
         setter = "The reserve" if outcome.price_set_by == "reserve" else "Another bid"
         if outcome.price_set_by == "own_task" and outcome.priced_by:
             setter = f"The same customer's task {named(outcome.priced_by)}"
-        price = per_gb(outcome.unit_price)
         return f"It won. {setter} set its price of {price}; a higher bid would have paid the same."
     advice = ""
     if outcome.price_to_beat is not None:

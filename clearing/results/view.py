@@ -10,6 +10,7 @@ from operator import attrgetter
 from pydantic import TypeAdapter
 
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.rules import PriceRule
 from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError, quoted
 from clearing.results.antennas.plan import booked_contacts
@@ -29,6 +30,7 @@ class View:
     clock: Clock
     currency: str | None
     reserve_price: Decimal
+    price_rule: PriceRule
     on_antennas: bool
     outcomes: list[Outcome]  # by task id
     contacts: list[PlannedContact]  # by station, antenna and time
@@ -111,6 +113,7 @@ def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
         clock=Clock.of(market),
         currency=market.currency,
         reserve_price=market.reserve_price,
+        price_rule=settlement.rules.price,
         on_antennas=isinstance(market, AntennaMarket),
         outcomes=list(list_outcomes(tasks, settlement, for_owners)),
         contacts=contacts,

@@ -3,7 +3,6 @@
 import pytest
 
 import stargs
-from clearing.contracts.workload import antenna_slots_read
 from tests.antennas.ground import Ground, runs_in
 from tests.antennas.markets import cleared, link, market, random_market, station, task
 
@@ -24,8 +23,13 @@ def test_the_work_of_a_market_is_counted_exactly():
                     if shared := lifetime.intersection(window):
                         expected += len(shared) + margin
         parsed = stargs.Market.model_validate(document)
-        sizes = parsed.slots, parsed.slot_seconds
-        assert antenna_slots_read(parsed.columns, parsed.stations, *sizes) == expected, seed
+        workload, last_slot = parsed.workload(), parsed.slots - 1
+        assert workload.of_market() == expected, seed
+        assert expected == sum(
+            workload.of_task(row.satellite, row.arrival, min(row.deadline, last_slot))
+            for row in parsed.tasks
+            if row.arrival <= last_slot
+        )
 
 
 def test_a_small_file_that_asks_for_endless_work_is_refused():

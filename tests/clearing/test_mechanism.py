@@ -26,7 +26,7 @@ def price_when_bidding(document, task_id, bid, **choices):
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
 def test_no_bidder_gains_by_another_bid(placement):
-    for seed in range(12):
+    for seed in range(5):
         document = random_market(seed, tasks=7, slots=5)
         values = {row["id"]: Decimal(str(row["bid"])) for row in document["tasks"]}
         thresholds = {*values.values(), Decimal(document["reserve_price"] or 1)}

@@ -3,6 +3,8 @@ import re
 import pytest
 
 from clearing.errors import InputError
+from clearing.results.brief import in_brief
+from clearing.results.view import view_of
 from stargs.results import explain
 from tests.markets import market, random_market, task
 from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile, pooled_with_customers
@@ -128,6 +130,16 @@ def test_an_owner_learns_at_most_one_other_bid_under_the_published_rule():
     case = cleared(market(tasks), price_rule="published")
     assert "61.25" in explain(*case, "b")
     assert "61.25" not in explain(*case, "b", for_bidder=True)
+
+
+def test_a_brief_explanation_does_not_call_a_published_price_anothers_bid():
+    tasks = [task("a", 60), task("b", 100)]
+    views = [
+        view_of(*cleared(market(tasks), price_rule=rule)) for rule in ("critical", "published")
+    ]
+    critical, published = (in_brief(view.outcomes[1], view) for view in views)
+    assert "Another bid set its price of 60 per GB" in critical
+    assert "The published price rule charges 100 per GB" in published
 
 
 def test_a_rival_of_the_same_customer_is_named_even_to_the_bidder():

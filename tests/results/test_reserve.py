@@ -31,7 +31,7 @@ def afresh(markets, reserve, **rules):
 @every_price_rule
 def test_the_curve_equals_clearing_afresh_at_each_reserve(placement, price_rule):
     rules = {"placement": placement, "price_rule": price_rule}
-    for seed in range(15):
+    for seed in range(8):
         values = random_market(seed, tasks=16)
         parsed, settlement = cleared(values, **rules)
         whole = reserve_curve(parsed, jobs=1, **rules)

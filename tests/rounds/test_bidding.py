@@ -177,16 +177,41 @@ def test_a_bidder_past_its_rate_is_told_when_to_come_back(house, bidder):
     assert 1 <= int(answers[1].headers["Retry-After"]) <= 60
 
 
+def test_bids_that_would_take_a_round_past_a_markets_workload_are_refused(house, bidder):
+    dishes = [{"id": "g", "bandwidth_mbps": 100, "antennas": 64}]
+    shape = {"on_antennas": True, "stations": dishes, "slots": 40_000, "slot_seconds": 1}
+    round_ = house.open(bidder, **shape)
+    # Each reads 2,560,000 slots of antennas, and a bidder may have a fifth of ten billion.
+    sheet = bidder.sheet(round_, **{f"bid-{number}": {} for number in range(780)})
+    assert len(bidder.upload(round_.id, sheet).bids) == 780
+    assert "more antenna time" in refusal(429, bidder.offer, round_, "one too many")
+    house.operator.cancel_round(round_.id)
+
+
+def test_a_late_bid_is_told_that_it_is_late_whatever_else_is_wrong(house, bidder, round_):
+    house.operator.cancel_round(round_.id)
+    assert "cancelled" in refusal(409, bidder.offer, round_, "a", 20, 9999)
+
+
+def test_a_key_in_quotes_is_the_bare_key(house, bidder, round_):
+    path, terms = f"/v1/rounds/{round_.id}/bids/a", bidder.terms(round_)
+    bare, quoted = (
+        house.ask("PUT", path, bidder.token, {"Idempotency-Key": key}, json=terms)
+        for key in ("k", '"k"')
+    )
+    assert (quoted.status_code, quoted.json()) == (201, bare.json())
+
+
 def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, monkeypatch):
     monkeypatch.setattr(stored_bids, "MAX_ROUND_BIDS", 2)
-    monkeypatch.setattr(stored_bids, "MAX_BIDDER_WINDOWS", 10)
+    monkeypatch.setattr(stored_bids, "MAX_BIDDER_WEIGHT", 10)
     bids, account = stored_bids.Bids(house.redis), Bidders(house.redis).find(bidder.id)
 
-    def place(**windows):
-        bids.place(round_.id, account, [NewBid(*bid, "{}") for bid in windows.items()], 9, None)
+    def place(**weights):
+        bids.place(round_.id, account, [NewBid(*bid, "{}") for bid in weights.items()], 9, None)
 
     place(a=6)
-    with pytest.raises(TooMany, match="10 passes"):
+    with pytest.raises(TooMany, match="more passes"):
         place(b=5)
     place(a=5, b=5)
     with pytest.raises(TooMany, match="no room"):

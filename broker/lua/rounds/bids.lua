@@ -4,20 +4,20 @@
 --   ID:accounts             hash    account -> its tasks' customer, for all who ever bid in it
 --   ID:namesakes            hash    bidder's id -> how many of those accounts had it
 --   ID:sequences            hash    account -> its last sequence number
---   ID:windows              hash    account -> how many windows its bids' lifetimes overlap
---   ID:bids:ACCOUNT         hash    name -> "SEQUENCE TIME WINDOWS TERMS"; see records.StoredBid
+--   ID:weight               hash    account -> the weights of its bids, summed
+--   ID:bids:ACCOUNT         hash    name -> "SEQUENCE TIME WEIGHT TERMS"; see records.StoredBid
 --   ID:names:ACCOUNT        zset    the same names, in order, for paging
 --   ID:answer:ACCOUNT:KEY   string  what a request with this idempotency key was told; it expires
 
 local ANSWER_SECONDS = 3600
 local BATCH = 1000 -- `unpack` takes only some thousands of values
 
-local function windows_of(stored) return tonumber(string.match(stored, '^%d+ %d+ (%d+)')) end
+local function weight_of(stored) return tonumber(string.match(stored, '^%d+ %d+ (%d+)')) end
 local function add(id, field, amount) call('HINCRBY', id .. ':record', field, amount) end
 
-local function add_windows(id, account, amount)
-  add(id, 'windows', amount)
-  call('HINCRBY', id .. ':windows', account, amount)
+local function add_weight(id, account, amount)
+  add(id, 'weight', amount)
+  call('HINCRBY', id .. ':weight', account, amount)
 end
 
 -- The customer is the bidder's id. If that is made again, ID/2 keeps the two bills apart.
@@ -52,30 +52,30 @@ local function change_bids(id, account, revision, key, fingerprint, change)
   return answer
 end
 
--- `packed` is three lists in msgpack: distinct names, their windows and their terms.
+-- `packed` is three lists in msgpack: distinct names, their weights and their terms.
 function operations.place(id, account, revision, key, fingerprint, packed, ...)
-  local most_of_bidder, most_windows_of_bidder, most_of_round, most_windows = ...
+  local most_of_bidder, most_weight_of_bidder, most_of_round, most_weight = ...
   return change_bids(id, account, revision, key, fingerprint, function(bids, ordered, sequence)
-    local names, windows, terms = unpack(cmsgpack.unpack(packed))
-    local new, more_windows = 0, 0
+    local names, weights, terms = unpack(cmsgpack.unpack(packed))
+    local new, more_weight = 0, 0
     for first = 1, #names, BATCH do
       local olds = call('HMGET', bids, unpack(names, first, math.min(first + BATCH - 1, #names)))
       for offset, old in ipairs(olds) do
-        more_windows = more_windows + windows[first + offset - 1] - (old and windows_of(old) or 0)
+        more_weight = more_weight + weights[first + offset - 1] - (old and weight_of(old) or 0)
         if not old then new = new + 1 end
       end
     end
     if new > 0 and call('HLEN', bids) + new > tonumber(most_of_bidder) then return 'too_many' end
-    local own_windows = (call('HGET', id .. ':windows', account) or 0) + more_windows
-    if own_windows > tonumber(most_windows_of_bidder) then return 'too_long' end
+    local own_weight = (call('HGET', id .. ':weight', account) or 0) + more_weight
+    if own_weight > tonumber(most_weight_of_bidder) then return 'too_long' end
     if (get(id, 'bids') or 0) + new > tonumber(most_of_round)
-      or (get(id, 'windows') or 0) + more_windows > tonumber(most_windows) then return 'full' end
+      or (get(id, 'weight') or 0) + more_weight > tonumber(most_weight) then return 'full' end
     local stamp = sequence .. ' ' .. now .. ' '
     for first = 1, #names, BATCH do
       local fields, members = {}, {}
       for index = first, math.min(first + BATCH - 1, #names) do
         table.insert(fields, names[index])
-        table.insert(fields, stamp .. windows[index] .. ' ' .. terms[index])
+        table.insert(fields, stamp .. weights[index] .. ' ' .. terms[index])
         table.insert(members, '0')
         table.insert(members, names[index])
       end
@@ -83,7 +83,7 @@ function operations.place(id, account, revision, key, fingerprint, packed, ...)
       call('ZADD', ordered, unpack(members))
     end
     add(id, 'bids', new)
-    add_windows(id, account, more_windows)
+    add_weight(id, account, more_weight)
     count('bids:placed', new)
     count('bids:replaced', #names - new)
     return 'ok', new
@@ -97,7 +97,7 @@ function operations.withdraw(id, account, revision, key, fingerprint, name)
     call('HDEL', bids, name)
     call('ZREM', ordered, name)
     add(id, 'bids', -1)
-    add_windows(id, account, 0 - windows_of(old))
+    add_weight(id, account, 0 - weight_of(old))
     count('bids:withdrawn', 1)
     return 'ok', old
   end)

@@ -172,7 +172,7 @@ function operations.delete_round(id)
     end
   end
   call('HDEL', 'openings', get(id, 'key'))
-  local names = 'record market settlement view:operator accounts namesakes sequences windows'
+  local names = 'record market settlement view:operator accounts namesakes sequences weight'
   for name in string.gmatch(names, '%S+') do
     call('UNLINK', id .. ':' .. name)
   end

@@ -1,7 +1,6 @@
 """Accepting a market: read it, check it, and store it before saying yes."""
 
 import logging
-import re
 import time
 
 from fastapi import Request
@@ -15,6 +14,7 @@ from clearing.errors import InputError
 from stargs.service.http.backend import Backend, blaming_the_operator
 from stargs.service.http.documents import renderings
 from stargs.service.http.documents.body import read_body
+from stargs.service.http.idempotency import unquoted
 
 logger = logging.getLogger("stargs")
 
@@ -62,8 +62,4 @@ def filled_in(choices: Choices, market_format: str) -> Choices:
 
 def _spellings(key: str | None) -> list[str]:
     """The key without its quotes, if it has any. Record format 1 stored it with them."""
-    if key is None:
-        return []
-    if quoted := re.fullmatch(r'"((?:[^"\\]|\\["\\])+)"', key):
-        return [re.sub(r"\\(.)", r"\1", quoted[1]), key]
-    return [key]
+    return [] if key is None else list(dict.fromkeys([unquoted(key), key]))

@@ -12,7 +12,7 @@ from clearing.errors import InputError, Problem
 from stargs.inputs.files.source import Upload
 from stargs.protocol.bids import Request
 from stargs.service.rounds.bidding import sheets
-from stargs.service.rounds.bidding.door import Refused
+from stargs.service.rounds.bidding.door import Door, Refused
 from stargs.service.rounds.bidding.receipts import signed_bid
 from stargs.service.rounds.computing import apart_if
 from stargs.service.rounds.desk import Desk
@@ -29,12 +29,11 @@ def place(
     desk: Desk, round_id: str, bidder: Bidder, name: str, fields: Any, key: str | None = None
 ) -> Placed:
     door = desk.doors.of(round_id)
-    validate(_Named, {"name": name}, "bid")
     try:
-        bid = door.admit(name, validate(Request, fields, "bid"), bidder.satellites)
-    except Refused as refusal:
-        problem = Problem((refusal.field,), refusal.cause)
-        raise InputError(str(problem), [problem]) from None
+        bid = _admitted(door, bidder, name, fields)
+    except InputError:
+        desk.rounds.check_open(round_id)  # no advice on mending a bid that is too late anyway
+        raise
     return _store(desk, round_id, bidder, [bid], key)
 
 
@@ -63,6 +62,15 @@ def withdraw(
     signer = desk.keyring.signer
     bid = desk.bids.withdraw(round_id, bidder, name, key)
     return signed_bid(signer, addressee(round_id, bidder), bid, "withdraw")
+
+
+def _admitted(door: Door, bidder: Bidder, name: str, fields: Any) -> NewBid:
+    validate(_Named, {"name": name}, "bid")
+    try:
+        return door.admit(name, validate(Request, fields, "bid"), bidder.satellites)
+    except Refused as refusal:
+        problem = Problem((refusal.field,), refusal.cause)
+        raise InputError(str(problem), [problem]) from None
 
 
 def _store(

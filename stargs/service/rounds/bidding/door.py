@@ -12,7 +12,8 @@ import pydantic_core
 
 from broker.rounds.records import NewBid
 from broker.rounds.store import Rounds
-from clearing.contracts.market import Market
+from clearing.contracts.limits import MAX_TASK_ANTENNA_SLOTS, MAX_TASK_WINDOWS
+from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.money import plain
 from clearing.documents.reading import parse_market
 from clearing.errors import quoted
@@ -23,8 +24,9 @@ from stargs.protocol.bids import Request
 from stargs.protocol.rounds import OfferedPass
 
 _TERMS = tuple(Request.model_fields)
-# On antennas, a far smaller task's price to beat could have more digits than a settlement holds.
 _LEAST_GB = Decimal("1e-9")
+# A market limits both, and this exchange lets one weight keep a round within the two limits.
+_ANTENNA_SLOTS_TO_A_WINDOW = MAX_TASK_ANTENNA_SLOTS // MAX_TASK_WINDOWS
 _DOORS_KEPT = 16
 
 
@@ -59,6 +61,7 @@ class Door:
     def __init__(self, market: Market) -> None:
         self.horizon, self.currency = horizon_of(market), market.currency
         self._reserve_price, self._reach = market.reserve_price, reach_of(market)
+        self._workload = market.workload() if isinstance(market, AntennaMarket) else None
         links, windows = market.columns.links, market.columns.united_windows.by_link()
         self._windows: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
         for link, runs in enumerate(windows):
@@ -109,7 +112,9 @@ class Door:
                 "time. Split the task, or give it longer",
             )
         terms = {field: spelled(getattr(wish, field)) for field in _TERMS}
-        return NewBid(name, windows, pydantic_core.to_json(terms).decode())
+        antenna_slots = self._workload.of_task(wish.satellite, first, last) if self._workload else 0
+        weight = max(windows, -(-antenna_slots // _ANTENNA_SLOTS_TO_A_WINDOW))
+        return NewBid(name, weight, pydantic_core.to_json(terms).decode())
 
     def _slots(self, wish: Wish) -> tuple[int, int]:
         if wish.deadline <= wish.arrival:

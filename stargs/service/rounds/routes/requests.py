@@ -3,16 +3,21 @@
 from typing import Annotated, Any
 
 from fastapi import Header, Path, Request
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel
 
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
 from clearing.documents.decoding import decode
 from clearing.errors import InputError, Problem
 from stargs.service.http.documents.body import read_body
+from stargs.service.http.idempotency import unquoted
 from stargs.service.rounds.desk import Desk
 
 PathId = Annotated[str, Path(alias="id")]
-Key = Annotated[str | None, Header(alias="Idempotency-Key", min_length=1, max_length=256)]
+Key = Annotated[
+    str | None,
+    Header(alias="Idempotency-Key", min_length=1, max_length=256),
+    AfterValidator(lambda key: key and unquoted(key)),
+]
 
 _MAX_JSON_BYTES = 2**20
 
