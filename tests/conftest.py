@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,9 @@ for name in list(os.environ):
     is_kept = name in ("STARGS_TEST_DATA", "STARGS_CACHE_DIR")
     if name.startswith(("STARGS_", "REDIS_URL")) and not is_kept:
         del os.environ[name]
+
+# A run that was started in the background ignores Ctrl-C, and so would every command under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite("tests.report.reading")
 
