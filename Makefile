@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 load = $(BIN)/python -c 'from clearing.engine.loading import load_model; load_model("$(1)")'
 
-.PHONY: kernels demo test lint bench pins
+.PHONY: kernels demo test test-long lint bench pins
 
 demo: .venv/.runtime kernels
 	mkdir -p out
@@ -12,7 +13,10 @@ demo: .venv/.runtime kernels
 	$(BIN)/stargs verify examples/market.json out/settlement.json --prices
 
 test: .venv/.dev kernels
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m 'not long' $(ARGS)
+
+test-long: .venv/.dev kernels
+	$(PYTEST) -m long $(ARGS)
 
 # Compiles the two models side by side. Otherwise each would compile on its first use.
 kernels: .venv/.runtime

@@ -13,6 +13,8 @@ import pytest
 import stargs
 from tests.support import ROOT, run_stargs
 
+pytestmark = pytest.mark.long
+
 PACKAGES = ["stargs", "workers", "broker", "clearing"]
 
 

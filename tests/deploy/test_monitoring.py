@@ -6,10 +6,13 @@ import shutil
 import subprocess
 
 import httpx
+import pytest
 import yaml
 
 from tests.service.rig import MARKET, Rig, free_port, until
 from tests.support import ROOT, system_program
+
+pytestmark = pytest.mark.long
 
 CONFIGS = ROOT / "deploy/prometheus"
 RULES = yaml.safe_load((CONFIGS / "alerts.yml").read_text())["groups"][0]["rules"]

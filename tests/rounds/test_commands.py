@@ -15,6 +15,8 @@ import stargs
 from tests.rounds.house import TOKEN
 from tests.support import ROOT, STARGS, call_stargs
 
+pytestmark = pytest.mark.long
+
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)

@@ -11,6 +11,8 @@ from tests.rounds.browsing import Visit
 from tests.rounds.house import TOKEN, market_for, soon
 from tests.support import ROOT, system_program
 
+pytestmark = pytest.mark.long
+
 HOSTILE = "<img src=x onerror=alert(1)>\"'&{{7*7}}"
 
 expect.set_options(timeout=60_000)

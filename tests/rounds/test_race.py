@@ -7,9 +7,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
+import pytest
+
 import stargs
 from tests.rounds.house import soon
 from tests.service.rig import until
+
+pytestmark = pytest.mark.long
 
 BIDDERS = 20
 

@@ -10,6 +10,8 @@ from broker.records import MAX_QUICK_TASKS, Order, Submission
 from tests.markets import random_market
 from tests.service.rig import MARKET, is_running, right_settlement, until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def selecting_for_ever(rig):

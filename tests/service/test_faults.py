@@ -13,6 +13,8 @@ from clearing.engine import ENGINE_VERSION
 from tests.markets import market, task
 from tests.service.rig import LEASE_SECONDS, SETTLED, right_settlement, until
 
+pytestmark = pytest.mark.long
+
 PRICE_QUEUE = f"stargs:{queue_names(['price'], ENGINE_VERSION, quick_only=True)[0]}"
 RETRIES = "stargs_chunk_retries_total"
 

@@ -15,6 +15,8 @@ from tests.service.cable import cable
 from tests.service.rig import MARKET, SETTLED, right_settlement, until
 from tests.support import STARGS, system_program
 
+pytestmark = pytest.mark.long
+
 SUBMISSION = Submission(json.dumps(MARKET).encode(), Order(placement="best-fit", tasks=120))
 
 

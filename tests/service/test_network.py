@@ -8,6 +8,8 @@ import pytest
 from tests.service.rig import SETTLED, right_settlement, until
 from tests.support import system_program
 
+pytestmark = pytest.mark.long
+
 SERVER_ADDRESS = "10.213.0.1"
 
 

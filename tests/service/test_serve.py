@@ -28,6 +28,8 @@ from tests.service.rig import (
 )
 from tests.support import ROOT, run_stargs, system_program
 
+pytestmark = pytest.mark.long
+
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 

@@ -20,6 +20,8 @@ from stargs.service.settings import Settings
 from tests.service.rig import MARKET, problem, right_settlement, until
 from workers.upkeep import enforce_limits
 
+pytestmark = pytest.mark.long
+
 ORDER = Order(placement="best-fit", tasks=1)
 
 

@@ -12,6 +12,8 @@ from benchmarks.clearing.processes import OverTime, run_python
 from benchmarks.clearing.projection import finish_seconds
 from benchmarks.clearing.results import Trial, read_results
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def market_file(tmp_path):

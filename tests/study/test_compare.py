@@ -73,6 +73,7 @@ def test_the_command_prints_a_table_and_writes_json(tmp_path):
     assert {"edf", "hbf-na", "sc-bv", "cr-throughput"} < methods.keys()
 
 
+@pytest.mark.long
 def test_without_the_extra_only_the_commands_that_need_it_stop(tmp_path):
     def run(*arguments):
         hide = "import sys; sys.modules.update(highspy=None, matplotlib=None)"

@@ -122,6 +122,7 @@ def test_the_bound_counts_a_task_too_small_for_the_solver_to_see():
     assert solved(market(tasks)).bound >= Decimal("600000000.000000001")
 
 
+@pytest.mark.long
 def test_comes_within_a_thousandth_of_the_known_optimum():
     market = stargs.read_market(outside_data("markets/planet-aws-900.json"))
     result = solve_milp(market, AMPLE_SECONDS)

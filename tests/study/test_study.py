@@ -19,6 +19,7 @@ from tests.support import call_stargs
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long
 def test_quick_mode_runs_every_experiment_and_draws_every_figure(tmp_path):
     folder = tmp_path / "new" / "study"
     result = call_stargs("study", "--quick", "-o", folder)
