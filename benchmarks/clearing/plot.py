@@ -40,7 +40,8 @@ def draw(results: list[Result], picture: Path) -> None:
                 axes.plot(
                     *zip(*sorted(line.items()), strict=True), marker="o", color=color, **style
                 )
-    axes.plot([], [], "o:", color="grey", fillstyle="none", label="The first release")
+    if any(result.trial.is_release for result in results):
+        axes.plot([], [], "o:", color="grey", fillstyle="none", label="The first release")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.grid(color="#e5e5e5")
