@@ -105,7 +105,7 @@ def against_skyfield(orbits, stations, start, end):
     ratio = skyfield_seconds / seconds
     print(f"{len(fleet):,} satellites, {len(sites)} stations, one day: {len(passes):,} passes")
     print(f"  {seconds:.2f} s of processor time, Skyfield {skyfield_seconds:.2f} s: {ratio:.0f}x")
-    print(f"  edges within {widest:.3f} s; {len(unmatched)} passes missed or invented")
+    print(f"  edges within {widest:.3f} s; {len(unmatched)} passes of 10 s or more differ")
     return {"20 times Skyfield's speed": ratio >= 20, "agreement": widest <= 0.5 and not unmatched}
 
 
