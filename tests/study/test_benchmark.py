@@ -37,9 +37,10 @@ def test_a_market_is_timed_and_audited_without_the_history(
     assert result.phases.keys() == {"compile", "select", "price", "settle"}
 
     on_threads = result.model_copy(update={"trial": Trial(market="day-60", way="on two threads")})
-    for name, drawn in (("empty.png", []), ("point.png", [on_threads])):
+    larger = on_threads.model_copy(update={"tasks": 600})
+    for name, drawn in (("point.png", [on_threads]), ("line.png", [on_threads, larger])):
         draw(drawn, tmp_path / name)
-    assert (tmp_path / "empty.png").read_bytes() != (tmp_path / "point.png").read_bytes()
+    assert (tmp_path / "point.png").read_bytes() != (tmp_path / "line.png").read_bytes()
 
 
 def test_a_wrong_settlement_is_a_fault(market_file, tmp_path):
