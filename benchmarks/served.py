@@ -102,7 +102,11 @@ def served(
 ) -> Iterator[Service]:
     """On the embedded server, or on `redis_program`. Either syncs its log at every write."""
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="served-")))
+        folder = Path(
+            stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="served-", ignore_cleanup_errors=True)
+            )
+        )
         servers = None
         if redis_program:
             servers = stack.enter_context(Servers(folder / "redis", redis_program, has_replica))

@@ -100,7 +100,8 @@ class Rig:
         self.kill(*self.processes)
         self.http.close()
         self.store.redis.close()
-        shutil.rmtree(self.folder)
+        # A killed service's watchdog may be removing its own folder in here at this moment.
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def start(self, name, command, **variables):
         assert name not in self.processes
