@@ -191,6 +191,8 @@ def test_bids_that_would_take_a_round_past_a_markets_workload_are_refused(house,
 def test_a_late_bid_is_told_that_it_is_late_whatever_else_is_wrong(house, bidder, round_):
     house.operator.cancel_round(round_.id)
     assert "cancelled" in refusal(409, bidder.offer, round_, "a", 20, 9999)
+    too_large = bidder.sheet(round_, a={"size_gb": 9999})
+    assert "cancelled" in refusal(409, bidder.upload, round_.id, too_large)
 
 
 def test_a_key_in_quotes_is_the_bare_key(house, bidder, round_):

@@ -1,7 +1,8 @@
 """Placing, uploading and withdrawing bids, for the routes and the pages alike. Each call blocks."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from broker.rounds.bids import Placed
@@ -29,11 +30,8 @@ def place(
     desk: Desk, round_id: str, bidder: Bidder, name: str, fields: Any, key: str | None = None
 ) -> Placed:
     door = desk.doors.of(round_id)
-    try:
+    with _lateness_first(desk, round_id):
         bid = _admitted(door, bidder, name, fields)
-    except InputError:
-        desk.rounds.check_open(round_id)  # no advice on mending a bid that is too late anyway
-        raise
     return _store(desk, round_id, bidder, [bid], key)
 
 
@@ -44,11 +42,12 @@ def upload(
     if key is None:  # with a key, this may repeat a request that came in time
         desk.rounds.check_open(round_id)
     door = desk.doors.of(round_id)
-    if sheets.is_small(file):
-        sheet = sheets.read_sheet(door, file, bidder.satellites)
-    else:
-        market = desk.rounds.market(round_id)
-        sheet = apart_if(True, sheets.read_large_sheet)(market, file, bidder.satellites)
+    with _lateness_first(desk, round_id):
+        if sheets.is_small(file):
+            sheet = sheets.read_sheet(door, file, bidder.satellites)
+        else:
+            market = desk.rounds.market(round_id)
+            sheet = apart_if(True, sheets.read_large_sheet)(market, file, bidder.satellites)
     placed = _store(desk, round_id, bidder, sheet.bids, key)
     logger.info("bids uploaded", extra={"round": round_id})
     return placed, sheet.warnings
@@ -62,6 +61,16 @@ def withdraw(
     signer = desk.keyring.signer
     bid = desk.bids.withdraw(round_id, bidder, name, key)
     return signed_bid(signer, addressee(round_id, bidder), bid, "withdraw")
+
+
+@contextmanager
+def _lateness_first(desk: Desk, round_id: str) -> Iterator[None]:
+    """No advice on mending bids that are too late anyway."""
+    try:
+        yield
+    except InputError:
+        desk.rounds.check_open(round_id)
+        raise
 
 
 def _admitted(door: Door, bidder: Bidder, name: str, fields: Any) -> NewBid:
