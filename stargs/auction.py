@@ -8,8 +8,7 @@ from clearing.contracts.rules import Placement, PriceRule, Search
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.runtime.progress import Progress, silent
-from clearing.runtime.threads import usable_cores
+from clearing.runtime import Progress, silent, usable_cores
 
 
 def clear(

@@ -7,7 +7,7 @@ from datetime import date
 
 from clearing.contracts.market import Market
 from clearing.errors import InputError
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.inputs.files.source import File
 from stargs.inputs.market import arguments
 from stargs.inputs.market.arguments import Files, Texts, files, texts

@@ -7,8 +7,7 @@ from typing import Any
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError, quoted
-from clearing.runtime.progress import Progress, silent
-from clearing.runtime.threads import usable_cores
+from clearing.runtime import Progress, silent, usable_cores
 from stargs.study.comparison.antennas import compare_on_antennas
 from stargs.study.comparison.attempts import Request
 from stargs.study.comparison.methods import (

@@ -19,7 +19,7 @@ from clearing.results.rows import Payment, ScheduledRun
 from clearing.results.runs import list_payments, list_runs
 from clearing.results.soundness import check_sound
 from clearing.results.view import view_of
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.auction import clear
 from stargs.exporting.formats import FileFormat, Table, format_for, tables_in
 from stargs.exporting.rendering import cautions, render

@@ -8,7 +8,7 @@ import numpy as np
 from broker.jobs import Jobs
 from broker.records import Claim, Clearing
 from clearing.contracts.market import Market
-from clearing.documents.packed import unpack_market
+from clearing.documents.columnwise import unpack_market
 from clearing.documents.reading import parse_market
 from clearing.documents.writing import to_json
 from clearing.engine import pipeline

@@ -14,7 +14,7 @@ from benchmarks.clearing.markets import GENERATED, Markets
 from benchmarks.clearing.parts import PARTS, other_market
 from benchmarks.clearing.processes import Unfinished
 from benchmarks.clearing.release import unpack_release
-from clearing.runtime.threads import usable_cores
+from clearing.runtime import usable_cores
 
 
 def main(words: Sequence[str] | None = None) -> int:

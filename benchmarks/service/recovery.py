@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.served import PARTS, Service, served
 from benchmarks.service.client import Case, Client
-from clearing.runtime.threads import usable_cores
+from clearing.runtime import usable_cores
 
 _REST_SECONDS = 5  # the supervisor is slower to restart what has only just started
 _BUSY_SECONDS = 20

@@ -6,7 +6,7 @@ from clearing.audit.ledger import check_lists, check_sums
 from clearing.audit.pooled import check_pooled
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 
 
 @collector_paused()

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from clearing.contracts.digest import market_digest
-from clearing.contracts.market import Market
+from clearing.contracts.market import Market, market_digest
 from clearing.contracts.settlement import Settlement
 
 

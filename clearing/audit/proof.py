@@ -10,8 +10,7 @@ from clearing.contracts.settlement import AntennaSettlement, Settlement
 from clearing.engine import pipeline
 from clearing.engine.arrays import NONE
 from clearing.errors import quoted
-from clearing.runtime.progress import Progress
-from clearing.runtime.threads import map_on_threads
+from clearing.runtime import Progress, map_on_threads
 
 _DIFFERENCES = {
     "station": "the selection puts it on {}",

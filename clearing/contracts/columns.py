@@ -1,22 +1,58 @@
 """A market's links and tasks as columns, in the order of its rows. The engine reads these."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain, count, pairwise
 from operator import attrgetter, itemgetter
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clearing.contracts.document import PlainRows
-from clearing.contracts.fields import Record
-from clearing.contracts.rows import AntennaLink, Link, Task
-from clearing.contracts.runs import Integers, LinkRuns, bounds_of
+from clearing.contracts.fields import PlainRows, Record
+from clearing.contracts.rows import AntennaLink, Link, Task, united
 
+Integers = NDArray[np.int64]
 Value = TypeVar("Value", bound=Hashable)
 Other = TypeVar("Other", bound=Hashable)
+
+
+class LinkRuns(NamedTuple):
+    """The runs of slots of all links, one link after another. A run includes both its ends."""
+
+    first_run: Integers  # [link] and [link + 1] bound its runs
+    first_slot: Integers  # [run]
+    last_slot: Integers  # [run]
+
+    @classmethod
+    def of(cls, by_link: Sequence[Sequence[Sequence[int]]]) -> Self:
+        edges = np.fromiter(chain.from_iterable(chain.from_iterable(by_link)), np.int64)
+        return cls(bounds_of(by_link), edges[0::2], edges[1::2])
+
+    def links(self) -> Integers:
+        """[run] -> its link."""
+        return np.repeat(np.arange(len(self.first_run) - 1), np.diff(self.first_run))
+
+    def by_link(self, *more: Iterable[object]) -> list[list[tuple[int, int]]]:
+        """Each link's (first, last) pairs, lengthened by any other columns that are given."""
+        runs = list(zip(self.first_slot.tolist(), self.last_slot.tolist(), *more, strict=True))
+        return [runs[start:end] for start, end in pairwise(self.first_run.tolist())]
+
+    def united(self) -> "LinkRuns":
+        """The same slots, as each link's sorted runs that neither overlap nor touch."""
+        is_apart = self.first_slot[1:] > self.last_slot[:-1] + 1
+        if np.all(is_apart | (np.diff(self.links()) > 0)):
+            return self  # as they nearly always are already
+        return self.of(list(map(united, self.by_link())))
+
+
+def bounds_of(lists: Sequence[Sequence[object]]) -> Integers:
+    """Where each list starts, and where the last one ends, once they are joined."""
+    bounds = np.zeros(len(lists) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, lists), np.int64, len(lists)), out=bounds[1:])
+    return bounds
 
 
 class Coded(NamedTuple, Generic[Value]):

@@ -1,12 +1,12 @@
-"""The field types that markets and settlements are made of."""
+"""What markets and settlements are made of: field types, records, and deferred lists of rows."""
 
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
-from functools import lru_cache
+from functools import cache, lru_cache
 from numbers import Number
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -16,6 +16,7 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     StringConstraints,
+    TypeAdapter,
     WithJsonSchema,
 )
 from pydantic_core import PydanticCustomError
@@ -23,6 +24,7 @@ from pydantic_core import PydanticCustomError
 from clearing.contracts import limits
 from clearing.contracts.money import plain
 from clearing.errors import Location, Problem, quoted
+from clearing.runtime import collector_paused
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_NUMBER_CHARACTERS = 200
@@ -192,3 +194,75 @@ Money = Annotated[
     _as_json(plain),
     WithJsonSchema({"type": "string", "pattern": r"^[0-9]+(\.[0-9]+)?$"}),
 ]
+
+
+PlainRows = list[dict[str, Any]]
+
+_FIELDS = vars(BaseModel)["__dict__"]  # reads and sets an instance's fields as they are
+
+
+@cache
+def field_type(model: type[Record], name: str) -> Any:
+    """A field's type, with all its rules."""
+    field = model.model_fields[name]
+    return Annotated[field.annotation, *field.metadata, None]
+
+
+@cache
+def field_adapter(model: type[Record], name: str) -> TypeAdapter[Any]:
+    """Checks and writes a value exactly as the model does this field."""
+    return TypeAdapter(field_type(model, name))
+
+
+class Document(Record):
+    """A model whose deferred fields become ordinary tuples of rows on first use.
+
+    Row objects cost more than the auction itself, and a clearing needs none. Pydantic dumps,
+    compares, copies and pickles a model through `__dict__`, so looking there builds them all.
+    """
+
+    model_config = ConfigDict(polymorphic_serialization=True)
+    __slots__ = ("_deferred",)
+
+    def __new__(cls, /, **values: Any) -> Self:
+        return super().__new__(cls.class_for(values))
+
+    @classmethod
+    def class_for(cls, values: Any) -> type[Self]:
+        """The subclass that reads the format which these values name, or else this class."""
+        return cls
+
+    def _defer(self, **sources: Callable[[], PlainRows]) -> None:
+        """Replace fields of a new document by functions that give their rows as plain values."""
+        for name in sources:
+            del _FIELDS.__get__(self)[name]
+        object.__setattr__(self, "_deferred", sources)
+
+    def _sources(self) -> dict[str, Callable[[], PlainRows]]:
+        return getattr(self, "_deferred", {})
+
+    def _build(self, name: str, source: Callable[[], PlainRows]) -> None:
+        with collector_paused():
+            rows = field_adapter(type(self), name).validate_python(source())
+        _FIELDS.__get__(self).setdefault(name, rows)
+        self._sources().pop(name, None)
+
+    if not TYPE_CHECKING:  # a type checker would take any misspelt field for a deferred one
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in type(self).model_fields:
+                return super().__getattr__(name)
+            if source := self._sources().get(name):
+                self._build(name, source)
+            return object.__getattribute__(self, name)
+
+        @property
+        def __dict__(self) -> dict[str, Any]:
+            if hasattr(self, "_deferred"):
+                # Fields are written out in the order in which they stand here.
+                self.__dict__ = {name: getattr(self, name) for name in type(self).model_fields}
+            return _FIELDS.__get__(self)
+
+        @__dict__.setter
+        def __dict__(self, fields: dict[str, Any]) -> None:
+            _FIELDS.__set__(self, fields)

@@ -13,7 +13,7 @@ MAX_SETUP_SECONDS = 7 * 86_400  # and a minimum contact
 MAX_ANTENNA_SLOTS = 20_000_000
 MAX_SATELLITE_SLOTS = 200_000_000
 MAX_WINDOW_SLOTS = 50_000_000
-# On antennas, summed over tasks: the slots of antennas that its turn reads. See workload.py.
+# On antennas, summed over tasks: the slots of antennas that its turn reads. See Workload.
 MAX_TASK_ANTENNA_SLOTS = 10_000_000_000
 # On antennas: a task's size, and what one link could carry in the whole horizon.
 MAX_BYTES = 10**18

@@ -1,5 +1,6 @@
 """The rows of a market. Those of `stargs.market/2` are those of format 1 with some changes."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated
 
@@ -17,10 +18,20 @@ from clearing.contracts.fields import (
     Slot,
     omitted,
 )
-from clearing.contracts.runs import united
 
 Window = tuple[Slot, Slot]
 ProfileRun = tuple[Slot, Slot, Share]
+
+
+def united(runs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The same slots, as sorted runs that neither overlap nor touch."""
+    union: list[tuple[int, int]] = []
+    for first, last in sorted(runs):
+        if not union or first > union[-1][1] + 1:
+            union.append((first, last))
+        elif last > union[-1][1]:
+            union[-1] = (union[-1][0], last)
+    return union
 
 
 class Booking(Record):

@@ -5,18 +5,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from clearing.contracts.choices import Rules
-from clearing.contracts.document import Document, PlainRows, field_adapter
 from clearing.contracts.fields import (
     ROWS,
     AntennaNumber,
     Count,
+    Document,
     Id,
     Instant,
     Money,
+    PlainRows,
     Record,
     Slot,
     SlotSeconds,
     fault,
+    field_adapter,
     omitted,
     shown_as,
 )

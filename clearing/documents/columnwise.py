@@ -1,4 +1,4 @@
-"""Reading a market a column at a time, which is many times as fast as row by row.
+"""Reading and packing a market a column at a time, which is many times as fast as row by row.
 
 No rule is restated here. The shapes are made from the contract's fields, and each distinct value
 goes through the contract's own type. Nor is any error worded here: a market with a fault, or in
@@ -12,19 +12,26 @@ from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Annotated, Any, get_args
 
+import msgpack
 import msgspec
 import numpy as np
 from msgspec import UNSET
 from pydantic import TypeAdapter
 
-from clearing.contracts.columns import Coded, LinkColumns, MarketColumns, TaskColumns
+from clearing.contracts.columns import (
+    Coded,
+    Integers,
+    LinkColumns,
+    LinkRuns,
+    MarketColumns,
+    TaskColumns,
+    bounds_of,
+)
 from clearing.contracts.consistency import check_row_counts
-from clearing.contracts.document import field_type
-from clearing.contracts.fields import ROWS, Record
+from clearing.contracts.fields import ROWS, Record, field_adapter, field_type
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rows import AntennaLink, ProfileRun, Task, Window
-from clearing.contracts.runs import Integers, LinkRuns, bounds_of
 
 
 def _shape(model: type[Record], **types: Any) -> Any:
@@ -47,6 +54,8 @@ _LINK = _shape(
 )
 _MARKET = _shape(Market, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
 _FAULTS = (ValueError, TypeError, ArithmeticError)
+_DECIMALS, _INTEGERS = 0, 1  # msgpack's extension codes
+_INTEGER = np.dtype("<i8")
 
 
 def market_from_json(utf8: bytes, fields_written: int) -> Market | None:
@@ -160,3 +169,44 @@ def _count_fields(value: Any) -> int:
             raise ValueError("too many fields to name each unknown one")
         return len(value) + sum(map(_count_fields, value.values()))
     return sum(map(_count_fields, value)) if isinstance(value, list) else 0
+
+
+def pack_market(market: Market) -> bytes:
+    """A checked market as bytes that open without being checked again, for another process.
+
+    This is no format for keeping: its layout goes with the engine's version.
+    """
+    heading = {
+        name: field_adapter(type(market), name).dump_python(getattr(market, name), mode="json")
+        for name in type(market).model_fields
+        if name not in ("links", "tasks")
+    }
+    tables = (list(map(_joined, table)) for table in (market.columns.links, market.columns.tasks))
+    return bytes(msgpack.packb((heading, *tables), default=_packed))
+
+
+def unpack_market(data: bytes) -> Market:
+    heading, links, tasks = msgpack.unpackb(data, ext_hook=_unpacked)
+    *ends, windows, profile, share = links
+    ids, satellite, arrival, deadline, *others = tasks
+    link_columns = [*map(Coded._make, ends), LinkRuns(*windows), LinkRuns(*profile), Coded(*share)]
+    task_columns = [ids, Coded(*satellite), arrival, deadline, *map(Coded._make, others)]
+    columns = MarketColumns(LinkColumns._make(link_columns), TaskColumns._make(task_columns))
+    return Market.from_columns(heading, columns)
+
+
+def _joined(column: Any) -> Any:
+    """Decimals travel as one text, since a value each would take most of the time."""
+    if isinstance(column, Coded) and column.values and isinstance(column.values[0], Decimal):
+        return msgpack.ExtType(_DECIMALS, " ".join(map(str, column.values)).encode()), column.codes
+    return column
+
+
+def _packed(integers: Any) -> Any:
+    return msgpack.ExtType(_INTEGERS, integers.astype(_INTEGER).tobytes())
+
+
+def _unpacked(code: int, data: bytes) -> Any:
+    if code == _DECIMALS:
+        return list(map(Decimal, data.decode().split()))
+    return np.frombuffer(data, _INTEGER).copy()

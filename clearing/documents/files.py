@@ -1,7 +1,8 @@
-"""Reading a bounded file, and replacing one so that a failure loses nothing."""
+"""Users' files: reading a bounded one, replacing one without loss, and keeping CSV cells text."""
 
 import errno
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -11,6 +12,16 @@ from clearing.errors import ClearingError, InputError, LimitError, printable
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)  # no fault of the input
 _OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
+# A spreadsheet that separates by semicolons or tabs does not see our quotes, so it also starts a
+# cell after one of those or a line break.
+_CELL_START = r"(?<![^;\t\r\n])"
+# Apostrophes count as padding, so that a name which already has one reads back with it.
+_FORMULA_AHEAD = r"""(?=(?:['"]|[^\S\t\r\n])*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])"""
+
+# Matches no text, only the places where a formula could start. JavaScript reads it alike.
+FORMULA_START = re.compile(_CELL_START + _FORMULA_AHEAD)
+_GUARD = re.compile(f"{_CELL_START}'{_FORMULA_AHEAD}")
 
 
 def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
@@ -94,3 +105,13 @@ def _replace(target: Path, data: bytes) -> None:
 
 def _name(path: str | os.PathLike[str]) -> str:
     return printable(os.fspath(path)) or '""'
+
+
+def as_text_cell(text: str) -> str:
+    """The text, with an apostrophe wherever a spreadsheet could take the rest for a formula."""
+    return FORMULA_START.sub("'", text)
+
+
+def from_text_cell(cell: str) -> str:
+    """The inverse of `as_text_cell`."""
+    return _GUARD.sub("", cell)

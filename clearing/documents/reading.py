@@ -1,6 +1,7 @@
 """Markets and settlements from bytes and files, with errors that name the place."""
 
 import os
+import re
 from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, ValidationError
@@ -13,9 +14,8 @@ from clearing.contracts.settlement import Settlement
 from clearing.documents.columnwise import market_from_json, market_from_values
 from clearing.documents.decoding import decode, is_utf8_object, survey, unwrap
 from clearing.documents.files import read_bytes
-from clearing.documents.mistaken import check_not_swapped, hint
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 
 Document = TypeVar("Document", Market, Settlement)
 Model = TypeVar("Model", bound=BaseModel)
@@ -33,6 +33,13 @@ _CAUSES = {
 _ONLY_ON_ANTENNAS = {*AntennaStation.model_fields, *AntennaLink.model_fields} - {
     *Station.model_fields,
     *Link.model_fields,
+}
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A first line of titles: no JSON bracket, and a separator.
+_TITLES = re.compile(rb"[^\[{\n]*[,;\t][^\[{\n]*\n")
+_MEND: dict[type[Market | Settlement], str] = {
+    Market: "Build a market from it with: stargs market --tasks FILE ...",
+    Settlement: "Give the file that stargs clear -o wrote",
 }
 
 
@@ -88,9 +95,13 @@ def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> 
             if quickly_read:
                 return cast(Document, quickly_read)
         values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
-        check_not_swapped(model, values)
+        _check_not_swapped(model, values)
     except InputError as error:
-        cause = str(error) if isinstance(error, LimitError) else hint(model, data) or str(error)
+        cause = (
+            str(error)
+            if isinstance(error, LimitError)
+            else _if_spreadsheet(model, data) or str(error)
+        )
         raise type(error)(f"{printable(source)}: {cause}", [Problem((), cause)]) from None
     return validate(model, values, source)
 
@@ -119,3 +130,20 @@ def _problem(fault: ErrorDetails) -> Problem:
         cause = _CAUSES.get(fault["type"]) or fault["msg"].replace("Input should", "must", 1)
     steps = (s[: limits.MAX_ID_CHARACTERS] if isinstance(s, str) else s for s in fault["loc"])
     return Problem(tuple(steps), cause)
+
+
+def _check_not_swapped(wanted: type[Market | Settlement], values: Any) -> None:
+    other = "settlement" if wanted is Market else "market"
+    if isinstance(values, dict) and str(values.get("format")).startswith(f"stargs.{other}/"):
+        raise InputError(
+            f"is a {other}, not a {wanted.__name__.lower()}. "
+            "Where both are needed, the market comes first"
+        )
+
+
+def _if_spreadsheet(wanted: type[Market | Settlement], data: bytes) -> str | None:
+    """For data that could not be decoded: that it is a spreadsheet, if it looks like one."""
+    is_msgpack = data[:1] >= b"\x80" and data[:1] not in b"\xef\xfe\xff"  # or a byte-order mark
+    if data.startswith(_WORKBOOK_MAGIC) or (not is_msgpack and _TITLES.match(data[:4096])):
+        return f"looks like a spreadsheet, not a {wanted.__name__.lower()}. {_MEND[wanted]}"
+    return None

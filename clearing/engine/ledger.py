@@ -6,8 +6,7 @@ from typing import Any
 
 from clearing.contracts import money
 from clearing.contracts.choices import Rules
-from clearing.contracts.digest import market_digest
-from clearing.contracts.market import Market
+from clearing.contracts.market import Market, market_digest
 from clearing.engine.arrays import Indexes
 
 

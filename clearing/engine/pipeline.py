@@ -10,8 +10,7 @@ from clearing.engine.arrays import Indexes
 from clearing.engine.loading import load_model
 from clearing.engine.pricing import price_on_threads
 from clearing.engine.selected import Selected
-from clearing.runtime.collector import collector_paused
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, collector_paused, silent
 
 # Gives each winner's rival, from threads or from workers.
 Price = Callable[[Selected, Search, Progress], Indexes]

@@ -10,8 +10,7 @@ from clearing.engine.bisection import bisect_rivals
 from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
 from clearing.engine.model import FindRivals
 from clearing.engine.selected import Selected
-from clearing.runtime.progress import Progress, silent
-from clearing.runtime.threads import map_on_threads
+from clearing.runtime import Progress, map_on_threads, silent
 
 _BATCH_SECONDS = 0.05
 

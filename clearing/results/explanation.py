@@ -11,7 +11,7 @@ from clearing.results.outcomes import settled_rows
 from clearing.results.pooled.explanation import PooledExplainer
 from clearing.results.view import check_customer
 from clearing.results.wording import did_you_mean
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 
 _BETWEEN_TASKS = "\n\n---\n\n"
 

@@ -9,7 +9,7 @@ from clearing.contracts.settlement import Settlement
 from clearing.results.antennas.plan import transfer_runs
 from clearing.results.pooled.plan import schedule_runs
 from clearing.results.rows import Payment, ScheduledRun
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 
 
 @collector_paused()

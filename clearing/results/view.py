@@ -19,7 +19,7 @@ from clearing.results.outcomes import list_outcomes
 from clearing.results.pooled.plan import merged_contacts
 from clearing.results.rows import Load, Outcome, PlannedContact
 from clearing.results.wording import did_you_mean
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from clearing.engine.arrays import Indexes
 from clearing.engine.chunks import count_chunks, gather_rivals
 from clearing.engine.loading import load_model
 from clearing.engine.selected import Selected
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 from stargs.cluster.temporary import TemporaryCluster, temporary_cluster
 from stargs.cluster.waiting import SHORTEST_PAUSE_SECONDS, check_not_stopped
 from workers.books import fan_out

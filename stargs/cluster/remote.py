@@ -11,11 +11,11 @@ from broker.store import Store
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
-from clearing.documents.packed import pack_market
+from clearing.documents.columnwise import pack_market
 from clearing.documents.reading import parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 from stargs.cluster.waiting import check_not_stopped, pauses
 
 # A wrong address should show soon, but work under way is worth waiting out a restart.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from clearing.results.brief import unflyable_warning
 from clearing.results.view import View
 from clearing.results.wording import counted
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 from stargs.exporting.events import instant
 from stargs.exporting.formats import SCHEDULES, FileFormat, Table, tables_in
 from stargs.exporting.tables import GRIDS

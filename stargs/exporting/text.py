@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Iterable, Sequence
 
-from clearing.documents.spreadsheet import as_text_cell
+from clearing.documents.files import as_text_cell
 from stargs.exporting.cells import joined, spelled
 
 Rows = Iterable[Sequence[object]]

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 from clearing.contracts.money import plain
-from clearing.documents.spreadsheet import FORMULA_START
+from clearing.documents.files import FORMULA_START
 from clearing.results.rows import Outcome
 from clearing.results.view import View
 from stargs.report.formats import Decimals

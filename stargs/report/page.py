@@ -9,7 +9,7 @@ from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
 from clearing.results.soundness import check_sound
 from clearing.results.view import view_of
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 from stargs.report.antennas import antenna_part
 from stargs.report.assets import hash_source, joined
 from stargs.report.data import Indexes, page_data

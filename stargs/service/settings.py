@@ -15,7 +15,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from broker.records import MAX_PENDING
 from clearing.errors import InputError
-from clearing.runtime.threads import usable_cores
+from clearing.runtime import usable_cores
 from workers.policy import DRAIN_SECONDS, LEASE_SECONDS, MAX_ATTEMPTS, Policy
 
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]

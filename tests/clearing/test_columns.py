@@ -11,10 +11,14 @@ import pydantic
 import pytest
 
 import stargs
-from clearing.contracts.digest import market_digest
-from clearing.documents.columnwise import market_from_json, market_from_values
+from clearing.contracts.market import market_digest
+from clearing.documents.columnwise import (
+    market_from_json,
+    market_from_values,
+    pack_market,
+    unpack_market,
+)
 from clearing.documents.decoding import survey
-from clearing.documents.packed import pack_market, unpack_market
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json
 from tests.markets import FULL_MARKETS, places, random_market, with_value

@@ -4,7 +4,7 @@ import pytest
 from pydantic import BaseModel
 
 import stargs
-from clearing.contracts.digest import market_digest
+from clearing.contracts.market import market_digest
 from tests.markets import FULL_MARKETS, places, value_at, with_value
 
 BOTH_FORMATS = pytest.mark.parametrize("document", FULL_MARKETS, ids=["pooled", "antennas"])

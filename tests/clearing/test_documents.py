@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import stargs
 from clearing.contracts import limits
-from clearing.contracts.digest import market_digest
+from clearing.contracts.market import market_digest
 from clearing.documents.files import write_atomically
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.documents.spreadsheet import as_text_cell, from_text_cell
+from clearing.documents.files import as_text_cell, from_text_cell
 from clearing.errors import InputError
 from stargs.building import find_passes
 from tests.inputs.samples import EXAMPLES, one_task

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import stargs
-from clearing.contracts.digest import market_digest
+from clearing.contracts.market import market_digest
 from clearing.documents.writing import to_json
 from tests.release import surface
 from tests.support import call_stargs

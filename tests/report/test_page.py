@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.report import wait_for_paint
-from clearing.documents.spreadsheet import as_text_cell
+from clearing.documents.files import as_text_cell
 from tests.markets import market, random_market, task
 from tests.report.reading import (
     assert_texts,

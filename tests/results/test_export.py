@@ -12,7 +12,7 @@ import pytest
 import xmlschema
 
 import stargs
-from clearing.documents.spreadsheet import from_text_cell
+from clearing.documents.files import from_text_cell
 from clearing.errors import InputError
 from tests.markets import market, random_market, task
 from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile, on_antennas

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from clearing.contracts.money import total
-from clearing.documents.spreadsheet import from_text_cell
+from clearing.documents.files import from_text_cell
 from clearing.results.rows import Payment, ScheduledRun
 from stargs.exporting.text import to_csv, to_json
 from stargs.results import contacts, payments

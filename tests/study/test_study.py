@@ -8,7 +8,7 @@ import pytest
 import stargs
 from clearing.contracts.market import Market
 from clearing.errors import InputError
-from clearing.runtime.progress import silent
+from clearing.runtime import silent
 from stargs.evaluation import generate
 from stargs.study.experiments.catalogue import EXPERIMENTS
 from stargs.study.experiments.folder import write_study

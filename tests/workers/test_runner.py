@@ -13,7 +13,7 @@ from broker.jobs import Jobs
 from broker.records import Job, Order, Submission
 from broker.store import Store
 from clearing.contracts.choices import Choices
-from clearing.documents.packed import pack_market
+from clearing.documents.columnwise import pack_market
 from clearing.documents.writing import to_json
 from clearing.errors import LimitError
 from tests.service.rig import MARKET, Rig, right_settlement, until

@@ -12,11 +12,11 @@ from operator import itemgetter
 import numpy as np
 
 from clearing.audit.spans import Span
+from clearing.contracts.columns import Integers
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import EXACT, times
-from clearing.contracts.rows import AntennaStation
-from clearing.contracts.runs import Integers, united
+from clearing.contracts.rows import AntennaStation, united
 
 Step = tuple[int, int, int]  # the first slot, the last slot, and the bytes of each
 

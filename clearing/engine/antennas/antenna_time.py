@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import ANTENNA_TIME, ENDLESS, rate_at, slots_ahead
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import kernel, step

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import step
 

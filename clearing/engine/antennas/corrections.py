@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Row
 from clearing.engine.antennas.schedule import UNCLAIMED, Schedule, lay, layer_at
 from clearing.engine.arrays import Records

@@ -1,6 +1,6 @@
 """The exact fit test: whether any valid way to add or lengthen contacts carries a task."""
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Book, Row, slots_ahead
 from clearing.engine.antennas.fullest import most_bytes
 from clearing.engine.antennas.openings import add_openings, bytes_in

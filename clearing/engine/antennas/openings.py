@@ -6,7 +6,7 @@ allowed, which is to say long enough or joined to a contact that the satellite h
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import ENDLESS, Book, Row
 from clearing.engine.antennas.schedule import IDLE, Schedule, layer_at
 from clearing.engine.arrays import Indexes, Records

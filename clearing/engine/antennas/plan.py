@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.contracts.document import PlainRows
+from clearing.contracts.columns import Integers
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.runs import Integers
 from clearing.engine.antennas.book import Book, in_order
 from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.schedule import GROUND_LAYERS, IDLE

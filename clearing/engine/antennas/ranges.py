@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 
 
 def members(firsts: Integers, ends: Integers) -> tuple[Integers, Integers]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 
 from clearing.contracts.choices import Rules
-from clearing.contracts.document import PlainRows
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import plain
 from clearing.contracts.settlement import AntennaSettlement

@@ -7,7 +7,7 @@ wants a fast slot more than a slow one, and a lone pass more than one of many.
 
 import numpy as np
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import rate_at
 from clearing.engine.arrays import Records
 from clearing.engine.kernel import kernel, step

@@ -10,8 +10,7 @@ from clearing.audit.antennas.network import Site
 from clearing.audit.spans import Span, gaps
 from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.rows import AntennaStation
-from clearing.contracts.runs import united
+from clearing.contracts.rows import AntennaStation, united
 from clearing.results.rows import PlannedContact
 
 

@@ -9,7 +9,7 @@ from operator import attrgetter, itemgetter
 from clearing.audit.pooled.alone import MEGABITS_PER_GB
 from clearing.contracts.market import Market
 from clearing.contracts.money import plain
-from clearing.contracts.runs import united
+from clearing.contracts.rows import united
 from clearing.contracts.settlement import Settlement
 from clearing.results.clock import Clock
 from clearing.results.rows import Load, PlannedContact, ScheduledRun

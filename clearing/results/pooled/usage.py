@@ -10,8 +10,7 @@ from typing import Literal, NamedTuple
 from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
 from clearing.contracts import money
 from clearing.contracts.market import Market
-from clearing.contracts.rows import Link, Station
-from clearing.contracts.runs import united
+from clearing.contracts.rows import Link, Station, united
 from clearing.contracts.settlement import Settlement, Winner
 from clearing.results.rows import ScheduledRun
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from clearing.documents.spreadsheet import from_text_cell
+from clearing.documents.files import from_text_cell
 from clearing.errors import quoted
 from stargs.inputs.bookings.ledger import ANTENNA, MICROSECONDS, Ledger, Use
 from stargs.inputs.tables.columns import BANDWIDTH, SATELLITE_OR_ARN

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 
 from clearing.contracts import limits
 from clearing.contracts.settlement import Settlement
+from clearing.documents.files import from_text_cell
 from clearing.documents.reading import parse_settlement
-from clearing.documents.spreadsheet import from_text_cell
 from clearing.errors import quoted
 from stargs.inputs.bookings.ledger import Ledger, Use
 from stargs.inputs.bookings.sales import sales

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from clearing.contracts.market import Market
 from clearing.documents.reading import validate
 from clearing.errors import InputError
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 from stargs.inputs.bookings.antennas import AntennaLedger
 from stargs.inputs.bookings.ledger import Ledger
 from stargs.inputs.bookings.pooled import PooledLedger

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from clearing.errors import InputError
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 from stargs.inputs.element_sets.catalogue import read_catalogue
 from stargs.inputs.files.reading import Reading
 from stargs.inputs.files.source import File, Source

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from clearing.contracts.money import EXACT
-from clearing.contracts.runs import united
+from clearing.contracts.rows import united
 from stargs.inputs.market.links import Windows
 from stargs.inputs.rates.radios import Radio
 

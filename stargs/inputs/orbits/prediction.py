@@ -8,8 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from clearing.errors import LimitError, quoted
-from clearing.runtime.collector import collector_paused
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, collector_paused, silent
 from stargs.inputs.orbits.curves import REACH
 from stargs.inputs.orbits.records import Pass, Satellite, Site
 from stargs.inputs.orbits.sky import Sky

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from clearing.documents.spreadsheet import from_text_cell
+from clearing.documents.files import from_text_cell
 from clearing.errors import InputError, quoted
 from stargs.inputs.files.cells import clean_name
 from stargs.inputs.passes.second_names import SecondNames

@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 from stargs.service.http.documents import offload
 
 Arguments = ParamSpec("Arguments")

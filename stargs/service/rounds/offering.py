@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from broker.rounds.records import Heading, Round
 from clearing.contracts.choices import Choices
-from clearing.contracts.digest import market_digest
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
-from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.market import AntennaMarket, Market, market_digest
 from clearing.documents.decoding import decode
 from clearing.documents.reading import parse_market, parse_settlement, validate
 from clearing.documents.writing import to_json

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.study.antennas.link_slots import LinkSlots, first_moments, list_link_slots
 from stargs.study.comparison.methods import LP_BOUND
 from stargs.study.comparison.outcomes import BoundStatus

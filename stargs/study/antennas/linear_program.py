@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from clearing.contracts.runs import Integers
+from clearing.contracts.columns import Integers
 from stargs.study.solving.countdown import Countdown
 from stargs.study.solving.highs import quiet_highs, run_until
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clearing.contracts.columns import Integers, LinkRuns
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.runs import Integers, LinkRuns
 
 
 class LinkSlots(NamedTuple):

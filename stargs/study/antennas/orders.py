@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from clearing.contracts.document import PlainRows
+from clearing.contracts.columns import Integers
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.runs import Integers
 from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.plan import plan_in_order
 

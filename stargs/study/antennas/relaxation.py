@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clearing.contracts.columns import Integers
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.runs import Integers
 from stargs.study.antennas.linear_program import Floats, LinearProgram
 from stargs.study.antennas.link_slots import LinkSlots, free_antennas, members, setup_slots
 

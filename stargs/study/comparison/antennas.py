@@ -4,8 +4,7 @@ import time
 from functools import partial
 
 from clearing.audit.antennas.plan import check_plan
-from clearing.contracts.digest import market_digest
-from clearing.contracts.market import AntennaMarket
+from clearing.contracts.market import AntennaMarket, market_digest
 from clearing.engine.loading import load_model
 from stargs.study.antennas import orders
 from stargs.study.antennas.bound import find_bound

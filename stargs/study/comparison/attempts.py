@@ -13,7 +13,7 @@ from clearing.contracts.settlement import Settlement
 from clearing.engine import pipeline
 from clearing.engine.pricing import price_on_threads
 from clearing.errors import ClearingError
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.study.comparison.outcomes import Outcome
 from stargs.study.solving.values import bid_value
 

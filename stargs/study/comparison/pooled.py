@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any
 
 from clearing.audit.pooled.schedules import check_schedules
-from clearing.contracts.digest import market_digest
-from clearing.contracts.market import Market
+from clearing.contracts.market import Market, market_digest
 from clearing.engine.loading import load_model
-from clearing.runtime.collector import collector_paused
+from clearing.runtime import collector_paused
 from stargs.study.comparison.attempts import Attempt, Request, clear_as, measure, with_shares
 from stargs.study.comparison.methods import AUCTIONS, MILP, POOLED_METHODS
 from stargs.study.comparison.outcomes import Comparison

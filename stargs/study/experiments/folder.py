@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from clearing.documents.files import check_writable, make_folder, write_atomically
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.study.experiments.catalogue import EXPERIMENTS
 from stargs.study.experiments.summary import summarize
 from stargs.study.experiments.trials import run_experiments

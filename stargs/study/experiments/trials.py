@@ -15,7 +15,7 @@ from clearing.contracts import money
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.engine import pipeline
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 from stargs.study.comparison.attempts import Request
 from stargs.study.comparison.methods import AUCTION, MILP
 from stargs.study.comparison.pooled import compare_pooled

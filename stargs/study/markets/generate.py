@@ -4,8 +4,7 @@ from typing import Any
 
 from clearing.contracts.market import Market
 from clearing.documents.reading import validate
-from clearing.runtime.collector import collector_paused
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, collector_paused, silent
 from stargs.study.markets.draws import draw_bandwidths_mbps, draw_efficiencies, draw_tasks
 from stargs.study.markets.geometry import START, Geometry, profile, windows_above
 from stargs.study.markets.scenario import Scenario

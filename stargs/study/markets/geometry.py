@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 from stargs.inputs.market.links import links_from_passes
 from stargs.inputs.orbits.prediction import predict_passes
 from stargs.inputs.orbits.records import Satellite, Site

@@ -3,7 +3,7 @@
 import math
 import time
 
-from clearing.runtime.progress import Progress
+from clearing.runtime import Progress
 
 
 class Countdown:

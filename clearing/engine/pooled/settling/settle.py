@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from clearing.contracts.choices import Rules
-from clearing.contracts.document import PlainRows
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import Market
 from clearing.contracts.money import plain
 from clearing.contracts.settlement import Settlement

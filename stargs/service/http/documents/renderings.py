@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 
 import msgpack
 
-from clearing.contracts.digest import market_digest
-from clearing.documents.packed import pack_market
+from clearing.contracts.market import market_digest
+from clearing.documents.columnwise import pack_market
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from clearing.contracts import money
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Task
-from clearing.runtime.progress import Progress, silent
+from clearing.runtime import Progress, silent
 from stargs.study.comparison.methods import MILP
 from stargs.study.extra import require
 from stargs.study.pooled.milp.exact_schedule import ExactSchedule

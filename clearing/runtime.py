@@ -1,0 +1,55 @@
+"""What long work needs from Python: progress, threads and a quiet garbage collector."""
+
+import gc
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+# Called with (phase, done, total). A new phase ends the one before; a total of 0 means unknown.
+Progress = Callable[[str, int, int], None]
+
+_lock = threading.Lock()
+
+
+def silent(phase: str, done: int, total: int) -> None:
+    """The progress callback of a caller who does not watch."""
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_on_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Yield results in the order of `items`. Kernels release the interpreter's lock."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C need not wait for a long kernel
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, so a collection while they are built finds nothing and costs much.
+
+    Only the thread that turned the collector off turns it on again. So pauses that overlap can
+    neither leave it off nor keep it off for longer than one of them lasts.
+    """
+    with _lock:
+        was_enabled = gc.isenabled()
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            with _lock:
+                gc.enable()
