@@ -6,16 +6,51 @@ from typing import NamedTuple
 Location = tuple[str | int, ...]
 
 
+class Hint(NamedTuple):
+    """How to mend a fault. Each way is a clause in lower case, and either may be empty."""
+
+    anywhere: str = ""  # "save the file as UTF-8"
+    by_flag: str = ""  # "pass --encoding"
+
+    def without_flags(self) -> "Hint":
+        """For whoever sent the file to the service, and so has no command line."""
+        return Hint(self.anywhere)
+
+    def after(self, cause: str) -> str:
+        """The cause, and then the ways as a sentence."""
+        ways = ", or ".join(filter(None, self))
+        return f"{cause}. {ways[0].upper()}{ways[1:]}" if ways else cause
+
+
+NO_HINT = Hint()
+
+
 class Problem(NamedTuple):
-    """One fault in a document: the keys and indexes that lead to it, and its cause."""
+    """One fault in a document: the keys and indexes that lead to it, its cause, and the mend."""
 
     location: Location
     cause: str
+    hint: Hint = NO_HINT
+
+    @property
+    def detail(self) -> str:
+        return self.hint.after(self.cause)
 
     def __str__(self) -> str:
         steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.location)
         place = "".join(steps).removeprefix(".")
-        return f"{place}: {self.cause}" if place else self.cause
+        return f"{place}: {self.detail}" if place else self.detail
+
+
+class HintedError(ValueError):
+    """A value that cannot be used. Whoever catches it knows the place, and who is to be told."""
+
+    def __init__(self, cause: str, hint: Hint = NO_HINT) -> None:
+        super().__init__(cause, hint)
+        self.cause, self.hint = cause, hint
+
+    def __str__(self) -> str:
+        return self.hint.after(self.cause)
 
 
 class InputError(ValueError):

@@ -101,5 +101,5 @@ def _scenario(context: typer.Context) -> "Scenario":
     try:
         return Scenario.checked(**typed)
     except InputError as error:
-        (name,), cause = error.problems[0]
+        (name,), cause, _ = error.problems[0]
         raise InputError(f"--{str(name).replace('_', '-')}: {cause}") from None

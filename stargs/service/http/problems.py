@@ -97,7 +97,7 @@ def _answer(request: Request, error: Exception) -> Response:
             ]
             return _problem(422, "; ".join(f"{f.parameter}: {f.detail}" for f in faults), faults)
         case InputError():
-            faults = [Fault(pointer=_pointer(at), detail=cause) for at, cause in error.problems]
+            faults = [Fault(pointer=_pointer(p.location), detail=p.detail) for p in error.problems]
             return _problem(413 if isinstance(error, LimitError) else 422, str(error), faults)
         case KeyReused():
             return _problem(409, str(error))

@@ -66,7 +66,8 @@ class Feedback:
         feedback, answer = cls(), await respond(request, error)
         feedback.status, feedback.entered = answer.status_code, entered
         feedback.refusal = json.loads(bytes(answer.body))["detail"]
-        for location, cause in getattr(error, "problems", ()):
+        for problem in getattr(error, "problems", ()):
+            location, cause = problem.location, problem.detail
             if location[:1] == ("rows",):
                 feedback.faults.append((str(location[1]), " ".join(location[2:]), cause))
             else:

@@ -13,7 +13,7 @@ import sys
 import zlib
 from collections.abc import Callable
 
-from clearing.errors import ClearingError, InputError, LimitError, Problem
+from clearing.errors import ClearingError, Hint, InputError, LimitError, Problem
 from stargs.cluster.processes import python_command, python_environment
 from stargs.service.logs import configure_logs
 
@@ -52,7 +52,7 @@ def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
     )
     if child.returncode == _REFUSED:
         past_limit, message, problems = json.loads(child.stdout)
-        faults = [Problem(tuple(location), cause) for location, cause in problems]
+        faults = [Problem(tuple(at), cause, Hint(*hint)) for at, cause, hint in problems]
         raise (LimitError if past_limit else InputError)(message, faults)
     if child.returncode:
         raise ClearingError(

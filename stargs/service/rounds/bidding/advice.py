@@ -29,5 +29,6 @@ def for_bidder(message: str) -> str:
 
 
 def error_for_bidder(error: InputError) -> InputError:
-    problems = [Problem(location, for_bidder(cause)) for location, cause in error.problems]
+    found = ((problem.location, problem.detail) for problem in error.problems)
+    problems = [Problem(location, for_bidder(cause)) for location, cause in found]
     return type(error)(for_bidder(str(error)), problems)
