@@ -1,14 +1,106 @@
-"""Letting a market in only if the server has room for all that its clearing will store."""
+"""Judging whether a server can be trusted with clearings, and whether it has room for one more."""
 
-from broker.faults import Full
-from broker.fitness import Disk, inspect_server
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from redis import BusyLoadingError, Redis, ResponseError
+
+from broker.connection import leave_replica
+from broker.faults import Full, address
 from broker.records import Clearing, Submission
 from broker.store import Store
+from clearing.errors import InputError
+
+_OLDEST_VERSION = 7
+_MAX_DISK_MARGIN_BYTES = 256 * 2**20
+
+_data_folders: WeakKeyDictionary[Redis, Path | None] = WeakKeyDictionary()
 
 # The rest of the memory is for the books and settlements of clearings already accepted.
 _ADMITTED_SHARE = 0.8
 _WORKING_BYTES_PER_TASK = 1000
 _WAY_OUT = "Delete old clearings, set STARGS_RETENTION_SECONDS, or"
+
+
+class Disk(NamedTuple):
+    free_bytes: int
+    total_bytes: int
+
+    @classmethod
+    def under(cls, folder: Path) -> "Disk":
+        usage = shutil.disk_usage(folder)
+        return cls(usage.free, usage.total)
+
+    @property
+    def margin_bytes(self) -> int:
+        """What new data must leave free, so that clearings can still end and be deleted."""
+        return min(self.total_bytes // 8, _MAX_DISK_MARGIN_BYTES)
+
+
+class Server(NamedTuple):
+    """A server at one moment. `most_bytes` is 0 if it has no limit on its memory."""
+
+    used_bytes: int
+    most_bytes: int
+    data_bytes: int
+    keeps_log: bool
+    log_bytes: int
+    disk: Disk | None
+
+
+def inspect_server(redis: Redis) -> Server:
+    """Refuse a server that could lose a clearing silently, or cannot run the store's script."""
+    # INFO works on hosted servers, where CONFIG often does not.
+    info = redis.info()
+    if info.get("loading"):  # and until it is done, it would claim to keep no log
+        raise BusyLoadingError
+    # The volatile-* policies evict only keys that expire: drafts, whose loss is noticed.
+    if (policy := info.get("maxmemory_policy", "noeviction")).startswith("allkeys"):
+        raise InputError(
+            f"Redis at {address(redis)} has maxmemory-policy {policy}, so it may drop markets and "
+            "settlements without a word. Set maxmemory-policy to noeviction"
+        )
+    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_VERSION:
+        raise InputError(
+            f"Redis at {address(redis)} is version {info['redis_version']}. "
+            f"Use Redis {_OLDEST_VERSION} or later, or Valkey"
+        )
+    if info.get("role") == "slave":
+        raise leave_replica(redis)
+    return measure_server(redis, info)
+
+
+def measure_server(redis: Redis, info: dict[str, int] | None = None) -> Server:
+    info = info or redis.info()
+    return Server(
+        used_bytes=info["used_memory"],
+        most_bytes=info.get("maxmemory", 0),
+        data_bytes=info.get("used_memory_dataset", 0),
+        keeps_log=bool(info.get("aof_enabled")),
+        log_bytes=info.get("aof_current_size", 0),
+        disk=disk_of(redis),
+    )
+
+
+def disk_of(redis: Redis) -> Disk | None:
+    """Known only for a server on this machine. Just the first call asks the server."""
+    if redis not in _data_folders:
+        _data_folders[redis] = _data_folder(redis)
+    with suppress(OSError):
+        if folder := _data_folders[redis]:
+            return Disk.under(folder)
+    return None
+
+
+def _data_folder(redis: Redis) -> Path | None:
+    if "path" in redis.connection_pool.connection_kwargs:
+        with suppress(ResponseError):
+            options = redis.config_get("dir", "appendonly")
+            return Path(str(options["dir"])) if options["appendonly"] == "yes" else None
+    return None
 
 
 def admit(store: Store, submission: Submission, most_pending: int | None = None) -> Clearing:

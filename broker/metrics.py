@@ -15,7 +15,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from broker.fitness import measure_server
+from broker.admission import measure_server
 from broker.records import BUCKETS_MS, PHASES
 from broker.store import Store
 

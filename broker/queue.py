@@ -1,4 +1,4 @@
-"""Celery on Redis, for workers to hear of jobs. The store sends the messages: lua/messages.lua."""
+"""Celery on Redis, for workers to hear of jobs. The store sends messages: lua/lifecycle.lua."""
 
 from importlib import import_module
 from types import ModuleType

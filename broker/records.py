@@ -133,7 +133,7 @@ class Load(NamedTuple):
 
 
 def queue_names(kinds: Iterable[str], engine: int, quick_only: bool = False) -> list[str]:
-    """As `queue_of` in lua/messages.lua."""
+    """As `queue_of` in lua/lifecycle.lua."""
     queues = ["queue:select" if kind == "select" else f"queue:{kind}:{engine}" for kind in kinds]
     return [f"{queue}:quick" for queue in queues] + ([] if quick_only else queues)
 

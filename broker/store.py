@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any, cast
@@ -27,6 +28,8 @@ from clearing.errors import ClearingError
 
 _RECORDS_AT_A_TIME = 500
 _LIMIT_KEY = f"{KEY_PREFIX}most_pending"
+
+SHORTEST_PAUSE_SECONDS = 0.003
 
 
 class KeyReused(ClearingError):
@@ -179,3 +182,20 @@ def _checked(clearing: Clearing, idempotency: Idempotency | None) -> Clearing:
 
 def _hashed(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()
+
+
+def pauses() -> Iterator[float]:
+    """Seconds to sleep between looks: a twentieth of the wait so far, within bounds."""
+    started = time.monotonic()
+    while True:
+        yield min(max((time.monotonic() - started) / 20, SHORTEST_PAUSE_SECONDS), 0.2)
+
+
+def check_not_stopped(clearing: Clearing | None) -> Clearing:
+    if clearing is None:
+        raise ClearingError("the clearing is no longer in Redis: it was deleted, or Redis lost it")
+    if clearing.state == "failed":
+        raise ClearingError(f"the clearing failed: {clearing.error}")
+    if clearing.state == "cancelled":
+        raise ClearingError("the clearing was cancelled")
+    return clearing

@@ -1,20 +1,30 @@
 """A worker: a pool of processes that run jobs, and a parent that answers for them.
 
-The parent does no heavy work, so it renews their leases on time however busy they are.
-"""
+The parent does no heavy work, so it renews their leases on time however busy they are."""
 
 import gc
 import logging
+import secrets
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 
-from workers.policy import Policy
-from workers.pool import Member, await_change, start_pool
-from workers.reconciler import Reconciler
+from broker.connection import connect
+from broker.faults import StoreError
+from broker.jobs import Jobs
+from broker.records import Job
+from broker.store import Store
+from clearing.errors import ClearingError
+from workers.policy import Policy, enforce_limits, faults_logged
+from workers.pool import Held, Member, await_change, start_pool
+from workers.runner import about, consume
 
 logger = logging.getLogger("stargs")
+
+_START_SECONDS = 120  # enough to compile every model
 
 
 def run_worker(policy: Policy, prepare: Callable[[], object]) -> None:
@@ -36,12 +46,12 @@ def run_worker(policy: Policy, prepare: Callable[[], object]) -> None:
 
 class _Parent:
     def __init__(
-        self, policy: Policy, reconciler: Reconciler, prepare: Callable[[], object]
+        self, policy: Policy, reconciler: "Reconciler", prepare: Callable[[], object]
     ) -> None:
         self._policy, self._reconciler = policy, reconciler
         self._stop_by: float | None = None
         _on_stop(self._drain)
-        self._pool = start_pool(policy, prepare)
+        self._pool = start_pool(policy, partial(consume, policy, prepare))
 
     def run(self) -> None:
         was_ready = False
@@ -94,3 +104,52 @@ class _Parent:
 def _on_stop(action: Callable[[], None]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: action())
+
+
+class Reconciler:
+    """A worker's beat: it renews its leases, and sends lost work again. No worker is the leader.
+
+    No method raises: what one beat cannot do, the next one or another worker does.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self._name = policy, secrets.token_hex(8)
+        self._jobs = Jobs(Store(connect(policy.redis_url)))
+        self._faults_logged = partial(faults_logged, self._jobs.store, "cannot reconcile")
+
+    def announce(self) -> None:
+        """Let clients know that a worker is on its way, though it has no process yet."""
+        with self._faults_logged():
+            self._jobs.renew(self._name, 0, _START_SECONDS, {})
+
+    def beat(self, processes: int, held: Sequence[Held]) -> set[Job]:
+        """Returns the jobs whose results are no longer wanted."""
+        policy, unwanted = self._policy, set()
+        leases = {job: policy.lease_seconds_of(attempt) for job, attempt in held}
+        with self._faults_logged():
+            unwanted = self._jobs.renew(self._name, processes, policy.lease_seconds, leases)
+            self._reconcile()
+            enforce_limits(self._jobs.store, policy.time_limit_seconds, policy.retention_seconds)
+            if policy.heartbeat_file and processes:
+                policy.heartbeat_file.touch()
+        return unwanted
+
+    def hand_back(self, held: Held) -> None:
+        """The job's process has ended, so there is no need to wait out its lease."""
+        with self._faults_logged():
+            if self._jobs.give_up(*held, 0, "its worker died or stopped answering"):
+                logger.warning("job lost its process", extra=about(held.job, attempt=held.attempt))
+
+    def leave(self) -> None:
+        with suppress(StoreError, ClearingError):
+            self._jobs.leave(self._name)
+
+    def _reconcile(self) -> None:
+        policy = self._policy
+        failed, sent = self._jobs.reconcile(
+            policy.patience_seconds, policy.max_attempts, policy.beat_seconds / 2
+        )
+        for clearing_id in failed:
+            logger.error("clearing failed", extra={"clearing": clearing_id})
+        for job in sent:
+            logger.info("job sent by the reconciler", extra=about(job))

@@ -12,9 +12,9 @@ from pathlib import Path
 import stargs
 from benchmarks.served import served
 from benchmarks.service.client import Case
-from benchmarks.soak.havoc import plan_faults
+from benchmarks.soak.faults import plan_faults
 from benchmarks.soak.leg import CALM_FROM, RETENTION_SECONDS, run_leg
-from broker.embedded.server import server_program
+from broker.embedded import server_program
 
 # Tasks, search, and how often it is drawn. By bisection even a small market has several chunks.
 _SHAPES = ((0, "replay", 1), (40, "replay", 8), (100, "bisection", 4), (400, "replay", 3))

@@ -11,7 +11,7 @@ import httpx
 
 from benchmarks.served import Service
 from benchmarks.service.client import Case, Client, Wrong
-from benchmarks.soak.havoc import Fault, Havoc
+from benchmarks.soak.faults import Fault, FaultInjector
 from benchmarks.soak.levels import Levels
 
 RETENTION_SECONDS = 90
@@ -27,7 +27,8 @@ def run_leg(
 ) -> list[str]:
     """Print an account, and return what was wrong."""
     started, client = time.monotonic(), Client(service.http, deadline)
-    havoc, levels, over = Havoc(service, faults), Levels(service), threading.Event()
+    injector, levels = FaultInjector(service, faults), Levels(service)
+    over = threading.Event()
     with ThreadPoolExecutor(clients) as pool, ThreadPoolExecutor(1) as watchers:
 
         def share_done() -> float:
@@ -41,18 +42,18 @@ def run_leg(
         watcher = watchers.submit(watch)
         try:
             while (share := share_done()) < 1:
-                havoc.go_on(round(share * len(runs)))
+                injector.go_on(round(share * len(runs)))
                 time.sleep(0.1)
         finally:
             over.set()
-            havoc.end()
+            injector.end()
             pool.shutdown(wait=False, cancel_futures=True)
     watcher.result()
     service.await_workers()
     outcomes = Counter(run.result() for run in runs)
     retries = sum(service.metric(f"stargs_{job}_retries_total") for job in ("chunk", "coordinator"))
     print(f"  Clearings {_listed(outcomes)}, in {time.monotonic() - started:.0f} s")
-    print(f"  Faults    {_listed(havoc.done)}; {retries:.0f} jobs were sent again")
+    print(f"  Faults    {_listed(injector.done)}; {retries:.0f} jobs were sent again")
     print(*(f"  {line}" for line in levels.describe()), sep="\n", flush=True)
     problems = [f"{count} {name}" for name, count in outcomes.items() if name != "right"]
     problems += _check_counts(service, cases) + _check_retention(service.http)

@@ -23,10 +23,8 @@ def _assembled(flag: str, names: str, *ending: str) -> str:
 
 
 # These writes are small, and must work in a full Redis so that clearings can end and be deleted.
-CHANGES = _assembled(
-    "allow-oom", "keys messages lifecycle clearings jobs recovery", "send_offered()"
-)
-READINGS = _assembled("no-writes", "keys load")
+CHANGES = _assembled("allow-oom", "keys lifecycle clearings jobs", "send_offered()")
+READINGS = _assembled("no-writes", "keys lifecycle clearings")
 ROUNDS = _assembled("allow-oom", "keys rounds/prelude rounds/bidders rounds/rounds rounds/bids")
 
 

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError, printable
-from stargs.cli.commands import clear, inputs, results, rounds, service, study, verify
+from stargs.cli.commands import clear, inputs, results, rounds, service, study
 
 _INTERRUPTED = 130  # how typer exits on Ctrl-C
 
@@ -26,7 +26,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *inputs.COMMANDS,
     clear.clear,
-    verify.verify,
+    clear.verify,
     *results.COMMANDS,
     *service.COMMANDS,
     *study.COMMANDS,

@@ -13,7 +13,7 @@ from clearing.errors import ClearingError
 from stargs.client.connection import Connection
 
 if TYPE_CHECKING:
-    from stargs.service.http.routes.schemas import Status
+    from stargs.service.http.schemas import Status
 
 
 class ClearingCalls(Connection):
@@ -49,6 +49,6 @@ class ClearingCalls(Connection):
 
 def _status(values: Any) -> "Status":
     """Imported late, because it needs the package `broker`, and a bidder's program does not."""
-    from stargs.service.http.routes.schemas import Status
+    from stargs.service.http.schemas import Status
 
     return Status.model_validate(values)

@@ -7,7 +7,7 @@ from broker.connection import connect
 from broker.faults import StoreError, explain
 from broker.jobs import Jobs
 from broker.records import Clearing, Order, Submission
-from broker.store import Store
+from broker.store import SHORTEST_PAUSE_SECONDS, Store, check_not_stopped
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.contracts.rules import Search
@@ -18,8 +18,7 @@ from clearing.engine.chunks import count_chunks, gather_rivals
 from clearing.engine.loading import load_model
 from clearing.engine.selected import Selected
 from clearing.runtime import Progress
-from stargs.cluster.temporary import TemporaryCluster, temporary_cluster
-from stargs.cluster.waiting import SHORTEST_PAUSE_SECONDS, check_not_stopped
+from stargs.cluster.processes import TemporaryCluster, temporary_cluster
 from workers.books import fan_out
 
 _PROGRESS_SECONDS = 0.1

@@ -7,7 +7,7 @@ from broker.admission import admit
 from broker.connection import connect
 from broker.faults import StoreError, address, explain
 from broker.records import Order, Submission
-from broker.store import Store
+from broker.store import Store, check_not_stopped, pauses
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Settlement
@@ -16,7 +16,6 @@ from clearing.documents.reading import parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError
 from clearing.runtime import Progress
-from stargs.cluster.waiting import check_not_stopped, pauses
 
 # A wrong address should show soon, but work under way is worth waiting out a restart.
 _START_PATIENCE_SECONDS = 5

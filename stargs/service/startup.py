@@ -6,9 +6,9 @@ import socket
 import time
 from collections.abc import Callable
 
+from broker.admission import inspect_server
 from broker.connection import connect
 from broker.faults import Loading, StoreError, Unreachable, explain
-from broker.fitness import inspect_server
 from broker.store import Store
 from clearing.errors import InputError, quoted
 from stargs.service.settings import Settings

@@ -1,7 +1,7 @@
 import pytest
 
+from broker import embedded
 from broker.connection import connect
-from broker.embedded import server as embedded
 from broker.store import Store
 from stargs.cluster.processes import ProcessGroup
 from tests.service.rig import until

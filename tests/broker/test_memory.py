@@ -1,6 +1,6 @@
 import pytest
 
-from broker.embedded.memory import usable_memory_bytes
+from broker.embedded import usable_memory_bytes
 
 
 @pytest.mark.parametrize(

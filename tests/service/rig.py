@@ -18,8 +18,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import stargs
 from benchmarks.service.servers import free_port
+from broker import embedded
 from broker.connection import connect
-from broker.embedded import server as embedded
 from broker.faults import StoreError
 from broker.store import Store
 from clearing.documents.writing import to_json

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import stargs
-from broker.embedded import server as embedded
+from broker import embedded
 from clearing.documents.writing import to_json
 from tests.markets import FULL_MARKETS, market, random_market
 from tests.service.rig import MARKET, clean_environment, cleared_here, right_settlement, until
@@ -76,7 +76,7 @@ def test_workers_clear_a_market_without_tasks():
 
 
 def test_a_worker_that_cannot_start_is_an_error_and_not_a_hang(monkeypatch):
-    monkeypatch.setattr("stargs.cluster.temporary.python_command", lambda *_: [*STARGS, "nonsense"])
+    monkeypatch.setattr("stargs.cluster.processes.python_command", lambda *_: [*STARGS, "nonsense"])
     with pytest.raises(stargs.ClearingError, match=r"(?s)worker ended with status 2.*nonsense"):
         stargs.clear(stargs.Market.model_validate(MARKET), workers=1)
 

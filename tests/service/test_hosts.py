@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.service.servers import Servers
 from broker.connection import connect
-from broker.embedded.server import SOCKET_NAME, server_command
+from broker.embedded import SOCKET_NAME, server_command
 from broker.queue import App
 from broker.records import Order, Submission
 from clearing.errors import InputError

@@ -7,18 +7,18 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from broker import disk
 from broker.admission import admit
 from broker.connection import connect
-from broker.embedded import keeper
 from broker.faults import Full
 from broker.records import Order, Submission
 from broker.store import Store
 from clearing.errors import ClearingError
 from stargs.cluster.processes import ProcessGroup
-from stargs.service.embedded import embedded_server
 from stargs.service.settings import Settings
+from stargs.service.supervisor import embedded_server
 from tests.service.rig import MARKET, problem, right_settlement, until
-from workers.upkeep import enforce_limits
+from workers.policy import enforce_limits
 
 pytestmark = pytest.mark.long
 
@@ -38,7 +38,7 @@ def opened(data, **settings):
 @pytest.fixture
 def log(tmp_path, monkeypatch):
     """That of a stopped server, with two clearings in it."""
-    monkeypatch.setattr(keeper.Keeper, "tend_server", lambda _: None)
+    monkeypatch.setattr(disk.Keeper, "tend_server", lambda _: None)
     with opened(tmp_path) as store:
         for market in (b"first", b"second"):
             store.submit(Submission(market, ORDER))
@@ -84,7 +84,7 @@ def test_retention_takes_a_clearing_off_the_disk_too(tmp_path, monkeypatch):
             return any(bid in path.read_bytes() for path in tmp_path.glob("redis/*/*"))
         return True
 
-    monkeypatch.setattr(keeper, "_REST_SECONDS", 0)
+    monkeypatch.setattr(disk, "_REST_SECONDS", 0)
     bid = secrets.token_bytes(16)  # which no compression can hide
     with opened(tmp_path, max_memory="64MiB") as store:
         assert store.redis.info("memory")["maxmemory"] == 64 * 2**20
@@ -136,7 +136,7 @@ def test_a_full_disk_refuses_markets_serves_reads_and_recovers(small_disk, bare_
 
 
 def test_markets_are_refused_while_there_is_still_room_to_delete_them(small_disk, monkeypatch):
-    monkeypatch.setattr(keeper, "_REST_SECONDS", 0)
+    monkeypatch.setattr(disk, "_REST_SECONDS", 0)
     with opened(small_disk) as store:
         submission = Submission(secrets.token_bytes(2**19), ORDER)
         with pytest.raises(Full, match="the disk that holds the data is too full"):

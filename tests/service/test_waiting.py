@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 from fastapi import HTTPException, Request
 
-from stargs.service.http.documents import body
-from stargs.service.http.watch import Watch
+from stargs.service.http import requests
+from stargs.service.http.backend import Watch
 
 
 def test_long_polls_share_each_look_and_wake_only_for_their_own_clearing():
@@ -28,10 +28,10 @@ def test_long_polls_share_each_look_and_wake_only_for_their_own_clearing():
 
 
 def test_a_stalled_upload_gives_back_its_room(monkeypatch):
-    monkeypatch.setattr(body, "_MAX_SILENCE_SECONDS", 0.01)
+    monkeypatch.setattr(requests, "_MAX_SILENCE_SECONDS", 0.01)
     backend, events = SimpleNamespace(body_bytes=0), asyncio.Queue()
     events.put_nowait({"type": "http.request", "body": b"{", "more_body": True})
     request = Request({"type": "http", "headers": []}, events.get)
     with pytest.raises(HTTPException) as refusal:
-        asyncio.run(body.read_body(backend, request).__aenter__())
+        asyncio.run(requests.read_body(backend, request).__aenter__())
     assert (refusal.value.status_code, backend.body_bytes) == (408, 0)

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import stargs
-from broker.embedded import server as embedded
+from broker import embedded
 from broker.faults import address
 from broker.jobs import Jobs
 from broker.records import Job, Order, Submission

@@ -1,20 +1,27 @@
-"""`stargs clear`."""
+"""`stargs clear` and `stargs verify`."""
 
+import sys
 from typing import Annotated
 
 import typer
 
 from clearing.contracts.rules import Search
-from stargs.cli.display.output import DOCUMENT, check_output, emit_document
-from stargs.cli.flags.common import MarketFile, Output, PlacementFlag, PriceRuleFlag
-from stargs.cli.flags.pricing import (
+from stargs.cli.flags import (
     JobsFlag,
+    MarketFile,
+    Output,
+    PlacementFlag,
+    PriceRuleFlag,
     RedisFlag,
+    SettlementFile,
     WorkersFlag,
     cluster_ahead,
     redis_url,
     unwind_on_sigterm,
 )
+from stargs.cli.output import DOCUMENT, check_output, emit_document
+
+_MAX_FAULTS_SHOWN = 20
 
 
 def clear(
@@ -33,8 +40,7 @@ def clear(
     """Select a market's winners and price them."""
     from clearing.documents.reading import read_market
     from stargs import auction
-    from stargs.cli.display.progress import PhaseBar
-    from stargs.cli.display.summary import print_summary
+    from stargs.cli.display import PhaseBar, print_summary
 
     redis = redis_url(jobs, workers, redis)
     if workers or redis:
@@ -57,3 +63,47 @@ def clear(
         emit_document(settlement, output)
     if output != "-":
         print_summary(market, settlement, progress.seconds)
+
+
+def verify(
+    market_file: MarketFile,
+    settlement_file: SettlementFile,
+    prices: Annotated[
+        bool, typer.Option("--prices", help="Also rerun selection to prove winners and prices.")
+    ] = False,
+    sample: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Prove N prices drawn at random; implies --prices."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw the same sample every time.")
+    ] = None,
+) -> None:
+    """Audit a settlement against its market."""
+    from clearing.documents.reading import read_market, read_settlement
+    from stargs import auction
+    from stargs.cli.display import PhaseBar
+
+    with PhaseBar() as progress:
+        progress("read", 0, 0)
+        market, settlement = read_market(market_file), read_settlement(settlement_file)
+        faults = auction.verify(
+            market, settlement, prices=prices, sample=sample, seed=seed, progress=progress
+        )
+    if faults:
+        print(f"The settlement is wrong. Faults found: {len(faults):,}", file=sys.stderr)
+        for fault in faults[:_MAX_FAULTS_SHOWN]:
+            print(f"  {fault}", file=sys.stderr)
+        if len(faults) > _MAX_FAULTS_SHOWN:
+            print(f"  and {len(faults) - _MAX_FAULTS_SHOWN:,} more", file=sys.stderr)
+        raise typer.Exit(1)
+    winners, losers, rules = len(settlement.winners), len(settlement.losers), settlement.rules
+    print(f"OK: {winners:,} winners and {losers:,} losers check out.")
+    # The settlement chose the rules that it is held to, and they may not be the agreed ones.
+    print(f"Its rules are {rules.price} prices and {rules.placement} placement.")
+    if sample is not None and sample < winners:
+        print(f"Rerunning selection proved the winners, and a sample of {sample:,} prices.")
+    elif prices or sample:
+        print("Rerunning selection proved the winners and every price.")
+    else:
+        print("To prove that the winners and prices are the auction's, add --prices.")

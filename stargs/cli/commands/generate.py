@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from clearing.errors import InputError
-from stargs.cli.display.output import DOCUMENT, check_output, emit_document
-from stargs.cli.flags.common import Output
+from stargs.cli.flags import Output
+from stargs.cli.output import DOCUMENT, check_output, emit_document
 from stargs.study.markets import defaults
 from stargs.study.markets.presets import PRESETS
 
@@ -78,7 +78,7 @@ def generate(
     ] = defaults.RATE_SHARES,
 ) -> None:
     """Make a seeded market from a Walker constellation."""
-    from stargs.cli.display.progress import PhaseBar
+    from stargs.cli.display import PhaseBar
     from stargs.study.markets.generate import generate_market
 
     scenario = _scenario(context)

@@ -10,10 +10,9 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from clearing.errors import printable
-from stargs.cli.display.output import DOCUMENT, check_output, emit_document
-from stargs.cli.display.tables import emit_table
-from stargs.cli.flags import inputs as flags
-from stargs.cli.flags.common import Output
+from stargs.cli import input_flags as flags
+from stargs.cli.flags import Output
+from stargs.cli.output import DOCUMENT, check_output, emit_document, emit_table
 
 Built = TypeVar("Built")
 
@@ -110,7 +109,7 @@ def market(
 
 def _call(function: Callable[..., Built], given: dict[str, Any], writes: tuple[str, ...]) -> Built:
     """Call the function whose keywords are a command's flags, once the output is known to do."""
-    from stargs.cli.display.progress import PhaseBar
+    from stargs.cli.display import PhaseBar
 
     keywords = {name: value for name, value in given.items() if value is not None}
     values = [

@@ -5,16 +5,17 @@ from typing import Annotated
 
 import typer
 
-from stargs.cli.display.output import check_output
-from stargs.cli.display.tables import TABLE, FormatFlag, emit_table
-from stargs.cli.flags.common import Output, PlacementFlag, PriceRuleFlag
-from stargs.cli.flags.pricing import (
+from stargs.cli.flags import (
     JobsFlag,
+    Output,
+    PlacementFlag,
+    PriceRuleFlag,
     RedisFlag,
     WorkersFlag,
     redis_url,
     unwind_on_sigterm,
 )
+from stargs.cli.output import TABLE, FormatFlag, check_output, emit_table
 
 
 def reserve(
@@ -36,8 +37,7 @@ def reserve(
     """Find the reserve price that would have earned the most."""
     from clearing.documents.reading import read_market
     from clearing.results.curve import ReservePoint, parse_reserve
-    from stargs.cli.display.progress import PhaseBar
-    from stargs.cli.display.reserve_summary import print_reserve_summary
+    from stargs.cli.display import PhaseBar, print_reserve_summary
     from stargs.results import reserve_curve
 
     redis = redis_url(jobs, workers, redis)

@@ -8,9 +8,16 @@ import typer
 
 from clearing.errors import InputError
 from stargs.cli.commands.reserve import reserve
-from stargs.cli.display.output import check_output, emit
-from stargs.cli.display.tables import TABLE, FormatFlag, emit_csv, emit_table, is_terminal
-from stargs.cli.flags.common import MarketFile, Output, SettlementFile
+from stargs.cli.flags import MarketFile, Output, SettlementFile
+from stargs.cli.output import (
+    TABLE,
+    FormatFlag,
+    check_output,
+    emit,
+    emit_csv,
+    emit_table,
+    is_terminal,
+)
 from stargs.exporting.formats import ENDINGS, FileFormat, Table, format_for, tables_in
 
 CustomerFlag = Annotated[

@@ -1,10 +1,13 @@
 """What the routes work with. Nothing that blocks runs on the event loop."""
 
 import asyncio
+import logging
 import re
-from collections.abc import Callable, Iterator
+import threading
+import time
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Annotated, TypeVar, TypeVarTuple
 
@@ -12,21 +15,23 @@ from fastapi import Depends, HTTPException, Request
 
 from broker import admission
 from broker.connection import TIMEOUT_SECONDS, connect
-from broker.fitness import disk_of
+from broker.faults import StoreError
 from broker.records import Clearing
-from broker.store import Store
+from broker.store import SHORTEST_PAUSE_SECONDS, Store, pauses
 from clearing.errors import ClearingError, InputError, quoted
-from stargs.service.http.documents import offload, renderings
+from stargs.service.http import offload, renderings
 from stargs.service.http.metering import Meter
-from stargs.service.http.upkeep import Upkeep
-from stargs.service.http.watch import Watch
 from stargs.service.settings import Settings
-from workers.upkeep import enforce_limits
+from workers.policy import enforce_limits, faults_logged
 
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 _STORE_THREADS = 32
+
+recurring = logging.getLogger("stargs.recurring")
+
+_ROUND_SECONDS = 0.5
 
 
 class Backend:
@@ -69,7 +74,7 @@ class Backend:
 
     def check_disk(self) -> None:
         """Enough before a write of a few bytes. Only the first call ever waits for Redis."""
-        admission.check_disk(disk_of(self.store.redis))
+        admission.check_disk(admission.disk_of(self.store.redis))
 
     async def clearing(self, clearing_id: str) -> Clearing:
         is_id = re.fullmatch("[0-9a-f]{32}", clearing_id)
@@ -117,3 +122,72 @@ async def _backend(request: Request) -> Backend:
 
 
 Service = Annotated[Backend, Depends(_backend)]
+
+
+class Upkeep:
+    """The chores of an API process, done twice a second on a thread of their own."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._chores: list[Callable[[], object]] = []
+
+    def add(self, chore: Callable[[], object]) -> None:
+        self._chores.append(chore)
+
+    def start(self) -> None:
+        self.do_chores()
+        threading.Thread(target=self._repeat, daemon=True).start()
+
+    def do_chores(self) -> None:
+        for chore in self._chores:
+            try:
+                with faults_logged(self._store, "cannot keep up the store"):
+                    chore()
+            except Exception:
+                recurring.exception("chore failed")
+
+    def _repeat(self) -> None:
+        while True:
+            time.sleep(_ROUND_SECONDS)
+            self.do_chores()
+
+
+class Watch:
+    """Long polls. One look at the store serves them all, so a thousand crowd out no other work."""
+
+    def __init__(self, pending_ids: Callable[[], Awaitable[set[str]]]) -> None:
+        self._pending_ids = pending_ids
+        self._polls: dict[asyncio.Event, str] = {}
+        self._looker: asyncio.Task[None] | None = None
+        self._pauses, self._next_look = pauses(), 0.0
+
+    async def wait(self, clearing_id: str, most_seconds: float) -> None:
+        """Return when the clearing is no longer known to be pending, or when time is up."""
+        woken = asyncio.Event()
+        self._polls[woken] = clearing_id
+        self._pauses, self._next_look = pauses(), 0.0  # a new clearing may end at any moment
+        if self._looker is None or self._looker.done():
+            self._looker = asyncio.create_task(self._keep_looking())
+        try:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(woken.wait(), most_seconds)
+        finally:
+            del self._polls[woken]
+
+    async def _keep_looking(self) -> None:
+        while self._polls:
+            await asyncio.sleep(SHORTEST_PAUSE_SECONDS)
+            if time.monotonic() >= self._next_look:
+                self._next_look = time.monotonic() + next(self._pauses)
+                await self._look()
+
+    async def _look(self) -> None:
+        # Taken first: a poll that comes meanwhile may be for a clearing newer than the answer.
+        polls = list(self._polls.items())
+        try:
+            pending = await self._pending_ids()
+        except (StoreError, ClearingError):
+            pending = set()  # each poll then meets the fault, and reports it
+        for woken, clearing_id in polls:
+            if clearing_id not in pending:
+                woken.set()

@@ -1,27 +1,37 @@
-"""Putting the API together, and serving it until a signal."""
+"""Putting the API together, with its probes and metrics, and serving it until a signal."""
 
 import gc
 import logging
 import signal
 import socket
+from contextlib import suppress
 from importlib.metadata import version
 from types import FrameType
 
 import uvicorn
-from fastapi import Depends, FastAPI
+from fastapi import APIRouter, Depends, FastAPI, Response
+from fastapi.responses import PlainTextResponse
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
-from stargs.service.http import problems
+from broker.admission import inspect_server
+from broker.faults import StoreError
+from broker.metrics import exposition
+from broker.rounds.metrics import round_exposition
+from stargs.service.http import clearings, problems, results
 from stargs.service.http.access import declared, operator
-from stargs.service.http.backend import Backend
+from stargs.service.http.backend import Backend, Service, blaming_the_operator
 from stargs.service.http.metering import metered
-from stargs.service.http.routes import clearings, operations, results
-from stargs.service.http.routes.parameters import refuse_repeats
+from stargs.service.http.problems import documented
+from stargs.service.http.requests import refuse_repeats
+from stargs.service.http.schemas import Health
 from stargs.service.rounds.wiring import add_rounds
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
+
+# They tell nothing of any market, and need no token.
+probes = APIRouter()
 
 
 def build_app(backend: Backend) -> FastAPI:
@@ -45,7 +55,7 @@ def build_app(backend: Backend) -> FastAPI:
             dependencies=[*declared(backend.settings), Depends(operator), Depends(refuse_repeats)],
             responses=problems.documented(401, 403, 422, 503),
         )
-    app.include_router(operations.router)
+    app.include_router(probes)
     add_rounds(app, backend)
     _, schemas = models_json_schema(
         [(problems.Problem, "validation")], ref_template="#/components/schemas/{model}"
@@ -83,3 +93,28 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     logger.info("API ready", extra={"host": host, "port": port})
     server.run([listener])
     backend.upkeep.do_chores()  # the last requests are still to be counted
+
+
+@probes.get("/healthz")
+async def check_health() -> Health:
+    """This process answers, whatever the state of Redis."""
+    return Health()
+
+
+@probes.get("/readyz", responses=documented(503))
+async def check_readiness(service: Service) -> Health:
+    """Redis answers, does not evict, and holds records that this version reads."""
+    with blaming_the_operator():
+        await service.ask(inspect_server, service.store.redis)
+    await service.ask(service.store.load)
+    return Health()
+
+
+@probes.get("/metrics", response_class=PlainTextResponse, responses=documented(503))
+async def get_metrics(service: Service) -> Response:
+    """The whole cluster's metrics, in Prometheus's text format."""
+    with suppress(StoreError):  # a server that takes no writes still has figures to show
+        await service.ask(service.meter.flush)
+    text = await service.ask(exposition, service.store)
+    text += await service.ask(round_exposition, service.store)
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -7,7 +7,7 @@ from fastapi import Depends, HTTPException, Request
 from starlette.types import Message
 
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
-from stargs.service.http.documents.body import read_body
+from stargs.service.http.requests import read_body
 from stargs.service.pages.visitors import SignedIn
 from stargs.service.rounds.desk import AtDesk, Desk
 

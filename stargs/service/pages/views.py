@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 from broker.rounds.records import Bidder
 from stargs.protocol.bidders import stray_warning
 from stargs.protocol.bids import Bid
-from stargs.service.http.documents import offload
-from stargs.service.http.routes.schemas import Status
+from stargs.service.http import offload
+from stargs.service.http.schemas import Status
 from stargs.service.pages.rendering import Feedback, page
 from stargs.service.pages.summaries import summarise
 from stargs.service.pages.timeline import timeline

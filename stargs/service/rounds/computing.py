@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from clearing.runtime import collector_paused
-from stargs.service.http.documents import offload
+from stargs.service.http import offload
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

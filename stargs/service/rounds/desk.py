@@ -14,9 +14,8 @@ from broker.rounds.keys import Keys
 from broker.rounds.records import Bidder
 from broker.rounds.sessions import Sessions
 from broker.rounds.store import Rounds
-from stargs.service.http.backend import Backend
-from stargs.service.http.documents import offload
-from stargs.service.http.watch import Watch
+from stargs.service.http import offload
+from stargs.service.http.backend import Backend, Watch
 from stargs.service.rounds.bidding.door import Doors
 from stargs.service.rounds.bidding.room import Room
 from stargs.service.rounds.closing.clerk import Clerk

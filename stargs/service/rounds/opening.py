@@ -14,7 +14,7 @@ from broker.rounds.store import Rounds
 from clearing.contracts.choices import Choices
 from clearing.contracts.fields import Instant
 from clearing.errors import ClearingError
-from stargs.service.http.documents import offload
+from stargs.service.http import offload
 from stargs.service.rounds.computing import apart_if
 from stargs.service.rounds.desk import Desk
 from stargs.service.rounds.offering import Offered, check_offer, make_way

@@ -8,7 +8,7 @@ from stargs.service import pages
 from stargs.service.http.access import declared
 from stargs.service.http.backend import Backend
 from stargs.service.http.problems import documented
-from stargs.service.http.routes.parameters import refuse_repeats
+from stargs.service.http.requests import refuse_repeats
 from stargs.service.rounds.desk import Desk
 from stargs.service.rounds.refusing import REFUSALS, respond
 from stargs.service.rounds.routes import bidders, bids, keys, rounds

@@ -15,7 +15,7 @@ if method := os.environ.get("START_METHOD"):
 if "--multiprocessing-fork" in sys.orig_argv and (gates / "die-spawned").exists():
     os._exit(7)
 
-if "stargs.service.http.documents.offload" in sys.orig_argv and (gates / "hold-parse").exists():
+if "stargs.service.http.offload" in sys.orig_argv and (gates / "hold-parse").exists():
     (gates / f"held-parse-{os.getpid()}").touch()
     while (gates / "hold-parse").exists():
         time.sleep(0.02)

@@ -13,8 +13,8 @@ from stargs.cli.commands.rounds.connecting import Commands, RoundId, Token, Url,
 from stargs.cli.commands.rounds.listing import print_rows, shown
 from stargs.cli.commands.rounds.receipts import ReceiptsFile, keeping, read_lines, receipts_path
 from stargs.cli.commands.rounds.saving import BillFile, PlanFile, check_files, save_files
-from stargs.cli.display.output import check_output, emit
-from stargs.cli.flags.common import Output
+from stargs.cli.flags import Output
+from stargs.cli.output import check_output, emit
 
 _MAX_FAULTS_SHOWN = 50
 

@@ -14,7 +14,7 @@ from stargs.cli.commands.rounds.connecting import Commands, RoundId, Token, Url,
 from stargs.cli.commands.rounds.demo import demo
 from stargs.cli.commands.rounds.listing import print_rows, shown
 from stargs.cli.commands.rounds.saving import BillFile, PlanFile, check_files, save_files
-from stargs.cli.flags.common import MarketFile, PlacementFlag, PriceRuleFlag
+from stargs.cli.flags import MarketFile, PlacementFlag, PriceRuleFlag
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stargs.cli.display.output import check_output, emit
+from stargs.cli.output import check_output, emit
 from stargs.exporting.formats import ENDINGS, format_for
 
 if TYPE_CHECKING:

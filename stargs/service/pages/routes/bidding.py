@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from clearing.errors import InputError, quoted
 from clearing.results.wording import counted
 from stargs.protocol import bids as schemas
-from stargs.service.http.documents import offload
+from stargs.service.http import offload
 from stargs.service.pages.forms import Posted
 from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, attachment
 from stargs.service.pages.summaries import statement_line

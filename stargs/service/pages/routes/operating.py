@@ -8,7 +8,7 @@ from clearing.documents.reading import validate
 from clearing.documents.writing import to_json
 from clearing.errors import InputError
 from stargs.inputs.files.source import Upload
-from stargs.service.http.routes.results import get_report
+from stargs.service.http.results import get_report
 from stargs.service.pages.forms import Form, Posted
 from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, go_to, page
 from stargs.service.pages.views import operator_round

@@ -15,15 +15,14 @@ from broker.rounds.bids import Bids
 from broker.rounds.records import Round
 from broker.rounds.refusals import Missing
 from broker.rounds.store import Rounds
-from broker.store import Store
+from broker.store import Store, pauses
 from clearing.errors import InputError
-from stargs.cluster.waiting import pauses
-from stargs.service.http.documents import offload
+from stargs.service.http import offload
 from stargs.service.rounds.closing.results import divide
 from stargs.service.rounds.closing.tasks import market_with_bids
 from stargs.service.rounds.computing import FEW_BIDS, apart_if
 from stargs.service.rounds.keyring import Keyring
-from workers.upkeep import faults_logged
+from workers.policy import faults_logged
 
 logger = logging.getLogger("stargs")
 

@@ -3,7 +3,7 @@
 from broker.rounds.records import OPERATOR, Bidder, Private, Round
 from broker.rounds.refusals import Conflict, Missing
 from stargs.exporting.formats import FileFormat, Table
-from stargs.service.http.documents import offload
+from stargs.service.http import offload
 from stargs.service.rounds.closing.results import rendered, signed_result
 from stargs.service.rounds.computing import apart_if
 from stargs.service.rounds.desk import Desk

@@ -11,9 +11,8 @@ from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
 from stargs.protocol import bids as schemas
 from stargs.protocol.rounds import PassList
 from stargs.service.http.access import AsBidder
-from stargs.service.http.documents.body import read_body
 from stargs.service.http.problems import documented
-from stargs.service.http.routes.parameters import Parameters
+from stargs.service.http.requests import Parameters, read_body
 from stargs.service.rounds.bidding import changes
 from stargs.service.rounds.bidding.receipts import bids_json, signed_bid
 from stargs.service.rounds.closing import reading

@@ -8,8 +8,7 @@ from pydantic import AfterValidator, BaseModel
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
 from clearing.documents.decoding import decode
 from clearing.errors import InputError, Problem
-from stargs.service.http.documents.body import read_body
-from stargs.service.http.idempotency import unquoted
+from stargs.service.http.requests import read_body, unquoted
 from stargs.service.rounds.desk import Desk
 
 PathId = Annotated[str, Path(alias="id")]

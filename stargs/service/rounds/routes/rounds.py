@@ -8,10 +8,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from stargs.exporting.formats import MEDIA_TYPES, FileFormat
 from stargs.protocol.rounds import RoundPage, RoundStatus
 from stargs.service.http.access import Anyone, operator
-from stargs.service.http.documents.body import read_body
 from stargs.service.http.problems import documented
-from stargs.service.http.routes.openapi import MARKET_BODY
-from stargs.service.http.routes.parameters import Paging, Parameters, Patience
+from stargs.service.http.requests import MARKET_BODY, Paging, Parameters, Patience, read_body
 from stargs.service.rounds import opening, operating
 from stargs.service.rounds.closing.reading import exported
 from stargs.service.rounds.desk import AtDesk

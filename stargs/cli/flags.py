@@ -1,12 +1,39 @@
-"""The flags that say where winners are priced."""
+"""Arguments and flags that several commands share."""
 
 import os
 import signal
 import sys
 from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from clearing.contracts.rules import Placement, PriceRule
+
+MarketFile = Annotated[
+    Path, typer.Argument(metavar="MARKET", help="A market: JSON, gzipped JSON or msgpack.")
+]
+SettlementFile = Annotated[
+    Path, typer.Argument(metavar="SETTLEMENT", help="A settlement of that market.")
+]
+Output = Annotated[
+    str | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here; - is standard output."),
+]
+PlacementFlag = Annotated[
+    Placement | None,
+    typer.Option(
+        envvar="STARGS_PLACEMENT",
+        help="How a winner is placed. [default: best-fit, or antennas if it has them]",
+    ),
+]
+PriceRuleFlag = Annotated[
+    PriceRule,
+    typer.Option(
+        envvar="STARGS_PRICE_RULE", help="published follows the paper, and is not truthful."
+    ),
+]
 
 JobsFlag = Annotated[
     int | None,
@@ -33,7 +60,7 @@ def cluster_ahead(workers: int | None) -> AbstractContextManager[None]:
     """Workers take a second to start, which they can do while the market is being read."""
     if workers is None:
         return nullcontext()
-    from stargs.cluster.temporary import started_early
+    from stargs.cluster.processes import started_early
 
     return started_early(workers)
 

@@ -1,9 +1,11 @@
 """Where a command's data goes: to a file, atomically, or to standard output."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
 
 from clearing.documents.files import check_writable, write_atomically
 from clearing.errors import InputError, printable
@@ -22,6 +24,14 @@ _FORMATS = {
     *(".html", ".htm", ".xml", ".ics", ".yaml", ".yml", ".toml", ".zip", ".bz2", ".xz", ".zst"),
     *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".pptx", ".png", ".jpg", ".jpeg", ".svg"),
 }
+
+TABLE = (".csv", ".json")
+
+TableFormat = Literal["csv", "json"]
+FormatFlag = Annotated[
+    TableFormat | None,
+    typer.Option("--format", help="[default: json if FILE ends in .json, else csv]"),
+]
 
 
 def check_output(output: str | None, *inputs: Path | None, writes: Sequence[str] = ()) -> None:
@@ -68,3 +78,32 @@ def emit_document(document: "Market | Settlement", output: str | None) -> None:
 def say_written(what: str, output: str) -> None:
     """On standard error, because standard output may be the file itself."""
     print(f"Wrote {what} to {printable(output)}", file=sys.stderr)
+
+
+def emit_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    table_format: TableFormat | None,
+    output: str | None,
+    what: str = "the table",
+) -> None:
+    from stargs.exporting.text import to_csv, to_json
+
+    check_output(output, writes=TABLE)
+    if table_format is None:
+        table_format = "json" if output and output.lower().endswith(".json") else "csv"
+    if table_format == "json":
+        emit(to_json(columns, rows), output, what)
+    else:
+        emit_csv(to_csv(columns, rows), output, what)
+
+
+def emit_csv(data: bytes, output: str | None, what: str) -> None:
+    if is_terminal(output):
+        # CSV has no escapes of its own, and an id must not steer the terminal.
+        data = "\n".join(map(printable, data.decode().split("\r\n"))).encode()
+    emit(data, output, what)
+
+
+def is_terminal(output: str | None) -> bool:
+    return output in (None, "-") and sys.stdout.isatty()

@@ -39,7 +39,7 @@ def plan_faults(rng: random.Random, clearings: int, count: int, has_replica: boo
     ]
 
 
-class Havoc:
+class FaultInjector:
     def __init__(self, service: Service, faults: list[Fault]) -> None:
         self._service, self._faults = service, faults[::-1]
         self._frozen: list[tuple[float, psutil.Process]] = []

@@ -12,11 +12,11 @@ from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import AntennaSettlement, Settlement
 from clearing.errors import quoted
 from stargs.exporting.formats import MEDIA_TYPES
+from stargs.service.http import renderings
 from stargs.service.http.backend import Backend, Service
-from stargs.service.http.documents import renderings
 from stargs.service.http.problems import documented
-from stargs.service.http.routes.parameters import Audience, ClearingId, PlanFile
-from stargs.service.http.routes.schemas import Lost, Outcome, Won, WonOnAntennas
+from stargs.service.http.requests import Audience, ClearingId, PlanFile
+from stargs.service.http.schemas import Lost, Outcome, Won, WonOnAntennas
 
 _ROW_START = b'{"task":'
 _PLAN_FILES: dict[str, Any] = {"content": {kind: {} for kind in MEDIA_TYPES.values()}}

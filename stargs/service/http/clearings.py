@@ -6,16 +6,28 @@ from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 
+from broker.admission import admit
 from broker.faults import StoreError
-from broker.records import Clearing
-from clearing.errors import ClearingError
-from stargs.service.http.backend import Backend, Service
-from stargs.service.http.documents.intake import accept
+from broker.records import Clearing, Idempotency, Order, Submission
+from clearing.contracts.choices import Choices
+from clearing.contracts.rules import OFFERS
+from clearing.errors import ClearingError, InputError
+from stargs.service.http import renderings
+from stargs.service.http.backend import Backend, Service, blaming_the_operator
 from stargs.service.http.problems import documented
-from stargs.service.http.routes.openapi import MARKET_BODY
-from stargs.service.http.routes.parameters import Age, ClearingId, Listing, Patience, Terms
-from stargs.service.http.routes.schemas import Deleted, Page, Status
+from stargs.service.http.requests import (
+    MARKET_BODY,
+    Age,
+    ClearingId,
+    Listing,
+    Patience,
+    Terms,
+    read_body,
+    unquoted,
+)
+from stargs.service.http.schemas import Deleted, Page, Status
 
 logger = logging.getLogger("stargs")
 
@@ -111,3 +123,49 @@ async def _await_end(
         await backend.watch.wait(clearing.id, min(seconds_left, _DISCONNECT_CHECK_SECONDS))
         clearing = await backend.clearing(clearing.id)
     return clearing
+
+
+async def accept(
+    backend: Backend,
+    request: Request,
+    choices: Choices,
+    key: str | None,
+    time_limit_seconds: float | None,
+) -> Clearing:
+    store, started = backend.store, time.monotonic()
+    async with read_body(backend, request) as market:
+        check = renderings.check if key is None else renderings.check_with_digest
+        checked = renderings.Checked.unpack(await backend.parse(check, market))
+        order = Order(**filled_in(choices, checked.format).model_dump(), tasks=checked.tasks)
+        fingerprint = f"{checked.digest} {order.spelling}"
+        names = [Idempotency(spelling, fingerprint) for spelling in _spellings(key)]
+
+        def submit() -> Clearing:
+            # A repeat needs no room, so it is answered even when new markets are refused.
+            if earlier := next(filter(None, map(store.earlier, names)), None):
+                return earlier
+            name, seconds = next(iter(names), None), time.monotonic() - started
+            submission = Submission(
+                market, order, checked.packed, name, seconds, time_limit_seconds
+            )
+            clearing = admit(store, submission, backend.settings.max_pending)
+            logger.info("market accepted", extra={"clearing": clearing.id, "tasks": order.tasks})
+            return clearing
+
+        with blaming_the_operator():
+            return await backend.ask(submit)
+
+
+def filled_in(choices: Choices, market_format: str) -> Choices:
+    """A rule that does not apply to the market is a fault of its query parameter."""
+    try:
+        return choices.for_format(market_format)
+    except InputError as error:
+        is_offered = choices.price_rule in OFFERS[market_format].price_rules
+        place = "query", "placement" if is_offered else "price_rule"
+        raise RequestValidationError([{"loc": place, "msg": str(error)}]) from None
+
+
+def _spellings(key: str | None) -> list[str]:
+    """The key without its quotes, if it has any. Record format 1 stored it with them."""
+    return [] if key is None else list(dict.fromkeys([unquoted(key), key]))

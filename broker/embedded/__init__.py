@@ -1,1 +1,0 @@
-"""The Redis-protocol server that comes with the package: Valkey, on a private socket."""

@@ -1,1 +1,0 @@
-"""Where a command's data goes, and what it shows to people."""

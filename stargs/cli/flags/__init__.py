@@ -1,1 +1,0 @@
-"""Arguments and flags that commands share."""

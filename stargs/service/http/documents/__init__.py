@@ -1,1 +1,0 @@
-"""Whole markets and settlements: reading them within bounds, and working on them."""

@@ -1,1 +1,0 @@
-"""The routes, and the documents that they take and give."""
