@@ -81,11 +81,12 @@ def random_market(seed, tasks=10, slots=12, stations=3, satellites=3, lifetime=N
     }
 
 
-def _full_market(number, station, link):
+def _full_market(number, station, link, *more_tasks, **heading):
     return market(
         [
-            task("a", 60, arrival=1, deadline=7, customer="north"),
+            task("a", 60, arrival=1, deadline=7, customer="north", stations=["g"]),
             task("b", 50.5, arrival=1, deadline=3, size_gb=2.5, customer="south"),
+            *more_tasks,
         ],
         format=f"stargs.market/{number}",
         start="2026-04-28T00:00:00Z",
@@ -94,6 +95,7 @@ def _full_market(number, station, link):
         currency="EUR",
         stations=[{"id": "g", "bandwidth_mbps": 100, **station}],
         links=[{"satellite": "s", "station": "g", "efficiency": 1.5, "windows": [[1, 4]], **link}],
+        **heading,
     )
 
 
@@ -109,6 +111,8 @@ FULL_MARKETS = [
             "booked": [{"first_slot": 6, "last_slot": 8, "antenna": 1, "satellite": "s"}],
         },
         {"profile": [[1, 2, 0.5]]},
+        {"id": "c", "satellite": "s", "arrival": 2, "deadline": 5, "minutes": 2, "bid": 9},
+        reserve_per_minute=3,
     ),
 ]
 

@@ -29,13 +29,13 @@ def check_lists(tasks: Tasks, settlement: Settlement) -> Iterator[str]:
 
 def check_sums(tasks: Tasks, settlement: Settlement) -> Iterator[str]:
     for won in settlement.winners:
-        if won.payment != times(won.unit_price, tasks[won.task].size_gb):
+        if won.payment != times(won.unit_price, tasks[won.task].quantity):
             cause = f"payment {won.payment:f} is not its price times its size"
             yield f"task {quoted(won.task)}: {cause}"
     revenue = total(winner.payment for winner in settlement.winners)
     if settlement.revenue != revenue:
         yield f"revenue: the payments add up to {plain(revenue)}, not {settlement.revenue:f}"
-    value = total(times(tasks[w.task].bid, tasks[w.task].size_gb) for w in settlement.winners)
+    value = total(times(tasks[w.task].bid, tasks[w.task].quantity) for w in settlement.winners)
     if settlement.bid_value != value:
         yield f"bid_value: the winning bids add up to {plain(value)}, not {settlement.bid_value:f}"
 
@@ -43,7 +43,7 @@ def check_sums(tasks: Tasks, settlement: Settlement) -> Iterator[str]:
 def reason_fault(loser: Loser, task: Task, reserve: Decimal, reach: Reach) -> str | None:
     true_reason: Reason = "below_reserve"
     if task.bid >= reserve:
-        obstacle = reach.obstacle(task.satellite, task.arrival, task.deadline, task.size_gb)
+        obstacle = reach.obstacle(task.satellite, task.arrival, task.deadline, task.quantity)
         true_reason = obstacle or "outbid"
     if loser.reason != true_reason:
         return f"the reason is {true_reason}, not {loser.reason}"

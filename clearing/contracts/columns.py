@@ -85,6 +85,10 @@ class Coded(NamedTuple, Generic[Value]):
         """[row] -> the function of its value."""
         return np.fromiter(map(function, self.values), np.int64, len(self.values))[self.codes]
 
+    def given(self) -> NDArray[np.bool_]:
+        """[row] -> whether it has this optional field."""
+        return self.numbers(lambda value: value is not None) > 0
+
     def ranks(self) -> Integers:
         """[row] -> how many distinct values are smaller than its own."""
         rising: list[Any] = sorted(set(self.values))
@@ -96,9 +100,23 @@ class TaskColumns(NamedTuple):
     satellite: Coded[str]
     arrival: Integers
     deadline: Integers
-    size_gb: Coded[Decimal]
+    size_gb: Coded[Decimal | None]
+    minutes: Coded[Decimal | None]
     bid: Coded[Decimal]
     customer: Coded[str | None]
+    stations: Coded[tuple[str, ...] | None]
+
+    @property
+    def quantity(self) -> Coded[Decimal]:
+        """The gigabytes or the minutes that a price multiplies."""
+        both = [*self.size_gb.values, *self.minutes.values]
+        codes = self.size_gb.codes
+        if any(self.minutes.values):
+            codes = np.where(
+                self.size_gb.given(), codes, len(self.size_gb.values) + self.minutes.codes
+            )
+        kept = np.fromiter((value is not None for value in both), np.int64, len(both))
+        return Coded(list(filter(None, both)), (kept.cumsum() - 1)[codes])
 
 
 class LinkColumns(NamedTuple):
@@ -172,8 +190,10 @@ def _task_columns(tasks: Sequence[Task]) -> TaskColumns:
         arrival=np.array(column("arrival"), np.int64),
         deadline=np.array(column("deadline"), np.int64),
         size_gb=Coded.of(column("size_gb")),
+        minutes=Coded.of(column("minutes")),
         bid=Coded.of(column("bid")),
         customer=Coded.of(column("customer")),
+        stations=Coded.of(column("stations")),
     )
 
 

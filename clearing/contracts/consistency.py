@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from datetime import datetime, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -58,7 +59,7 @@ def check_links(links: LinkColumns, stations: Sequence[Station], slots: int) -> 
     _check_no_overlap(links.profile)
 
 
-def check_tasks(tasks: TaskColumns) -> None:
+def check_tasks(tasks: TaskColumns, stations: Sequence[Station]) -> None:
     _check_unique("tasks", tasks.id, ("id",), "the id")
     if (row := _first(tasks.deadline < tasks.arrival)) is not None:
         cause = (
@@ -66,6 +67,33 @@ def check_tasks(tasks: TaskColumns) -> None:
             f"is before its arrival, slot {tasks.arrival[row]}"
         )
         raise fault(("tasks", row, "deadline"), cause)
+    known = {station.id for station in stations}
+    if (
+        row := _first(tasks.stations.numbers(lambda ids: not known.issuperset(ids or ())))
+    ) is not None:
+        index, name = next(
+            pair for pair in enumerate(tasks.stations.at(row) or ()) if pair[1] not in known
+        )
+        cause = f"task {quoted(tasks.id[row])} names the unknown station {quoted(name)}"
+        raise fault(("tasks", row, "stations", index), f"{cause}; add it to stations")
+
+
+def check_no_minutes(tasks: TaskColumns) -> None:
+    if (row := _first(tasks.minutes.given())) is not None:
+        cause = (
+            f"task {quoted(tasks.id[row])} asks for minutes, which a pooled market does not sell. "
+            'Give size_gb, or use a market on antennas ("stargs.market/2")'
+        )
+        raise fault(("tasks", row, "minutes"), cause)
+
+
+def check_minutes_priced(tasks: TaskColumns, reserve_per_minute: Decimal | None) -> None:
+    if reserve_per_minute is None and (row := _first(tasks.minutes.given())) is not None:
+        cause = (
+            f"is missing, but task {quoted(tasks.id[row])} asks for minutes. "
+            "Give the least price of a minute, which may be 0"
+        )
+        raise fault(("reserve_per_minute",), cause)
 
 
 def check_task_windows(columns: MarketColumns, slots: int) -> None:
@@ -117,7 +145,7 @@ def check_slot_counts(columns: MarketColumns, antennas: int, slots: int) -> None
 def check_volumes(columns: MarketColumns, stations: Sequence[Station], seconds: int) -> None:
     """Keep every count of bytes on antennas inside 64 bits."""
     most_gb = limits.MAX_BYTES // BYTES_PER_GB
-    if (row := _first(columns.tasks.size_gb.numbers(lambda gb: gb > most_gb))) is not None:
+    if (row := _first(columns.tasks.size_gb.numbers(lambda gb: (gb or 0) > most_gb))) is not None:
         raise fault(("tasks", row, "size_gb"), f"is past the limit of {most_gb:,} GB", "limit")
     most_mbps = Fraction(limits.MAX_BYTES, seconds * BYTES_PER_MEGABIT)
     most_efficiency = {s.id: most_mbps / Fraction(s.bandwidth_mbps) for s in stations}

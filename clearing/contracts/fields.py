@@ -157,6 +157,7 @@ def _as_json(spell: Callable[[Decimal], object]) -> PlainSerializer:
 Id = Annotated[
     str, StringConstraints(strict=True, min_length=1, max_length=limits.MAX_ID_CHARACTERS)
 ]
+StationIds = Annotated[tuple[Id, ...], Field(min_length=1, max_length=limits.MAX_STATIONS), ROWS]
 Instant = Annotated[datetime, BeforeValidator(_instant)]
 Slot = Annotated[int, Field(ge=0, le=limits.MAX_DEADLINE_SLOT), BeforeValidator(_whole)]
 SlotCount = Annotated[int, Field(ge=1, le=limits.MAX_SLOTS), BeforeValidator(_whole)]

@@ -9,7 +9,7 @@ import msgspec
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from clearing.contracts import consistency
-from clearing.contracts.columns import MarketColumns
+from clearing.contracts.columns import Coded, MarketColumns
 from clearing.contracts.consistency import Workload
 from clearing.contracts.fields import (
     ROWS,
@@ -27,17 +27,20 @@ from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station, 
 from clearing.runtime import collector_paused
 
 
-class Market(Document):
-    """One round of the auction. Given format 2, this makes an `AntennaMarket`."""
-
-    __slots__ = ("_columns",)
-
+class _Heading(Document):
     format: Annotated[Literal["stargs.market/1", "stargs.market/2"], shown_as("stargs.market/1")]
     start: Instant | None = None
     slot_seconds: SlotSeconds
     slots: SlotCount
     reserve_price: Price = Decimal(0)
     currency: Currency | None = Field(None, exclude_if=omitted)
+
+
+class Market(_Heading):
+    """One round of the auction. Given format 2, this makes an `AntennaMarket`."""
+
+    __slots__ = ("_columns",)
+
     stations: Annotated[tuple[Station, ...], ROWS]
     links: Annotated[tuple[Link, ...], ROWS]
     tasks: Annotated[tuple[Task, ...], ROWS]
@@ -68,8 +71,12 @@ class Market(Document):
         consistency.check_horizon(self.start, self.slots * self.slot_seconds)
         consistency.check_stations(self.stations, self.slots)
         consistency.check_links(self.columns.links, self.stations, self.slots)
-        consistency.check_tasks(self.columns.tasks)
+        consistency.check_tasks(self.columns.tasks, self.stations)
         consistency.check_task_windows(self.columns, self.slots)
+        self._check_minutes()
+
+    def _check_minutes(self) -> None:
+        consistency.check_no_minutes(self.columns.tasks)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -82,7 +89,13 @@ class Market(Document):
         return market
 
 
-class AntennaMarket(Market):
+class _PerMinute(_Heading):
+    """A base of its own, so that this reserve is written before the long lists."""
+
+    reserve_per_minute: Price | None = Field(None, exclude_if=omitted)
+
+
+class AntennaMarket(Market, _PerMinute):
     """A market of contacts on antennas, each of which tracks one satellite at a time."""
 
     format: Literal["stargs.market/2"]
@@ -99,6 +112,9 @@ class AntennaMarket(Market):
         consistency.check_slot_counts(self.columns, antennas, self.slots)
         self.workload().check()
         consistency.check_volumes(self.columns, self.stations, self.slots * self.slot_seconds)
+
+    def _check_minutes(self) -> None:
+        consistency.check_minutes_priced(self.columns.tasks, self.reserve_per_minute)
 
 
 @collector_paused()
@@ -121,9 +137,21 @@ def market_digest(market: Market) -> str:
     ]
     if market.currency is not None:
         canonical.append(("currency", market.currency))
-    if any(columns.tasks.customer.values):
-        canonical.append(("customers", columns.tasks.customer.take(columns.tasks_by_id).tolist()))
+    if isinstance(market, AntennaMarket) and market.reserve_per_minute is not None:
+        canonical.append(("reserve_per_minute", plain(market.reserve_per_minute)))
+    optional: dict[str, Coded[Any]] = {
+        "customers": columns.tasks.customer,
+        "minutes": columns.tasks.minutes.apply(_plain_if_given),
+        "stations": columns.tasks.stations.apply(lambda ids: ids and tuple(sorted(set(ids)))),
+    }
+    for name, column in optional.items():
+        if any(column.values):
+            canonical.append((name, column.take(columns.tasks_by_id).tolist()))
     return "sha256:" + hashlib.sha256(msgspec.msgpack.encode(canonical)).hexdigest()
+
+
+def _plain_if_given(number: Decimal | None) -> str | None:
+    return None if number is None else plain(number)
 
 
 def _station(station: Station) -> tuple[Any, ...]:
@@ -165,7 +193,7 @@ def _steps(profile: list[Any]) -> list[tuple[int, int, str]]:
 
 
 def _tasks(columns: MarketColumns) -> list[tuple[Any, ...]]:
-    ids, satellite, arrival, deadline, size_gb, bid, _ = columns.tasks
+    ids, satellite, arrival, deadline, size_gb, _, bid, *_ = columns.tasks
     order = columns.tasks_by_id
     return list(
         zip(
@@ -173,7 +201,7 @@ def _tasks(columns: MarketColumns) -> list[tuple[Any, ...]]:
             satellite.take(order).tolist(),
             arrival[order].tolist(),
             deadline[order].tolist(),
-            size_gb.apply(plain).take(order).tolist(),
+            size_gb.apply(_plain_if_given).take(order).tolist(),
             bid.apply(plain).take(order).tolist(),
             strict=True,
         )

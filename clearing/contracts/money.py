@@ -8,8 +8,8 @@ from functools import reduce
 EXACT = Context(prec=200, traps=[Inexact, InvalidOperation])
 
 
-def times(unit_price: Decimal, size_gb: Decimal) -> Decimal:
-    return EXACT.multiply(unit_price, size_gb)
+def times(unit_price: Decimal, quantity: Decimal) -> Decimal:
+    return EXACT.multiply(unit_price, quantity)
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:

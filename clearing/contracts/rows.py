@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from clearing.contracts.fields import (
     ROWS,
@@ -16,6 +16,8 @@ from clearing.contracts.fields import (
     Seconds,
     Share,
     Slot,
+    StationIds,
+    fault,
     omitted,
 )
 
@@ -88,12 +90,33 @@ class AntennaLink(Link):
 
 
 class Task(Record):
-    """Data to downlink between two slots, inclusive, and the bid per GB for it."""
+    """Data to downlink, or minutes of contact, between two slots, inclusive.
+
+    `bid` is per GB or per minute. If `stations` is given, the task may use only those.
+    """
 
     id: Id
     satellite: Id
     arrival: Slot
     deadline: Slot
-    size_gb: Quantity
+    size_gb: Quantity | None = Field(None, exclude_if=omitted)
+    minutes: Quantity | None = Field(None, exclude_if=omitted)
     bid: Price
     customer: Id | None = Field(None, exclude_if=omitted)
+    stations: StationIds | None = Field(None, exclude_if=omitted)
+
+    @property
+    def quantity(self) -> Decimal:
+        """The gigabytes or the minutes that a price multiplies."""
+        return self.size_gb or self.minutes or Decimal(0)
+
+    def may_use(self, station: str) -> bool:
+        return self.stations is None or station in self.stations
+
+    @model_validator(mode="after")
+    def _check_quantity(self) -> Self:
+        if self.size_gb is None and self.minutes is None:
+            raise fault(("size_gb",), "is missing; a task needs it or, on antennas, minutes")
+        if self.size_gb is not None and self.minutes is not None:
+            raise fault(("minutes",), "a task has either size_gb or minutes, not both")
+        return self

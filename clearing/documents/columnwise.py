@@ -8,8 +8,8 @@ a rare spelling, gives None, and is left to the contract.
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache
-from itertools import chain
-from operator import attrgetter, itemgetter
+from itertools import chain, repeat
+from operator import attrgetter, is_, itemgetter
 from typing import Annotated, Any, get_args
 
 import msgpack
@@ -44,7 +44,7 @@ def _shape(model: type[Record], **types: Any) -> Any:
     return msgspec.defstruct(model.__name__, fields, **options)
 
 
-_TASK = _shape(Task, id=str, satellite=str, arrival=int, deadline=int)
+_TASK = _shape(Task, id=str, satellite=str, arrival=int, deadline=int, stations=tuple[str, ...])
 _LINK = _shape(
     AntennaLink,
     satellite=str,
@@ -52,9 +52,9 @@ _LINK = _shape(
     windows=list[tuple[int, int]],
     profile=list[tuple[int, int, Any]],
 )
-_MARKET = _shape(Market, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
+_MARKET = _shape(AntennaMarket, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
 _FAULTS = (ValueError, TypeError, ArithmeticError)
-_DECIMALS, _INTEGERS = 0, 1  # msgpack's extension codes
+_DECIMALS, _INTEGERS, _ZEROS = 0, 1, 2  # msgpack's extension codes
 _INTEGER = np.dtype("<i8")
 
 
@@ -108,7 +108,12 @@ class _Table:
 
     def coded(self, name: str) -> Coded[Any]:
         default = self._model.model_fields[name].default
-        return _coded(field_type(self._model, name), self.raw(name), default)
+        column = list(map(attrgetter(name), self._rows))
+        if column and column[0] is UNSET and all(map(is_, column, repeat(UNSET))):
+            return Coded([default], np.zeros(len(column), np.int64))
+        coded = _coded(field_type(self._model, name), column)
+        self.fields += int(coded.numbers(lambda value: value is not UNSET).sum())
+        return coded.apply(lambda value: default if value is UNSET else value)
 
 
 def _tasks(table: _Table) -> TaskColumns:
@@ -116,7 +121,10 @@ def _tasks(table: _Table) -> TaskColumns:
     columns: dict[str, Any] = {
         name: readers.get(name, table.coded)(name) for name in Task.model_fields
     }
-    return TaskColumns(**columns)
+    tasks = TaskColumns(**columns)
+    if np.any(tasks.size_gb.given() == tasks.minutes.given()):
+        raise ValueError("both a size and minutes, or neither")
+    return tasks
 
 
 def _links(table: _Table, takes_profiles: bool) -> LinkColumns:
@@ -144,13 +152,13 @@ def _slots(slot_type: Any, column: list[int]) -> Integers:
     return slots
 
 
-def _coded(value_type: Any, column: list[Any], default: object = None) -> Coded[Any]:
+def _coded(value_type: Any, column: list[Any]) -> Coded[Any]:
     if bool in set(map(type, column)):
         raise ValueError("True would pass as the 1 that it equals")
     values, codes = Coded.of(column)
     checked = _checked(value_type, [value for value in values if value is not UNSET])
     if len(checked) < len(values):
-        checked.insert(values.index(UNSET), default)
+        checked.insert(values.index(UNSET), UNSET)
     return Coded(checked, codes)
 
 
@@ -186,27 +194,36 @@ def pack_market(market: Market) -> bytes:
 
 
 def unpack_market(data: bytes) -> Market:
-    heading, links, tasks = msgpack.unpackb(data, ext_hook=_unpacked)
+    heading, links, tasks = msgpack.unpackb(data, ext_hook=_unpacked, use_list=False)
     *ends, windows, profile, share = links
     ids, satellite, arrival, deadline, *others = tasks
-    link_columns = [*map(Coded._make, ends), LinkRuns(*windows), LinkRuns(*profile), Coded(*share)]
-    task_columns = [ids, Coded(*satellite), arrival, deadline, *map(Coded._make, others)]
+    link_columns = [*map(_as_coded, ends), LinkRuns(*windows), LinkRuns(*profile), _as_coded(share)]
+    task_columns = [list(ids), _as_coded(satellite), arrival, deadline, *map(_as_coded, others)]
     columns = MarketColumns(LinkColumns._make(link_columns), TaskColumns._make(task_columns))
     return Market.from_columns(heading, columns)
 
 
+def _as_coded(column: Any) -> Coded[Any]:
+    values, codes = column
+    return Coded(list(values), codes)
+
+
 def _joined(column: Any) -> Any:
     """Decimals travel as one text, since a value each would take most of the time."""
-    if isinstance(column, Coded) and column.values and isinstance(column.values[0], Decimal):
+    if isinstance(column, Coded) and Decimal in map(type, column.values):
         return msgpack.ExtType(_DECIMALS, " ".join(map(str, column.values)).encode()), column.codes
     return column
 
 
 def _packed(integers: Any) -> Any:
+    if not integers.any():  # as in the column of a field that no row has
+        return msgpack.ExtType(_ZEROS, str(len(integers)).encode())
     return msgpack.ExtType(_INTEGERS, integers.astype(_INTEGER).tobytes())
 
 
 def _unpacked(code: int, data: bytes) -> Any:
     if code == _DECIMALS:
-        return list(map(Decimal, data.decode().split()))
+        return [None if text == "None" else Decimal(text) for text in data.decode().split()]
+    if code == _ZEROS:
+        return np.zeros(int(data), np.int64)
     return np.frombuffer(data, _INTEGER).copy()

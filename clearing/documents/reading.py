@@ -115,7 +115,8 @@ def _is_limit(fault: ErrorDetails) -> bool:
 def _problem(fault: ErrorDetails) -> Problem:
     context = fault.get("ctx", {})
     if isinstance(context.get("problem"), Problem):
-        return Problem(*context["problem"])
+        problem: Problem = context["problem"]
+        return problem._replace(location=(*fault["loc"], *problem.location))
     if fault["type"] == "value_error":
         cause = str(context["error"])
     elif fault["type"] == "less_than_equal":
@@ -124,6 +125,12 @@ def _problem(fault: ErrorDetails) -> Problem:
         cause = f"must be {context['expected']}, not {quoted(fault['input'])}"
     elif fault["type"] == "too_long" and "profile" in fault["loc"]:
         cause = "must be two slots and a share, [first, last, share]"
+    elif fault["type"] == "too_long" and fault["loc"][-1] == "stations":
+        cause = f"names more stations than the limit of {limits.MAX_STATIONS:,}"
+    elif fault["type"] == "too_short" and fault["loc"][-1] == "stations":
+        cause = "must name a station; leave it out to allow them all"
+    elif fault["type"] == "extra_forbidden" and fault["loc"] == ("reserve_per_minute",):
+        cause = 'a pooled market sells no minutes; this field belongs to a "stargs.market/2"'
     elif fault["type"] == "extra_forbidden" and fault["loc"][-1] in _ONLY_ON_ANTENNAS:
         cause = 'unknown field here; it belongs to the stations or links of a "stargs.market/2"'
     else:

@@ -12,7 +12,7 @@ from clearing.engine.arrays import Indexes
 
 def payments_of(market: Market, rows: Indexes, unit_prices: Sequence[Decimal]) -> list[Decimal]:
     """What the tasks in these rows of the market pay at these prices."""
-    sizes = market.columns.tasks.size_gb.take(rows).tolist()
+    sizes = market.columns.tasks.quantity.take(rows).tolist()
     return list(map(money.EXACT.multiply, unit_prices, sizes))
 
 

@@ -59,7 +59,7 @@ class Explainer(ABC):
         price = self.money(winner.unit_price)
         yield (
             f"Task {named(task.id)} won, and pays {self.money(winner.payment)}: "
-            f"{grouped(task.size_gb)} GB at {price} per GB."
+            f"{grouped(task.quantity)} GB at {price} per GB."
         )
         yield self._request(task)
         yield from self.service(task, winner)
@@ -90,7 +90,7 @@ class Explainer(ABC):
         is_outside = task.arrival >= self.clock.slots
         when = "" if is_outside else f" in {self.clock.period(task.arrival, task.deadline)}"
         return (
-            f"It bid {self.money(task.bid)} per GB to send {grouped(task.size_gb)} GB from "
+            f"It bid {self.money(task.bid)} per GB to send {grouped(task.quantity)} GB from "
             f"satellite {named(task.satellite)}{when}."
         )
 

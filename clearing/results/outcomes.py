@@ -24,7 +24,7 @@ def list_outcomes(tasks: Tasks, settlement: Settlement, for_owners: bool) -> Ite
 def outcome_of(row: Winner | Loser, tasks: Tasks, for_owner: bool) -> Outcome:
     task = tasks[row.task]
     lifetime = task.arrival, task.deadline
-    request = task.id, task.customer, task.satellite, *lifetime, task.size_gb, task.bid
+    request = task.id, task.customer, task.satellite, *lifetime, task.quantity, task.bid
     if isinstance(row, Loser):
         return Outcome(*request, row.reason, price_to_beat=row.price_to_beat)
     rival = None if row.priced_by is None else tasks[row.priced_by]

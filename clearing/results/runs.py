@@ -29,7 +29,7 @@ def list_payments(market: Market, settlement: Settlement) -> list[Payment]:
     for won in settlement.winners:
         task, station = tasks[won.task], ", ".join(sorted(stations[won.task]))
         payments.append(
-            Payment(task.id, task.satellite, station, task.size_gb, won.unit_price, won.payment)
+            Payment(task.id, task.satellite, station, task.quantity, won.unit_price, won.payment)
         )
     return payments
 

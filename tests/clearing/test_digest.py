@@ -14,19 +14,23 @@ def digest_of(document):
     return market_digest(stargs.Market.model_validate(document))
 
 
-def unused_fields(value):
+def records(value):
     if isinstance(value, BaseModel):
-        yield from set(type(value).model_fields) - value.model_fields_set
+        yield value
         value = tuple(member for _, member in value)
     if isinstance(value, tuple):
         for member in value:
-            yield from unused_fields(member)
+            yield from records(member)
 
 
 @BOTH_FORMATS
 def test_the_full_markets_use_every_field(document):
     """So a new field fails here until it is added there, and then below until it is digested."""
-    assert list(unused_fields(stargs.Market.model_validate(document))) == []
+    rows = list(records(stargs.Market.model_validate(document)))
+    declared = {(type(row), name) for row in rows for name in type(row).model_fields}
+    used = {(type(row), name) for row in rows for name in row.model_fields_set}
+    is_pooled = document["format"] == "stargs.market/1"
+    assert [name for _, name in declared - used] == ["minutes"] * is_pooled
 
 
 @BOTH_FORMATS
@@ -38,8 +42,8 @@ def test_every_value_changes_the_digest(document):
         if isinstance(value, dict | list) or place == ("format",):
             continue
         before = document
-        if place in (("links", 0, "station"), ("stations", 0, "id")):
-            # A link needs its station, so one changes only where there is another.
+        if value == "g":
+            # A link or a task needs its station, so one changes only where there is another.
             before = {**document, "stations": [*document["stations"], spare]}
             place = ("stations", 1, "id") if place[0] == "stations" else place
             value = value_at(before, place)
@@ -56,7 +60,7 @@ def test_a_profile_counts_by_its_meaning():
 
 @BOTH_FORMATS
 def test_a_customer_stays_with_its_task_in_any_row_order(document):
-    first, second = document["tasks"]
-    assert digest_of({**document, "tasks": [second, first]}) == digest_of(document)
-    swapped = [{**first, "customer": "south"}, {**second, "customer": "north"}]
+    first, second, *more = document["tasks"]
+    assert digest_of({**document, "tasks": [*more, second, first]}) == digest_of(document)
+    swapped = [{**first, "customer": "south"}, {**second, "customer": "north"}, *more]
     assert digest_of({**document, "tasks": swapped}) != digest_of(document)

@@ -35,7 +35,7 @@ class Scores:
     def score(self, task: Task, bid: Decimal | None = None) -> Fraction:
         """With its own bid, or with another."""
         value, scale = EXACT.multiply(
-            task.bid if bid is None else bid, task.size_gb
+            task.bid if bid is None else bid, task.quantity
         ).as_integer_ratio()
         time = self.antenna_slots[task.id]
         return Fraction(value * time.denominator, scale * time.numerator)
@@ -45,7 +45,7 @@ class Scores:
 
     def tying_bid(self, task: Task, score: Fraction, round_up: bool) -> Decimal:
         """The bid that would give the task this score, in millionths."""
-        time, (size, scale) = self.antenna_slots[task.id], task.size_gb.as_integer_ratio()
+        time, (size, scale) = self.antenna_slots[task.id], task.quantity.as_integer_ratio()
         millionths, rest = divmod(
             score.numerator * time.numerator * scale * 10**PRICE_PLACES,
             score.denominator * time.denominator * size,
@@ -60,7 +60,7 @@ class Scores:
                 least_setup[first : last + 1] = path.site.setup_slots
         for task in tasks:
             lifetime = slice(task.arrival, min(task.deadline + 1, slots))
-            rates, needed = np.sort(best_rate[lifetime])[::-1], to_bytes(task.size_gb)
+            rates, needed = np.sort(best_rate[lifetime])[::-1], to_bytes(task.quantity)
             carried = rates.cumsum()
             if (last := int(carried.searchsorted(needed))) < len(rates):
                 setup = int(least_setup[lifetime].min())

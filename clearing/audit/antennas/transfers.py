@@ -38,7 +38,7 @@ def check_transfers(
             else:
                 rises[index][first] += rate
                 rises[index][last + 1] -= rate
-        if carried != (needed := to_bytes(task.size_gb)):
+        if carried != (needed := to_bytes(task.quantity)):
             yield f"task {quoted(task.id)}: its transfers carry {carried:,} bytes, not {needed:,}"
     for index, contact in enumerate(contacts):
         if cause := _overload(network.paths(contact.satellite)[contact.station], rises[index]):

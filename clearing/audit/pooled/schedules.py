@@ -69,7 +69,7 @@ def _check_volume(
     delivered_gb = gb_per_mbps_slot * math.fsum(
         run.bandwidth_mbps * (run.last_slot - run.first_slot + 1) for run in schedule
     )
-    size_gb = float(task.size_gb)
+    size_gb = float(task.quantity)
     tick_gb = gb_per_mbps_slot * float(station.bandwidth_mbps) / TICKS_PER_SLOT  # work rounds up
     if not size_gb * (1 - TOLERANCE) <= delivered_gb <= (size_gb + tick_gb) * (1 + TOLERANCE):
         yield f"its schedule delivers {delivered_gb:.15g} GB, not {task.size_gb:f} GB"

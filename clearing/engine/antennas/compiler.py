@@ -54,7 +54,7 @@ def _list_tasks(market: AntennaMarket, passes: Records) -> tuple[Records, Indexe
     columns = market.columns.tasks
     number = {name: index for index, name in enumerate(satellites_by_id(market))}
     tasks = np.zeros(len(columns.id), TASK)
-    tasks["bytes"] = columns.size_gb.numbers(lambda gb: ceil(EXACT.multiply(gb, BYTES_PER_GB)))
+    tasks["bytes"] = columns.quantity.numbers(lambda gb: ceil(EXACT.multiply(gb, BYTES_PER_GB)))
     tasks["satellite"] = columns.satellite.numbers(lambda name: number.get(name, NONE))
     tasks["arrival"] = columns.arrival.clip(max=market.slots)
     tasks["end"] = columns.deadline.clip(max=market.slots - 1) + 1

@@ -31,7 +31,7 @@ class Scores:
         self._bid_scale = _common_denominator([*tasks.bid.values, market.reserve_price])
         self._reserve = int(EXACT.multiply(market.reserve_price, self._bid_scale))
         self._bid = _scaled(tasks.bid, self._bid_scale)[rows]
-        size = _scaled(tasks.size_gb, _common_denominator(tasks.size_gb.values))[rows]
+        size = _scaled(tasks.quantity, _common_denominator(tasks.quantity.values))[rows]
         self._gain, self._cost = size * rate, np.where(rate, slots * rate + last_bytes, 1)
 
     def keys(self) -> tuple[Wholes, Wholes]:

@@ -84,7 +84,7 @@ class AntennaExplainer(Explainer):
         )
 
     def shortfall(self, task: Task) -> str | None:
-        lifetime, needed = (task.arrival, task.deadline), to_bytes(task.size_gb)
+        lifetime, needed = (task.arrival, task.deadline), to_bytes(task.quantity)
         openings = list(self._alone.openings(task.satellite, *lifetime))
         if (most := most_bytes(openings, lifetime)) >= needed:
             return None

@@ -66,7 +66,7 @@ class PooledExplainer(Explainer):
 
     def shortfall(self, task: Task) -> str | None:
         best = max(self._reaches(task), key=attrgetter("most_gb"))
-        if best.most_gb >= task.size_gb:
+        if best.most_gb >= task.quantity:
             return None
         bookings = ", given what is already booked there" if best.has_bookings else ""
         return (
@@ -83,4 +83,4 @@ class PooledExplainer(Explainer):
         return sorted(self._alone.reaches(task.satellite, task.arrival, task.deadline))
 
     def _options(self, task: Task) -> list[str]:
-        return [reach.station for reach in self._reaches(task) if reach.most_gb >= task.size_gb]
+        return [reach.station for reach in self._reaches(task) if reach.most_gb >= task.quantity]

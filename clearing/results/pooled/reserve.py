@@ -67,8 +67,8 @@ def _steps(market: Market, settlement: Settlement, lowest: Decimal) -> Iterator[
         # The rival's bid, not the price: under the published rule the price may be a higher bid.
         rival_bid = lowest if winner.priced_by is None else tasks[winner.priced_by].bid
         yield _Step(_ALWAYS, winner.payment, _ZERO, 1)
-        yield _Step(rival_bid, winner.payment.copy_negate(), task.size_gb, 0)
-        yield _Step(task.bid, _ZERO, task.size_gb.copy_negate(), -1)
+        yield _Step(rival_bid, winner.payment.copy_negate(), task.quantity, 0)
+        yield _Step(task.bid, _ZERO, task.quantity.copy_negate(), -1)
 
 
 def _running_totals(steps: Iterable[_Step]) -> list[_Step]:

@@ -28,7 +28,7 @@ def find_bound(
 
     countdown = Countdown(time_limit_seconds, LP_BOUND, progress)
     tasks = [task for task in market.tasks if task.bid >= market.reserve_price]
-    amounts = [money.times(task.bid, task.size_gb) for task in tasks]
+    amounts = [money.times(task.bid, task.quantity) for task in tasks]
     windows = market.columns.united_windows
     if (windows.last_slot - windows.first_slot + 1).sum() > MAX_VARIABLES:
         return money.total(amounts), "too_large"

@@ -13,7 +13,7 @@ _FLOAT_ERROR = 1e-10
 
 def bid_value(market: Market, task_ids: Collection[str]) -> Decimal:
     served = set(task_ids)
-    return money.total(money.times(t.bid, t.size_gb) for t in market.tasks if t.id in served)
+    return money.total(money.times(t.bid, t.quantity) for t in market.tasks if t.id in served)
 
 
 def exact_bound(bound: float, amounts: Sequence[Decimal]) -> Decimal:

@@ -16,7 +16,7 @@ MEGABITS_PER_GB = 8000
 
 def work_ticks(market: Market, task_rows: Indexes, link_rows: Indexes) -> Ticks:
     """The work of each (task, link) pair, rounded up. Work past the horizon is capped past it."""
-    links, sizes = market.columns.links, market.columns.tasks.size_gb
+    links, sizes = market.columns.links, market.columns.tasks.quantity
     bandwidth = {station.id: station.bandwidth_mbps for station in market.stations}
     mbps = links.station.apply(bandwidth.__getitem__).tolist()
     rates = Coded.of(list(zip(mbps, links.efficiency.tolist(), strict=True)))

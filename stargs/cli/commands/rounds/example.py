@@ -53,5 +53,5 @@ def _bids_of(fleet: list[str], market: Market) -> list[tuple[object, ...]]:
         for t in market.tasks
         if t.satellite in fleet
         and t.bid >= market.reserve_price
-        and not reach.obstacle(t.satellite, t.arrival, t.deadline, t.size_gb)
+        and not reach.obstacle(t.satellite, t.arrival, t.deadline, t.quantity)
     ]

@@ -43,7 +43,7 @@ def solve_milp(
     table = cut_into_stretches(without_hopeless(list_option_windows(market, tasks)))
     if not len(table.options):
         return MilpResult(Decimal(0), Decimal(0), [], too_large=False)
-    amounts = [money.times(task.bid, task.size_gb) for task in tasks]
+    amounts = [money.times(task.bid, task.quantity) for task in tasks]
     values = np.array(amounts, np.float64)
     bound = rent_bound(table, values, countdown)
     too_large = table.arc_count > MAX_ARCS
