@@ -19,11 +19,11 @@ from pathlib import Path
 from skyfield.api import EarthSatellite, load, wgs84
 
 from stargs.inputs.element_sets.catalogue import read_catalogue
-from stargs.inputs.files.reading import Reading
+from stargs.inputs.files.source import Reading
 from stargs.inputs.market.arguments import period
 from stargs.inputs.orbits.prediction import predict_passes
 from stargs.inputs.orbits.records import Pass
-from stargs.inputs.stations.listing import Stations
+from stargs.inputs.stations import Stations
 
 TIMESCALE = load.timescale()
 _RISE, _CULMINATION, _SET = range(3)

@@ -13,11 +13,11 @@ from stargs.inputs.market import arguments
 from stargs.inputs.market.arguments import Files, Texts, files, texts
 from stargs.inputs.market.assembly import MarketFiles, Terms, assemble
 from stargs.inputs.market.fleet import PassFiles, read_fleet
-from stargs.inputs.market.linking import NEVER_PASSES, warn_of_unreached
+from stargs.inputs.market.links import NEVER_PASSES, warn_of_unreached
 from stargs.inputs.orbits.records import Pass
-from stargs.inputs.stations.listing import StationFlags, Stations
-from stargs.inputs.values.bounds import Amount, flag_number, price
-from stargs.inputs.values.messages import Warn
+from stargs.inputs.stations import StationFlags, Stations
+from stargs.inputs.values.names import Warn
+from stargs.inputs.values.numbers import Amount, flag_number, price
 
 
 def find_passes(

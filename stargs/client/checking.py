@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from clearing.contracts import money
 from clearing.errors import quoted
 from stargs.exporting.cells import spelled
-from stargs.inputs.values.horizon import Horizon
+from stargs.inputs.values.supply import Horizon
 from stargs.protocol.bids import ClearedBid, Request
 from stargs.protocol.signed import Receipt, Statement
 from stargs.protocol.signing import Verifier

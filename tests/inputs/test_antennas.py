@@ -9,7 +9,7 @@ import pytest
 from benchmarks.passes import elevations_deg
 from clearing.errors import InputError
 from stargs.inputs.element_sets.catalogue import read_catalogue
-from stargs.inputs.files.reading import Reading
+from stargs.inputs.files.source import Reading
 from stargs.inputs.orbits.records import Site
 from tests.inputs.samples import DISHES, EXAMPLES, one_task
 

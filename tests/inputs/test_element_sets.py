@@ -9,7 +9,7 @@ from sgp4.io import fix_checksum
 
 from clearing.errors import InputError
 from stargs.inputs.element_sets.catalogue import read_catalogue
-from stargs.inputs.files.reading import Reading
+from stargs.inputs.files.source import Reading
 from tests.inputs.samples import workbook
 
 START = datetime(2026, 4, 28, tzinfo=UTC)

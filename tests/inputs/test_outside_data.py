@@ -8,8 +8,8 @@ from benchmarks.passes import compare, skyfield_passes
 from clearing.errors import InputError
 from stargs.building import find_passes
 from stargs.inputs.element_sets.catalogue import read_catalogue
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.stations.listing import Stations
+from stargs.inputs.files.source import Reading
+from stargs.inputs.stations import Stations
 from tests.support import outside_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(not read|defaults used|two-digit year)")

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from benchmarks.passes import compare, elevations_deg, skyfield_passes
 from clearing.errors import LimitError
 from stargs.inputs.market.links import links_from_passes
-from stargs.inputs.orbits.elements import ElementSet
 from stargs.inputs.orbits.prediction import predict_passes
-from stargs.inputs.orbits.records import Pass, Satellite, Site
+from stargs.inputs.orbits.records import ElementSet, Pass, Satellite, Site
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
 END = START + timedelta(days=1)

@@ -8,9 +8,8 @@ import pytest
 from benchmarks.passes import TIMESCALE, skyfield_pair
 from clearing.errors import InputError
 from stargs.building import find_passes
-from stargs.inputs.orbits.elements import ElementSet
 from stargs.inputs.orbits.prediction import predict_passes
-from stargs.inputs.orbits.records import Satellite, Site
+from stargs.inputs.orbits.records import ElementSet, Satellite, Site
 from tests.inputs.samples import EXAMPLES
 
 START = datetime(2026, 4, 28, tzinfo=UTC)

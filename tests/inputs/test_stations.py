@@ -6,9 +6,9 @@ from decimal import Decimal
 import pytest
 
 from clearing.errors import InputError, LimitError
-from stargs.inputs.files.reading import Reading
+from stargs.inputs.files.source import Reading
 from stargs.inputs.orbits.records import Site
-from stargs.inputs.stations.listing import StationFlags, Stations
+from stargs.inputs.stations import StationFlags, Stations
 
 
 def geojson(coordinates=(-70.5, -33.125), kind="Point", crs=None, **properties):

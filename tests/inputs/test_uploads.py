@@ -9,7 +9,7 @@ import pytest
 from clearing.errors import InputError, LimitError
 from stargs.building import build_market
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
-from stargs.inputs.tasks.uploads import read_bids
+from stargs.inputs.tasks import read_bids
 from tests.inputs.samples import CLEAN, DISHES, ROWS, rewritten, workbook
 
 START = datetime(2026, 4, 28, tzinfo=UTC)

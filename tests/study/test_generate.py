@@ -11,7 +11,7 @@ import pytest
 from clearing.documents.writing import to_json
 from clearing.errors import InputError
 from stargs.evaluation import generate
-from stargs.inputs.orbits.walker import walker_delta
+from stargs.inputs.orbits.records import walker_delta
 from stargs.study.markets.geometry import START
 from stargs.study.markets.presets import PRESETS
 from stargs.study.markets.scenario import Scenario

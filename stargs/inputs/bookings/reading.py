@@ -8,16 +8,13 @@ from clearing.contracts.settlement import Settlement
 from clearing.documents.files import from_text_cell
 from clearing.documents.reading import parse_settlement
 from clearing.errors import quoted
-from stargs.inputs.bookings.ledger import Ledger, Use
-from stargs.inputs.bookings.sales import sales
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.files.source import File, Source
+from stargs.inputs.bookings.carrying import sales
+from stargs.inputs.bookings.ledgers import Ledger, Use
+from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.tables.columns import END, START, STATION
 from stargs.inputs.tables.finding import read_table
-from stargs.inputs.tables.statuses import NOT_BOOKED, STATUS, leave_out
-from stargs.inputs.tables.table import Row
-from stargs.inputs.values.directory import Directory
-from stargs.inputs.values.messages import listed
+from stargs.inputs.tables.table import NOT_BOOKED, STATUS, Row, leave_out
+from stargs.inputs.values.names import Directory, listed
 
 _KINDS = {"stargs.settlement/1": "pooled bandwidth", "stargs.settlement/2": "antennas"}
 

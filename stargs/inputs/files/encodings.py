@@ -7,7 +7,7 @@ from itertools import pairwise
 from charset_normalizer import from_bytes
 
 from clearing.errors import quoted
-from stargs.inputs.values.messages import Warn
+from stargs.inputs.values.names import Warn
 
 UNREADABLE = "\ufffd"
 

@@ -1,12 +1,14 @@
-"""Objects with named fields, and those of XML and of lines of KEYWORD = value."""
+"""Objects with named fields: those of XML, of lines of KEYWORD = value, and of JSON."""
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from clearing.errors import quoted
-from stargs.inputs.files.source import Source
+from clearing.documents.decoding import decode
+from clearing.errors import InputError, quoted
+from stargs.inputs.files.encodings import UNREADABLE
+from stargs.inputs.files.source import JSON_REMARK, MAX_FILE_BYTES, Source
 from stargs.inputs.values.units import OTHER_UNITS
 
 _KEYWORD_LINE = re.compile(r"([A-Za-z_0-9]+)\s*=(.*)")
@@ -69,3 +71,85 @@ def keyword_records(source: Source) -> Iterator[Record]:
 def _if_other(unit: str) -> str:
     """A unit that no column takes stays beside its number, which is then refused."""
     return f" {unit}" if re.fullmatch(OTHER_UNITS, unit.lower()) else ""
+
+
+# The titles for the key under which an entry stands, and for an entry that is only a list of texts.
+KEY, TEXTS = "key", "texts"
+
+_NOTHING: tuple[object, ...] = (None, "", [])
+
+
+def read_json(source: Source) -> Any:
+    """A file with an object on each line is a list of them."""
+    text = re.sub(rf"(?m)^[ \t]*{JSON_REMARK}", "", source.text)
+    lines = text.strip().split("\n")
+    if len(lines) > 1 and all(line[:1] + line.rstrip()[-1:] == "{}" for line in lines):
+        text = "[" + ",\n".join(lines) + "]"
+    try:
+        return decode(text.encode(), MAX_FILE_BYTES)
+    except InputError as error:
+        mend = ". Save the file as UTF-8, or pass --encoding" if UNREADABLE in text else ""
+        source.refuse(f"{error}{mend}", type(error))
+
+
+def flattened(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+    """An object's fields. Those of an inner object go by their path: `location.lat`."""
+    for key, value in item.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{path}{key}.")
+        else:
+            yield path + key, value
+
+
+def filled(fields: dict[str, Any]) -> list[str]:
+    """The paths of the fields that hold something."""
+    return [path for path, value in flattened(fields) if value not in _NOTHING]
+
+
+def json_records(source: Source, document: Any) -> Iterator[Record]:
+    """The entries of a list, of a reply that wraps one, or of an object that has them by key."""
+    entries = _entries(source, document) if isinstance(document, dict) else document
+    for number, entry in enumerate(entries, 1):
+        if entry is not None and not _is_entry(entry):
+            source.refuse(f"item {number} is not an object with named fields")
+        fields = [] if entry is None else list(flattened(_as_object(entry)))
+        if any(value not in _NOTHING for _, value in fields):
+            yield Record(f"object {number}", fields)
+        else:
+            source.warn(f"object {number} is empty, and is left out")
+
+
+def _entries(source: Source, document: dict[str, Any]) -> list[Any]:
+    fields = dict(flattened(document))
+    lists = [
+        path
+        for path, value in fields.items()
+        if isinstance(value, list) and all(isinstance(item, dict | None) for item in value)
+    ]
+    lists = [path for path in lists if fields[path]] or lists
+    # An object with many fields of its own is an entry, whatever lists it holds.
+    if len(lists) == 1 and sum(isinstance(value, str | int) for value in document.values()) <= 4:
+        source.unread.add_titles(path for path in filled(document) if path not in lists)
+        return list(fields[lists[0]])
+    if len(document) == 1 and isinstance(inner := next(iter(document.values())), dict):
+        document = inner if _is_keyed(inner) else document
+    if _is_keyed(document):
+        return [entry and {KEY: key} | _as_object(entry) for key, entry in document.items()]
+    return [document]
+
+
+def _is_keyed(document: dict[str, Any]) -> bool:
+    """Whether the values are entries of one kind, and not the parts of a single entry."""
+    entries = [entry for entry in document.values() if entry is not None]
+    if not (entries and all(map(_is_entry, entries))):
+        return False
+    return bool(set.intersection(*(set(_as_object(entry)) for entry in entries)))
+
+
+def _is_entry(value: Any) -> bool:
+    is_texts = isinstance(value, list) and all(isinstance(item, str) for item in value)
+    return is_texts or isinstance(value, dict)
+
+
+def _as_object(entry: Any) -> dict[str, Any]:
+    return entry if isinstance(entry, dict) else {TEXTS: entry}

@@ -1,15 +1,119 @@
-"""One input file, and the faults and doubts found in it."""
+"""One input file: the user's answers on how to read it, and the faults and doubts found in it."""
 
 import os
 import re
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from stargs.inputs.files.encodings import decode_text
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.files.unread import Unread
+from stargs.inputs.values.instants import First
+from stargs.inputs.values.names import Warn, counted, listed
+
+IGNORE = "ignore"
+
+
+class Meaning(NamedTuple):
+    """`--column TITLE=NAME`: the column that a title stands for, or `IGNORE`."""
+
+    title: str
+    name: str
+
+
+def parse_meanings(answers: Iterable[str]) -> list[Meaning]:
+    meanings = []
+    for answer in answers:
+        title, _, name = (part.strip() for part in answer.rpartition("="))
+        if not (title and name):
+            raise InputError(f"--column: write TITLE=NAME or TITLE={IGNORE}, not {quoted(answer)}")
+        meanings.append(Meaning(title, IGNORE if name.lower() == IGNORE else name))
+    return meanings
+
+
+@dataclass
+class Reading:
+    """The answers to what files leave open. One set of them covers all of a command's files.
+
+    None means that the file must show it. `near` is the start of the horizon, if one is set.
+    """
+
+    encoding: str | None = None
+    date_order: First | None = None
+    decimal_comma: bool | None = None
+    sheet: str | None = None
+    meanings: list[Meaning] = field(default_factory=list)
+    near: datetime | None = None
+    warn: Warn = warnings.warn
+    # Only when all the files are read is it known what none of the readers took.
+    used_meanings: set[Meaning] = field(default_factory=set)
+    unread_sheets: dict[str, list[str]] = field(default_factory=dict)
+
+    def warn_of_leftovers(self) -> None:
+        for workbook, sheets in self.unread_sheets.items():
+            if unread := [sheet for sheet in sheets if not self._ignores(sheet)]:
+                self.warn(f"{workbook}: sheets not read: {listed(unread)}")
+        for meaning in self.meanings:
+            if meaning not in self.used_meanings:
+                wanted = "" if meaning.name == IGNORE else f" that takes {quoted(meaning.name)}"
+                self.warn(
+                    f"--column {quoted('='.join(meaning))} is not used: no table{wanted} has "
+                    "that title"
+                )
+
+    def _ignores(self, sheet: str) -> bool:
+        self.used_meanings.add(Meaning(sheet, IGNORE))
+        return Meaning(sheet, IGNORE) in self.meanings
+
+
+_MOST_TITLES = 30
+
+
+class Unread:
+    """What a file holds that was not read, and what it lacks that got a default.
+
+    No list of synonyms is complete, so a column that is not read may be the very one whose default
+    was used. Naming both in one line lets the user see that at a glance.
+    """
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._titles: dict[str, None] = {}
+        self._idle: dict[str, dict[str, None]] = defaultdict(dict)
+        self._absent: dict[str, None] = {}
+        self._defaults: Counter[str] = Counter()
+
+    def add_titles(self, titles: Iterable[str], absent_columns: Iterable[str] = ()) -> None:
+        self._titles.update(dict.fromkeys(titles))
+        self._absent.update(dict.fromkeys(absent_columns))
+
+    def add_idle(self, title: str, reason: str) -> None:
+        """A title that is understood, but does not apply."""
+        self._idle[reason][title] = None
+
+    def add_default(self, column: str, value: object) -> None:
+        self._defaults[f"{column} = {value}"] += 1
+
+    def notice(self, with_advice: bool) -> str:
+        sentences = [f"not read {reason}: {listed(own)}" for reason, own in self._idle.items()]
+        if self._titles:
+            sentences.append(f"not read: {listed(self._titles, _MOST_TITLES)}")
+        if self._defaults:
+            defaults = (
+                default + f" in {counted(rows, 'row')}" * (rows < self.rows)
+                for default, rows in self._defaults.items()
+            )
+            sentences.append(f"defaults used: {', '.join(defaults)}")
+        if self._titles and with_advice:
+            choice = f"NAME, where NAME is {', '.join(self._absent)} or " * bool(self._absent)
+            sentences.append(f"to settle this, pass --column TITLE={choice}{IGNORE}")
+        return "; ".join(sentences)
+
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UPLOAD_BYTES = 16 * 2**20

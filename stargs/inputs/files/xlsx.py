@@ -21,7 +21,7 @@ from openpyxl.xml.functions import fromstring
 from clearing.errors import InputError, LimitError, quoted
 from stargs.inputs.files.cells import UNCALCULATED, Cell, Line, Sheet, sheet_cell
 from stargs.inputs.files.source import Source
-from stargs.inputs.values.currencies import currency_in
+from stargs.inputs.values.units import currency_in
 
 MAX_CELLS = 20_000_000
 MAX_UPLOAD_CELLS = 2_000_000

@@ -6,14 +6,12 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from clearing.contracts import limits
 from clearing.errors import InputError, LimitError, quoted
-from stargs.inputs.files.reading import Reading, parse_meanings
-from stargs.inputs.files.source import File, Upload
-from stargs.inputs.values.bounds import Amount, between, flag_number
-from stargs.inputs.values.currencies import is_code
-from stargs.inputs.values.dates import First
-from stargs.inputs.values.horizon import Horizon
-from stargs.inputs.values.instants import check_short_year, parse_instant
-from stargs.inputs.values.messages import Warn
+from stargs.inputs.files.source import File, Reading, Upload, parse_meanings
+from stargs.inputs.values.instants import First, check_short_year, parse_instant
+from stargs.inputs.values.names import Warn
+from stargs.inputs.values.numbers import Amount, between, flag_number
+from stargs.inputs.values.supply import Horizon
+from stargs.inputs.values.units import is_code
 
 Files = File | Sequence[File]
 Texts = str | Sequence[str]

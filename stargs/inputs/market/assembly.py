@@ -8,22 +8,16 @@ from clearing.contracts.market import Market
 from clearing.documents.reading import validate
 from clearing.errors import InputError
 from clearing.runtime import collector_paused
-from stargs.inputs.bookings.antennas import AntennaLedger
-from stargs.inputs.bookings.ledger import Ledger
-from stargs.inputs.bookings.pooled import PooledLedger
+from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger
 from stargs.inputs.bookings.reading import read_bookings
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.files.source import File, Source
+from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.market.fleet import Fleet, PredictedFleet
-from stargs.inputs.market.linking import Linker
-from stargs.inputs.rates.efficiencies import read_efficiencies
-from stargs.inputs.rates.radios import read_radios
-from stargs.inputs.stations.listing import NEEDS_ANTENNAS, Stations
-from stargs.inputs.tasks.rows import read_task_table
-from stargs.inputs.tasks.slots import market_tasks
-from stargs.inputs.values.horizon import Horizon
-from stargs.inputs.values.messages import listed
-from stargs.inputs.values.offer import Offer
+from stargs.inputs.market.links import Linker
+from stargs.inputs.rates import read_efficiencies, read_radios
+from stargs.inputs.stations import NEEDS_ANTENNAS, Stations
+from stargs.inputs.tasks import market_tasks, read_task_table
+from stargs.inputs.values.names import listed
+from stargs.inputs.values.supply import Horizon, Offer
 
 
 class Terms(NamedTuple):

@@ -9,12 +9,10 @@ import numpy as np
 
 from clearing.errors import LimitError, quoted
 from clearing.runtime import Progress, collector_paused, silent
-from stargs.inputs.orbits.curves import REACH
 from stargs.inputs.orbits.records import Pass, Satellite, Site
-from stargs.inputs.orbits.sky import Sky
-from stargs.inputs.orbits.skyline import clear_of_skyline
 from stargs.inputs.orbits.tracks import (
     DAY_SECONDS,
+    REACH,
     UNIX_EPOCH,
     Floats,
     Track,
@@ -23,8 +21,8 @@ from stargs.inputs.orbits.tracks import (
     instant,
     track,
 )
-from stargs.inputs.orbits.visibility import visible_spans
-from stargs.inputs.values.messages import Warn
+from stargs.inputs.orbits.visibility import Sky, clear_of_skyline, visible_spans
+from stargs.inputs.values.names import Warn
 
 MAX_DAYS = 366
 MAX_PASSES = 5_000_000

@@ -1,5 +1,6 @@
-"""Where SGP4 puts a satellite over the turning Earth, and how far that can be believed."""
+"""Where SGP4 puts a satellite over the turning Earth, at samples and between them."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -90,3 +91,42 @@ def _cause(code: int, radius_km: float) -> str:
     if code:
         return f"it has decayed, or its elements are stale (SGP4: {SGP4_ERRORS[code]})"
     return f"its elements are stale, or it has decayed (SGP4 puts it {radius_km:,.0f} km away)"
+
+
+Indexes = NDArray[np.intp]
+# Many functions of time at once: it takes a time for each, and gives a value for each.
+Curves = Callable[[Floats], Floats]
+
+# Between samples a track follows the polynomial through this many samples on either side.
+# Two minutes apart, that is within a metre of SGP4 in a low circular orbit.
+REACH = 3
+_OFFSETS = np.arange(-REACH, REACH + 1)
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS))
+_HALVINGS = 17
+
+
+def curves(
+    tracks_km: Floats, track: Indexes, sample: Indexes, measure: Callable[[Floats], Floats]
+) -> Curves:
+    """A measure of position, by the time in samples from each (track, sample): from -1 to 1."""
+    nearby_km = tracks_km[:, track[:, None], sample[:, None] + _OFFSETS]
+    coefficients = np.einsum("pk,ank->pan", _TO_COEFFICIENTS, nearby_km, order="C")
+
+    def measured(at: Floats) -> Floats:
+        positions_km = coefficients[0]
+        for coefficient in coefficients[1:]:
+            positions_km = positions_km * at + coefficient
+        return measure(positions_km)
+
+    return measured
+
+
+def sign_change(function: Curves, start: Floats, end: Floats) -> Floats:
+    """The time at which each curve changes its sign between `start` and `end`, by bisection."""
+    positive_at_start = function(start) > 0
+    step = (end - start) / 2
+    middle = start + step
+    for _ in range(_HALVINGS):
+        step = step / 2
+        middle = middle + np.where((function(middle) > 0) == positive_at_start, step, -step)
+    return middle

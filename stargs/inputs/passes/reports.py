@@ -1,34 +1,34 @@
 """Passes from STK access reports, GMAT ContactLocator reports, AWS's lists and plain tables."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
+from clearing.errors import quoted
 from stargs.inputs.files.cells import Line, clean_name
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.files.source import File, Source
+from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.orbits.records import Pass
-from stargs.inputs.passes.intervals import DURATION, section_passes
-from stargs.inputs.passes.owners import Owners
-from stargs.inputs.passes.second_names import SecondNames
+from stargs.inputs.passes.owners import Owners, Part, SecondNames, supply_names
 from stargs.inputs.passes.sections import (
+    DURATION,
     PASS_NUMBER,
     SAMPLE_TIME,
+    SPARE,
     Section,
     cut_sections,
     is_header,
 )
-from stargs.inputs.passes.unnamed import Part, supply_names
 from stargs.inputs.tables import layout, qualifiers
-from stargs.inputs.tables.amounts import FIXED_FORMAT
-from stargs.inputs.tables.columns import END, START, STATION
+from stargs.inputs.tables.columns import END, START, STATION, candidates, retitled
+from stargs.inputs.tables.figures import FIXED_FORMAT
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.grids import aligned_lines, find_grid
 from stargs.inputs.tables.header import Header
-from stargs.inputs.tables.statuses import CALLED_OFF, STATUS, leave_out
-from stargs.inputs.tables.table import Table
-from stargs.inputs.tables.titles import candidates, retitled
-from stargs.inputs.values.messages import Warn, counted, listed
+from stargs.inputs.tables.table import CALLED_OFF, STATUS, BadCellError, Row, Table, leave_out
+from stargs.inputs.values.names import Warn, counted, listed
+from stargs.inputs.values.numbers import parse_number
 
 _WHAT = (
     "an STK access report, a GMAT contact report, or a table with the columns satellite, station, "
@@ -153,3 +153,55 @@ def _warn_of_overlaps(passes: list[Pass], warn: Warn) -> None:
             f"{listed(dict.fromkeys(each.satellite for each in twice))} repeat or overlap another "
             f"at the same station, first at {twice[0].start:%F %T} UTC. Such time counts once"
         )
+
+
+def section_passes(section: Section, table: Table, owners: Owners) -> list[Pass]:
+    """A satellite or a station that the rows do not name is left empty."""
+    if SAMPLE_TIME in table.header:
+        return _sampled_passes(table, owners)
+    passes = table.convert(lambda row: Pass(*owners.pair(row), *_interval(row)), SPARE)
+    if len(passes) == len(section.lines):
+        _check_totals(section, table, passes)
+    return passes
+
+
+def _interval(row: Row) -> tuple[datetime, datetime]:
+    start, end = row.interval(START, END)
+    if row.has(DURATION):
+        seconds = (end - start).total_seconds()
+        stated = row.read(DURATION, lambda cell: _nearest(str(cell), seconds))
+        if abs(stated - seconds) > 1:
+            raise BadCellError(
+                DURATION,
+                f"is {stated:g} s, but the times are {seconds:g} s apart; a spreadsheet may have "
+                "rounded them. Export the report again",
+            )
+    return start, end
+
+
+def _nearest(text: str, seconds: float) -> float:
+    """A number that only serves as a check may be read with whichever decimal mark agrees."""
+    readings = map(float, parse_number(text).by_mark.values())
+    return min(readings, key=lambda reading: abs(reading - seconds))
+
+
+def _sampled_passes(table: Table, owners: Owners) -> list[Pass]:
+    times: dict[tuple[str, str, str], list[datetime]] = {}
+    for key, time in table.convert(
+        lambda row: ((*owners.pair(row), row.name(PASS_NUMBER)), row.instant(SAMPLE_TIME))
+    ):
+        times.setdefault(key, []).append(time)
+    return [Pass(*key[:2], min(samples), max(samples)) for key, samples in times.items()]
+
+
+def _check_totals(section: Section, table: Table, passes: list[Pass]) -> None:
+    """Rows may have been deleted on purpose, so a total that disagrees is only a warning."""
+    warn, opening = table.source.warn, f"the section at {section.place} states"
+    if section.stated_count not in (None, str(len(passes))):
+        warn(f"{opening} {quoted(section.stated_count)} events, but lists {len(passes)}")
+    seconds = sum((each.end - each.start).total_seconds() for each in passes)
+    if section.stated_seconds and DURATION in table.header:
+        with suppress(ValueError):
+            stated = _nearest(section.stated_seconds, seconds)
+            if abs(stated - seconds) > 1 + 0.002 * len(passes):
+                warn(f"{opening} {stated:.0f} s in all, but lists {seconds:.0f} s")

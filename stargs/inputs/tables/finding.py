@@ -7,17 +7,15 @@ from decimal import Decimal
 from clearing.contracts import limits
 from clearing.errors import LimitError
 from stargs.inputs.files.cells import Cell, Line, trimmed
-from stargs.inputs.files.json_records import json_records, read_json
-from stargs.inputs.files.records import Record
+from stargs.inputs.files.records import Record, json_records, read_json
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
-from stargs.inputs.tables.columns import Column
+from stargs.inputs.tables.columns import Column, title_key
 from stargs.inputs.tables.grids import find_grid, known_columns
 from stargs.inputs.tables.header import Header
 from stargs.inputs.tables.layout import table_of_grid
 from stargs.inputs.tables.table import Table
-from stargs.inputs.tables.titles import title_key
-from stargs.inputs.values.messages import listed
+from stargs.inputs.values.names import listed
 
 _MOST_CELLS = 20_000_000
 

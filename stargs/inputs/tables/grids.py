@@ -12,8 +12,7 @@ from clearing.errors import LimitError, quoted
 from stargs.inputs.files.cells import Line, trimmed
 from stargs.inputs.files.source import Source
 from stargs.inputs.files.workbooks import read_sheets
-from stargs.inputs.tables.columns import Column
-from stargs.inputs.tables.titles import candidates, in_other_unit, retitled
+from stargs.inputs.tables.columns import Column, candidates, in_other_unit, retitled
 
 MAX_ROWS = 5_000_000
 

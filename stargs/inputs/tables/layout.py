@@ -15,12 +15,11 @@ from clearing.errors import quoted
 from stargs.inputs.files.cells import Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
-from stargs.inputs.tables.columns import Column
+from stargs.inputs.tables.columns import Column, title_key
 from stargs.inputs.tables.grids import Grid
 from stargs.inputs.tables.header import Header
 from stargs.inputs.tables.table import Table
-from stargs.inputs.tables.titles import title_key
-from stargs.inputs.values.messages import some
+from stargs.inputs.values.names import some
 
 _COMMENT = re.compile(r"#(?!\w+$).*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)

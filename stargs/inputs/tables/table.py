@@ -1,6 +1,6 @@
 """A table's rows, read cell by cell, with errors that name the file, row, column and cause."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import MAXYEAR, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -8,12 +8,11 @@ from typing import TypeVar
 
 from stargs.inputs.files.cells import Cell, Line, clean_name
 from stargs.inputs.files.source import Source
-from stargs.inputs.tables.amounts import FIXED_FORMAT, Amounts
-from stargs.inputs.tables.columns import GMAT_DAYS, Column
+from stargs.inputs.tables.columns import GMAT_DAYS, Column, candidates, shown_title, title_key
+from stargs.inputs.tables.figures import FIXED_FORMAT, Amounts, Times
 from stargs.inputs.tables.header import Header
-from stargs.inputs.tables.times import Times
-from stargs.inputs.tables.titles import candidates, shown_title, title_key
 from stargs.inputs.values.instants import from_gmat_days
+from stargs.inputs.values.names import some
 
 Value = TypeVar("Value")
 
@@ -155,3 +154,23 @@ class Row:
             return start, end + timedelta(days=1)
         cause = f"{end:%F %T} UTC is before the {start_column.name}, {start:%F %T} UTC"
         raise BadCellError(end_column, cause)
+
+
+# What AWS Ground Station says of each entry in its list of contacts.
+STATUS = Column("contactStatus", ("contactstatus",), required=False, is_niche=True)
+CALLED_OFF = ("CANCELLED", "CANCELLING", "AWS_CANCELLED", "FAILED_TO_SCHEDULE")
+NOT_BOOKED = (*CALLED_OFF, "AVAILABLE")
+
+
+def leave_out(table: Table, statuses: Collection[str]) -> None:
+    """Take the rows with one of these statuses out of a table, and say so."""
+    kept, left = [], []
+    for line in table.lines if STATUS in table.header else ():
+        status = str(table.header.cell(line, STATUS)).upper()
+        if status in statuses:
+            left.append(f"{line.place} ({status})")
+        else:
+            kept.append(line)
+    if left:
+        table.lines[:] = kept
+        table.source.warn(f"left out for their status: {some(left[:10], len(left))}")

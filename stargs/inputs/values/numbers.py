@@ -1,11 +1,15 @@
-"""Numbers as people write them: either decimal mark, thousands in groups, a unit beside them."""
+"""Numbers and angles as people write them, and the checks on their ranges."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from clearing.errors import quoted
+from pydantic import TypeAdapter, ValidationError
+
+from clearing.contracts.fields import Price, Quantity
+from clearing.errors import InputError, quoted
 
 # Full-width forms, odd spaces, and the minus sign and apostrophe that word processors put in.
 TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
@@ -56,3 +60,91 @@ def decimal_mark_shown(text: str) -> str | None:
     except ValueError:
         return None
     return marks[0] if len(marks) == 1 else None
+
+
+Hemispheres = Literal["NS", "EW"]
+
+_SEXAGESIMAL = re.compile(
+    "(\\d{1,3}) *[°º ] *([0-5]?\\d(?:[.,]\\d+)?) *['\u2019\u2032]"
+    " *(?:([0-5]?\\d(?:[.,]\\d+)?) *(?:[\"\u201d\u2033]|''))?"
+)
+_HEMISPHERE = {
+    letters: re.compile(rf"([{letters}])? *([^a-z ].{{0,80}}?) *([{letters}])?", re.IGNORECASE)
+    for letters in ("NS", "EW")
+}
+_DEGREE_SIGN = re.compile(r"(°|º|deg(ree)?s?\.?)?", re.IGNORECASE)
+
+
+def parse_degrees(text: str, hemispheres: Hemispheres) -> Decimal:
+    """Degrees north or east. Raises ValueError with the cause."""
+    parts = _HEMISPHERE[hemispheres].fullmatch(text.translate(TO_ASCII))
+    before, figures, after = parts.groups("") if parts else ("", text, "")
+    side = (before + after).upper()
+    try:
+        degrees = _degrees(figures)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is not a number of degrees") from None
+    if len(side) > 1 or (side and degrees < 0):
+        raise ValueError(f"{quoted(text)} gives its direction twice")
+    return -degrees if side == hemispheres[1] else degrees
+
+
+def _degrees(text: str) -> Decimal:
+    if parts := _SEXAGESIMAL.fullmatch(text.removeprefix("-")):
+        whole, minutes, seconds = (Decimal(part.replace(",", ".")) for part in parts.groups("0"))
+        return (whole + minutes / 60 + seconds / 3600) * (-1 if text[0] == "-" else 1)
+    by_mark, unit = parse_number(text)
+    if not _DEGREE_SIGN.fullmatch(unit):
+        raise ValueError
+    # No angle runs into thousands, so either mark is the decimal one.
+    return min(by_mark.values(), key=abs)
+
+
+Amount = Decimal | float | str
+# It returns the number, or raises ValueError with the cause.
+Check = Callable[[Decimal], Decimal]
+
+
+def flag_number(flag: str, value: Amount, check: Check) -> Decimal:
+    """The number that a flag or a keyword argument gives. Raises InputError."""
+    try:
+        return check(Decimal(str(value)))
+    except InvalidOperation:
+        raise InputError(f"{flag}: must be a number such as 12.5, not {quoted(value)}") from None
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def between(least: int | str, most: int | str) -> Check:
+    def check(number: Decimal) -> Decimal:
+        if not (number.is_finite() and Decimal(least) <= number <= Decimal(most)):
+            raise ValueError(f"must be from {least} to {most}, but is {quoted(number)}")
+        return number
+
+    return check
+
+
+def whole(least: int, most: int) -> Check:
+    def check(number: Decimal) -> Decimal:
+        if between(least, most)(number) != int(number):
+            raise ValueError(f"must be a whole number, not {quoted(number)}")
+        return number
+
+    return check
+
+
+def _as_in_a_market(field: Any) -> Check:
+    adapter: TypeAdapter[Decimal] = TypeAdapter(field)
+
+    @lru_cache(maxsize=2**16)
+    def check(spelling: str) -> Decimal:
+        try:
+            return adapter.validate_python(spelling)
+        except ValidationError as error:
+            raise ValueError(str(error.errors()[0]["ctx"]["error"])) from None
+
+    return lambda number: check(str(number))
+
+
+price = _as_in_a_market(Price)
+quantity = _as_in_a_market(Quantity)

@@ -1,4 +1,10 @@
-"""Units as patterns, for text in lower case without spaces or punctuation."""
+"""Units and currencies.
+
+A unit is a pattern for text in lower case, without spaces or punctuation.
+"""
+
+import re
+import unicodedata
 
 DEGREES = "deg|degs|degree|degrees"
 METRES = "m|meters|metres"
@@ -17,3 +23,56 @@ OTHER_CLOCKS = (
 )
 # Beside anything but a length of time, "min" is a minimum.
 OTHER_DURATIONS = "ms|m|mins?|h|hrs?|slots"
+
+
+# The codes that may stand beside a bid, or in its title.
+CODES = "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|SGD|NOK|SEK|DKK|PLN|INR|KRW|BRL|ZAR"
+
+_SIGNS = {
+    **{"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"},
+    **{"S$": "SGD", "R$": "BRL", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"},
+    **{"EURO": "EUR", "EUROS": "EUR", "RMB": "CNY", "YEN": "JPY", "DOLLAR": "$", "DOLLARS": "$"},
+}
+# Signs that several currencies share.
+_SHARED_SIGNS = {
+    "$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "BRL", "ARS", "CLP", "COP"},
+    "¥": {"JPY", "CNY"},
+}
+_MENTION = re.compile(
+    rf"(?<![A-Z])({CODES}|{'|'.join(re.escape(s) for s in _SIGNS if len(s) > 1)})(?![A-Z])"
+    rf"|({CODES})(?=(?:PER)?(?:GB)?$)|([€£₹₩])"
+)
+
+
+def currency_in(text: str) -> str | None:
+    """The code of the currency that a text mentions, or a sign that several currencies share."""
+    text = in_plain_capitals(text)
+    if mention := _MENTION.search(text):
+        return _SIGNS.get(mention[0], mention[0])
+    return next((sign for sign in _SHARED_SIGNS if sign in text), None)
+
+
+def in_plain_capitals(text: str) -> str:
+    """Full-width letters and signs become the ordinary ones."""
+    return unicodedata.normalize("NFKC", text).upper()
+
+
+def may_be_one(currency: str, other: str) -> bool:
+    return (
+        currency == other
+        or currency in _SHARED_SIGNS.get(other, ())
+        or other in _SHARED_SIGNS.get(currency, ())
+    )
+
+
+def is_code(text: str) -> bool:
+    """Whether a text is a currency's code in ISO 4217."""
+    if re.fullmatch(CODES, text):
+        return True
+    from babel.numbers import is_currency  # slow to load, and seldom needed
+
+    return is_currency(text)
+
+
+def is_known(text: str) -> bool:
+    return text in _SHARED_SIGNS or is_code(text)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 from clearing.runtime import Progress
 from stargs.inputs.market.links import links_from_passes
 from stargs.inputs.orbits.prediction import predict_passes
-from stargs.inputs.orbits.records import Satellite, Site
-from stargs.inputs.orbits.walker import walker_delta
+from stargs.inputs.orbits.records import Satellite, Site, walker_delta
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 

@@ -9,7 +9,7 @@ from clearing.documents.decoding import unwrap
 from clearing.documents.reading import parse_market
 from clearing.errors import InputError, Problem, printable
 from stargs.inputs.files.source import MAX_FAULTS_SHOWN, MAX_UPLOAD_BYTES, Upload
-from stargs.inputs.tasks.uploads import read_bids
+from stargs.inputs.tasks import read_bids
 from stargs.service.rounds.bidding.advice import error_for_bidder, for_bidder
 from stargs.service.rounds.bidding.door import Door, Refused
 

@@ -10,7 +10,7 @@ import pydantic_core
 
 from broker.rounds.bids import Entry
 from broker.rounds.records import Round, StoredBid
-from stargs.inputs.values.horizon import Horizon
+from stargs.inputs.values.supply import Horizon
 
 _TASK_ID_CHARACTERS = 24
 

@@ -1,35 +1,97 @@
-"""The stations of some files."""
+"""Files of stations: a table, GeoJSON, a JSON list, or lines of KEYWORD = value."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clearing.contracts import limits
 from clearing.errors import InputError, LimitError, quoted
-from stargs.inputs.files.reading import Reading
-from stargs.inputs.files.source import File, Source
-from stargs.inputs.orbits.records import Site
-from stargs.inputs.stations.columns import (
-    ALTITUDE,
-    ANTENNAS,
-    BANDS,
-    ID,
-    LATITUDE,
-    LONGITUDE,
-    MASK,
-    SETTINGS,
-    TIMING,
+from stargs.inputs.files.records import (
+    KEY,
+    Record,
+    filled,
+    flattened,
+    has_keyword,
+    json_records,
+    keyword_records,
+    read_json,
 )
-from stargs.inputs.stations.formats import FEATURE_ID, station_tables
-from stargs.inputs.tables.columns import BANDWIDTH, Column
+from stargs.inputs.files.source import File, Reading, Source
+from stargs.inputs.orbits.records import DEFAULT_MASK_DEG, Site
+from stargs.inputs.tables.columns import BANDWIDTH, Column, candidates
+from stargs.inputs.tables.finding import read_table, table_of_records
 from stargs.inputs.tables.table import BadCellError, Row, Table
-from stargs.inputs.values.angles import Hemispheres, parse_degrees
-from stargs.inputs.values.bands import parse_bands
-from stargs.inputs.values.bounds import Amount, between, flag_number
-from stargs.inputs.values.directory import Directory
-from stargs.inputs.values.offer import Offer
+from stargs.inputs.values.names import Directory
+from stargs.inputs.values.numbers import (
+    Amount,
+    Check,
+    Hemispheres,
+    between,
+    flag_number,
+    parse_degrees,
+    quantity,
+    whole,
+)
+from stargs.inputs.values.supply import Offer, parse_bands
+from stargs.inputs.values.units import DEGREES, METRES, SECONDS
+
+_SITE = "((ground)?station|gs|site)"
+
+ID = Column(
+    "id", ("id", f"{_SITE}id", _SITE, "(station|site)name", "name", "featureid", "location", KEY)
+)
+LATITUDE = Column("latitude", ("latitude|lat",), "number", f"({DEGREES})?n?")
+LONGITUDE = Column("longitude", ("longitude|lon|long|lng",), "number", f"({DEGREES})?e?")
+ALTITUDE = Column(
+    "altitude_m",
+    ("altitude|alt|height", "elev(ation)?(?=m)", "pointheight"),
+    "number",
+    METRES,
+    required=False,
+)
+MASK = Column(
+    "min_elevation_deg",
+    ("min(imum)?el(ev|evation)?(angle)?", "(el|elev|elevation|horizon)?mask(angle)?", "minhorizon"),
+    "number",
+    DEGREES,
+    required=False,
+)
+ANTENNAS = Column(
+    "antennas", ("antennas", "(number(of)?|num)antennas|antennacount"), "number", required=False
+)
+SETUP = Column("setup_seconds", ("setup(time)?",), "number", SECONDS, False, needs_unit=True)
+MIN_CONTACT = Column(
+    "min_contact_seconds",
+    ("min(imum)?contact(time|duration|length)?",),
+    "number",
+    SECONDS,
+    required=False,
+    needs_unit=True,
+)
+BANDS = Column("bands", ("(frequency)?bands", "(frequency)?band"), required=False)
+
+TIMING = (SETUP, MIN_CONTACT)
+
+
+class Setting(NamedTuple):
+    """A number that a flag gives to the stations that lack it."""
+
+    flag: str
+    check: Check
+    default: Decimal | None = None
+
+
+SETTINGS = {
+    MASK: Setting("--mask", between(-90, 90), Decimal(DEFAULT_MASK_DEG)),
+    ALTITUDE: Setting("--altitude-m", between(-500, 20_000), Decimal(0)),
+    BANDWIDTH: Setting("--bandwidth-mbps", quantity),
+    ANTENNAS: Setting("--antennas", whole(1, limits.MAX_ANTENNAS_AT_STATION)),
+    SETUP: Setting("--setup-seconds", between(0, limits.MAX_SETUP_SECONDS), Decimal(0)),
+    MIN_CONTACT: Setting("--min-contact-seconds", between(0, limits.MAX_SETUP_SECONDS), Decimal(0)),
+}
+
 
 NEEDS_ANTENNAS = "is for a market on antennas. Give the stations an antennas column, or --antennas"
 
@@ -172,3 +234,75 @@ def _angle(row: Row, column: Column, hemispheres: Hemispheres) -> Decimal:
     if isinstance(row.cell(column), str):
         return row.read(column, lambda cell: check(parse_degrees(str(cell), hemispheres)))
     return row.number(column, check)
+
+
+_WHAT = "a table of stations or GeoJSON"
+# The name of a feature's own id, which matters only if no property names the station.
+FEATURE_ID = Column("feature id", ("featureid",))
+# What GeoJSON itself, and the programs that write it, put beside the properties.
+_MEMBERS = ("type", "features", "geometry", "properties", "id", "name", "bbox", "crs")
+
+
+def station_tables(source: Source, columns: Sequence[Column]) -> Iterator[Table]:
+    """An object is a table of its own, since one may have an `id` and the next only a `name`."""
+    records: Iterable[Record]
+    if source.is_json:
+        document = read_json(source)
+        features = _features(source, document, LATITUDE in columns)
+        records = json_records(source, document) if features is None else features
+    elif has_keyword(source, "LAT|LATITUDE"):
+        records = keyword_records(source)
+    else:
+        yield read_table(source, columns, _WHAT)
+        return
+    for place, fields in records:
+        # A null gives way to another field for its column. A position has no other.
+        present = [(key, value) for key, value in fields if value is not None or _is_position(key)]
+        yield table_of_records(source, columns, [Record(place, present)], _WHAT)
+
+
+def _features(source: Source, document: Any, located: bool) -> Iterator[Record] | None:
+    features = _member(document, "features")
+    if _member(document, "type") == "Feature":
+        features = [document]
+    elif isinstance(document, list) and any(_member(each, "geometry") for each in document):
+        features = document
+    if not isinstance(features, list):
+        return None
+    system = _member(_member(_member(document, "crs"), "properties"), "name")
+    if system and not re.search(r"(CRS84h?|4326|4979)$", str(system)):
+        source.refuse(f"its coordinates are in {quoted(system)}. Export it in WGS84")
+    for each in (document, *features):
+        if isinstance(each, dict):
+            source.unread.add_titles(filled({k: v for k, v in each.items() if k not in _MEMBERS}))
+    records = (
+        _feature(source, f"feature {n}", each, located) for n, each in enumerate(features, 1)
+    )
+    return filter(None, records)
+
+
+def _feature(source: Source, place: str, feature: Any, located: bool) -> Record | None:
+    if feature is None:
+        source.warn(f"{place} is null, and is left out")
+        return None
+    properties = _member(feature, "properties")
+    fields = list(flattened(properties)) if isinstance(properties, dict) else []
+    fields.append((FEATURE_ID.name, _member(feature, "id")))
+    if not located:
+        return Record(place, fields)
+    kind, point = (_member(_member(feature, "geometry"), key) for key in ("type", "coordinates"))
+    if kind != "Point" or not isinstance(point, list) or len(point) < 2 or None in point[:2]:
+        source.add_fault(place, "must be a Point: [longitude, latitude]")
+        return None
+    copies = [key for key, _ in fields if _is_position(key)]
+    source.unread.add_titles(copies)
+    position = zip(("longitude", "latitude", "point height"), point, strict=False)
+    return Record(place, [*(field for field in fields if field[0] not in copies), *position])
+
+
+def _is_position(key: str) -> bool:
+    return any(candidates([key], column) for column in (LATITUDE, LONGITUDE))
+
+
+def _member(value: Any, key: str) -> Any:
+    return value.get(key) if isinstance(value, dict) else None

@@ -1,16 +1,16 @@
-"""The table of `--radios`: how fast each satellite sends, by band and by elevation."""
+"""The tables that say how fast links run: `--radios` and `--efficiency`."""
 
 from collections import defaultdict
 from decimal import Decimal
 from typing import NamedTuple
 
 from stargs.inputs.files.source import Source
-from stargs.inputs.tables.columns import SATELLITE, Column
+from stargs.inputs.tables.columns import SATELLITE, STATION, Column
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.table import BadCellError, Row
-from stargs.inputs.values.bands import parse_bands
-from stargs.inputs.values.bounds import between, quantity
-from stargs.inputs.values.directory import Directory
+from stargs.inputs.values.names import Directory
+from stargs.inputs.values.numbers import between, quantity
+from stargs.inputs.values.supply import parse_bands
 from stargs.inputs.values.units import DEGREES, MBPS
 
 ANY_ELEVATION = -90.0
@@ -82,3 +82,34 @@ def _elevation(row: Row, has_orbits: bool) -> float:
     if degrees > 0 and not has_orbits:
         raise BadCellError(_ELEVATION, "needs --orbits, because --contacts gives no elevations")
     return degrees
+
+
+_EFFICIENCY = Column("efficiency", ("(link)?efficiency",), "number")
+_PERCENTAGE = _EFFICIENCY._replace(unit="percent")
+
+# By satellite and station; the station is None for all of a satellite's other links.
+Efficiencies = dict[tuple[str, str | None], Decimal]
+
+
+def read_efficiencies(source: Source, satellites: Directory, stations: Directory) -> Efficiencies:
+    efficiencies: Efficiencies = {}
+    places: dict[tuple[str, str | None], str] = {}
+
+    def add(row: Row) -> None:
+        station = row.name(STATION, stations.find) if row.has(STATION) else None
+        key = (row.name(SATELLITE, satellites.find), station)
+        if places.setdefault(key, row.place) != row.place:
+            raise BadCellError(SATELLITE, f"repeats {places[key]}")
+        if str(row.cell(_EFFICIENCY)).endswith("%"):
+            efficiencies[key] = row.number(_PERCENTAGE, lambda each: quantity(quantity(each) / 100))
+        else:
+            efficiencies[key] = row.number(_EFFICIENCY, quantity)
+
+    columns = (SATELLITE, STATION.optional(), _EFFICIENCY)
+    read_table(source, columns, "a table of efficiencies").convert(add)
+    source.finish()
+    if not efficiencies:
+        source.warn("lists no efficiencies")
+    elif (highest := max(efficiencies.values())) > 1:
+        source.warn(f"an efficiency of {highest} is more than the station's full bandwidth")
+    return efficiencies

@@ -1,4 +1,4 @@
-"""The table of `--horizon`: how high the hills stand around each station."""
+"""The files of `--horizon`: how high the hills stand around each station."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -6,11 +6,11 @@ from itertools import pairwise
 from clearing.errors import quoted
 from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.records import Site
-from stargs.inputs.stations.listing import Stations
+from stargs.inputs.stations import Stations
 from stargs.inputs.tables.columns import STATION, Column
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.table import Row
-from stargs.inputs.values.bounds import between
+from stargs.inputs.values.numbers import between
 from stargs.inputs.values.units import DEGREES
 
 _AZIMUTH = Column("azimuth_deg", ("az(i|imuth)?",), "number", DEGREES)

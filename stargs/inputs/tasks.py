@@ -1,21 +1,22 @@
-"""A table of tasks, with its times as instants."""
+"""Tables of tasks: those of a market, and the bids that a bidder hands in to an open round."""
 
 import re
+from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clearing.contracts import limits
 from clearing.errors import LimitError, quoted
-from stargs.inputs.files.source import Source, row_number
+from stargs.inputs.files.source import Reading, Source, Upload, row_number
 from stargs.inputs.tables.columns import SATELLITE, Column, time_column
 from stargs.inputs.tables.finding import read_table
+from stargs.inputs.tables.qualifiers import CURRENCY, Currencies
 from stargs.inputs.tables.table import BadCellError, Row
-from stargs.inputs.tasks.currency import CURRENCY, Currencies
-from stargs.inputs.values import bounds
-from stargs.inputs.values.currencies import CODES
-from stargs.inputs.values.directory import Directory
-from stargs.inputs.values.messages import listed
+from stargs.inputs.values.names import Directory, Warn, listed
+from stargs.inputs.values.numbers import price, quantity
+from stargs.inputs.values.supply import Horizon
+from stargs.inputs.values.units import CODES
 
 _ID = Column("id", ("id", "(task|request)id", "task|request", "(task|request|bid)?name"))
 _ARRIVAL = time_column("arrival", "arrival", "arrives|release|earliest(start)?")
@@ -68,7 +69,7 @@ def read_task_table(
             raise BadCellError(_ID, f"{quoted(name)} repeats {places[name]}")
         satellite = row.name(SATELLITE, satellites.find)
         lifetime = row.interval(_ARRIVAL, _DEADLINE)
-        size_gb, bid = row.number(_SIZE, bounds.quantity), row.number(_BID, bounds.price)
+        size_gb, bid = row.number(_SIZE, quantity), row.number(_BID, price)
         currencies.check(row)
         customer = row.name(_CUSTOMER) if row.has(_CUSTOMER) else None
         if customer is None and _CUSTOMER in table.header:
@@ -85,3 +86,50 @@ def read_task_table(
     for group in Directory("customer", {row.customer for row in rows if row.customer}).lookalikes():
         source.warn(f"{listed(group)} count as different customers, each with a bill")
     return TaskTable(rows, currencies.code())
+
+
+def read_bids(
+    upload: Upload,
+    *,
+    satellites: Collection[str],
+    start: datetime,
+    most_rows: int,
+    currency: str | None = None,
+    warn: Warn,
+) -> list[TaskRow]:
+    """Every row, for one of the bidder's `satellites`. `start` and `currency` are the round's.
+
+    Raises InputError, whose problems have the location ("rows", number, column), or () if they
+    are of the whole file.
+    """
+    reading = Reading(near=start, warn=warn)
+    known = Directory("satellite", satellites)
+    table = read_task_table(Source(upload, reading), known, currency, most_rows)
+    reading.warn_of_leftovers()
+    return table.rows
+
+
+def market_tasks(rows: list[TaskRow], horizon: Horizon, warn: Warn) -> list[dict[str, Any]]:
+    """Every row as a market's task. One with no whole slot to use is kept, so that it loses."""
+    tasks = [_task(row, horizon) for row in rows]
+    if outside := [task["id"] for task in tasks if task["arrival"] >= horizon.slots]:
+        warn(
+            "no whole slot of the horizon lies between the arrival and the deadline of "
+            f"{listed(outside)}, which will lose as no_contact"
+        )
+    return tasks
+
+
+def _task(row: TaskRow, horizon: Horizon) -> dict[str, Any]:
+    first, last = horizon.slots_inside(row.arrival, row.deadline)
+    if last < first:
+        first = last = horizon.slots
+    task = {
+        "id": row.id,
+        "satellite": row.satellite,
+        "arrival": first,
+        "deadline": last,
+        "size_gb": row.size_gb,
+        "bid": row.bid,
+    }
+    return task | {"customer": row.customer} if row.customer else task

@@ -1,8 +1,37 @@
-"""Lists of frequency bands, such as "S/X" or "X-band (8.2 GHz), Ka-band"."""
+"""What is for sale: the horizon, and what each station offers in it."""
 
 import re
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import NamedTuple
 
 from clearing.errors import quoted
+
+
+class Horizon(NamedTuple):
+    start: datetime
+    slot_seconds: int
+    slots: int
+
+    @property
+    def end(self) -> datetime:
+        return self.start + timedelta(seconds=self.slot_seconds * self.slots)
+
+    def slots_inside(self, start: datetime, end: datetime) -> tuple[int, int]:
+        """The first and last slot wholly between two instants. The last may be past the horizon."""
+        slot = timedelta(seconds=self.slot_seconds)
+        return max(-((self.start - start) // slot), 0), (end - self.start) // slot - 1
+
+
+class Offer(NamedTuple):
+    """In a pooled market a station has no `antennas`. No `bands` means any."""
+
+    bandwidth_mbps: Decimal
+    antennas: int = 0
+    setup_seconds: int = 0
+    min_contact_seconds: int = 0
+    bands: frozenset[str] = frozenset()
+
 
 _FILLER = re.compile(r"\([^()]*\)|BANDS?\b")
 _SEPARATOR = re.compile(r"[,;/|+&\n]|\b(?:AND|OR)\b")

@@ -1,15 +1,30 @@
-"""Finding the satellite or station that a name means."""
+"""Finding the satellite or station that a name means, and listing names in a message."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
 
 from clearing.errors import quoted
-from stargs.inputs.values.messages import listed
 from stargs.inputs.values.numbers import TO_ASCII
+
+# Called with one sentence about input that was used, but deserves a look.
+Warn = Callable[[str], None]
+
+
+def listed(names: Collection[str], most: int = 10) -> str:
+    return some([quoted(name) for name in islice(names, most)], len(names))
+
+
+def some(shown: list[str], count: int) -> str:
+    """The first few of `count` things."""
+    return ", ".join(shown) + f" and {count - len(shown):,} more" * (count > len(shown))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
 class Directory:

@@ -1,1 +1,0 @@
-"""Tables that say how fast links run."""

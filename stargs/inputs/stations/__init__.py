@@ -1,1 +1,0 @@
-"""Files that describe stations: where they stand, what they sell, and the hills around them."""
