@@ -100,8 +100,10 @@ def emit_table(
 
 def emit_csv(data: bytes, output: str | None, what: str) -> None:
     if is_terminal(output):
+        from stargs.exporting.text import legible
+
         # CSV has no escapes of its own, and an id must not steer the terminal.
-        data = "\n".join(map(printable, data.decode().split("\r\n"))).encode()
+        data = "\n".join(map(legible, data.decode("utf-8-sig").split("\r\n"))).encode()
     emit(data, output, what)
 
 

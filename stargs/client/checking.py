@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from clearing.contracts import money
 from clearing.errors import quoted
-from stargs.exporting.cells import spelled
+from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
 from stargs.protocol.bids import ClearedBid, Request
 from stargs.protocol.signed import Receipt, Statement

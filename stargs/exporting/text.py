@@ -1,29 +1,71 @@
-"""Rows as CSV or as JSON, with exact amounts."""
+"""Tables as CSV or as JSON, and how values are spelt where a format has no type for them."""
 
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
 
+from clearing.contracts.money import plain
 from clearing.documents.files import as_text_cell
-from stargs.exporting.cells import joined, spelled
+from clearing.errors import printable
 
-Rows = Iterable[Sequence[object]]
+Row = Sequence[object]
+
+# Controls, line separators, what reorders text, and what XML has no place for.
+_DISRUPTIVE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
-def to_csv(columns: Sequence[str], rows: Rows) -> bytes:
-    text = io.StringIO()
+class Grid(NamedTuple):
+    """A cell is text, a list of names, a number, a truth value, a date, an instant or None."""
+
+    columns: Sequence[str]
+    rows: Sequence[Row]
+    heading: Sequence[str] = ()  # lines that a workbook puts above the titles
+
+
+class Due(Decimal):
+    """An amount to pay, which is shown with all of its currency's decimals."""
+
+
+def to_csv(columns: Sequence[str], rows: Iterable[Row]) -> bytes:
+    stream = io.StringIO()
     # The default line ending, CR LF, is what makes the writer quote an id that holds either.
-    writer = csv.writer(text)
+    writer = csv.writer(stream)
     writer.writerow(columns)
     writer.writerows(map(_csv_cell, row) for row in rows)
-    return text.getvalue().encode()
+    return stream.getvalue().encode()
 
 
-def to_json(columns: Sequence[str], rows: Rows) -> bytes:
+def to_json(columns: Sequence[str], rows: Iterable[Row]) -> bytes:
     """A list of objects, one to a line."""
     objects = (json.dumps(dict(zip(columns, map(spelled, row), strict=True))) for row in rows)
     return ("[" + ",\n ".join(objects) + "]\n").encode()
+
+
+def spelled(value: object) -> object:
+    """Amounts, dates and instants become text, so that no digit is lost."""
+    if isinstance(value, Decimal):
+        return f"{value:f}" if isinstance(value, Due) else plain(value)
+    if isinstance(value, date):
+        return value.isoformat().replace("+00:00", "Z")
+    return value
+
+
+def joined(value: object) -> object:
+    """A list of names becomes one cell."""
+    return ", ".join(value) if isinstance(value, list) else value
+
+
+def legible(name: str) -> str:
+    """The name, with only those characters spelt out that would disturb the text around it.
+
+    Unlike in an error message, a no-break space or the joiner in a Persian word stays as it is.
+    """
+    return _DISRUPTIVE.sub(lambda found: printable(found[0]), name)
 
 
 def _csv_cell(value: object) -> object:

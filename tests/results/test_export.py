@@ -1,7 +1,7 @@
 import csv
 import io
 import json
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import combinations
 from xml.etree import ElementTree
@@ -10,10 +10,16 @@ import icalendar
 import openpyxl
 import pytest
 import xmlschema
+from python_calamine import CalamineWorkbook
 
 import stargs
 from clearing.documents.files import from_text_cell
 from clearing.errors import InputError
+from clearing.results.view import view_of
+from stargs.exporting import schedules
+from stargs.exporting.rendering import InRound, render
+from stargs.exporting.text import Due, Grid
+from stargs.exporting.workbook import to_workbook
 from tests.markets import market, random_market, task
 from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile, on_antennas
 from tests.support import outside_data
@@ -31,7 +37,9 @@ def export(tmp_path):
 
 
 def rows_of(path, **dialect):
-    return list(csv.reader(io.StringIO(path.read_bytes().decode(), newline=""), **dialect))
+    return list(
+        csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline=""), **dialect)
+    )
 
 
 def test_the_plan_has_a_row_for_each_contact(export):
@@ -181,3 +189,73 @@ def test_a_refusal_names_its_cause_and_writes_nothing(export, tmp_path, name, op
     with pytest.raises(InputError, match=message):
         export(on_antennas(), name, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_csv_with_accents_says_that_it_is_utf_8_and_a_plain_one_does_not(export):
+    for customer, start in (("Müller", b"\xef\xbb\xbfcustomer,"), ("Miller", b"customer,")):
+        path = export(market([task("a", 1, customer=customer)]), "b.csv", table="bills")
+        assert path.read_bytes().startswith(start)
+        assert rows_of(path)[1][0] == customer
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "ics", "xml"])
+def test_spaces_and_joiners_in_a_name_are_exported_as_they_are(export, ending):
+    name = "a\u00a0b\u3000c\u200cd"
+    path = export(market([task(name, 1)], start=START), f"plan.{ending}")
+    if ending == "xlsx":
+        assert openpyxl.load_workbook(path)["plan"]["I2"].value == name
+    else:
+        assert name in path.read_text("utf-8")
+
+
+def test_an_empty_calendar_is_valid_and_comes_with_a_warning(export):
+    warnings = []
+    path = export(market([task("a", 1)], start=START, reserve_price=2), "p.ics", warnings.append)
+    parts = icalendar.Calendar.from_ical(path.read_bytes()).subcomponents
+    assert ([part.name for part in parts], warnings) == (["VTIMEZONE"], ["the plan has 0 contacts"])
+
+
+def test_an_event_of_a_market_that_is_cleared_again_is_a_later_version(export, monkeypatch):
+    def event(size_gb):
+        links = [{"satellite": "s", "station": "g", "windows": [[0, 1]]}]
+        tasks = [task("a", 1, size_gb=size_gb, deadline=1)]
+        path = export(market(tasks, links=links, slots=2, start=START), "p.ics")
+        return icalendar.Calendar.from_ical(path.read_bytes()).walk("VEVENT")[0]
+
+    class SecondLater(datetime):
+        @classmethod
+        def now(cls, tz):
+            return datetime.now(tz) + timedelta(seconds=1)
+
+    before = event(1)
+    monkeypatch.setattr(schedules, "datetime", SecondLater)
+    after = event(2)
+    assert (after["uid"], after["dtend"] != before["dtend"]) == (before["uid"], True)
+    assert before["sequence"] < after["sequence"] < 2**31
+
+
+def test_a_cancelled_event_stays_in_a_calendar_and_leaves_a_schedule():
+    view = view_of(*cleared(on_antennas(start=START)))
+    first, second = (schedules.event_of(contact, view.clock) for contact in view.contacts[:2])
+    events = [first._replace(status="CANCELLED", sequence=2), second]
+    read = icalendar.Calendar.from_ical(schedules.to_calendar(events)).walk("VEVENT")
+    assert [(e["status"], e["sequence"]) for e in read] == [("CANCELLED", 2), ("CONFIRMED", 0)]
+    tree = ElementTree.fromstring(schedules.to_simple_schedule(events, first.start, second.end))
+    assert [package.get("user") for package in tree.findall("{*}scheduledPackage")] == ["lark"]
+
+
+def test_a_rounds_bills_have_its_id_its_date_and_the_customers_own_names():
+    view = view_of(*cleared(on_antennas(start=START)))
+    line, *_ = json.loads(render(view, "json", "bills", InRound("r7", {"alpha": "photos"})))
+    assert (line["task"], line["round"], line["date"]) == ("photos", "r7", "2026-04-28")
+
+
+def test_two_readers_find_each_kind_of_cell_below_a_workbooks_heading():
+    row = (" <a> & b", ["c", "d"], True, 7, Due("1234.50"), date(2026, 4, 28), None, Decimal("0.1"))
+    data = to_workbook({"invoice": Grid(list("abcdefgh"), [row], heading=["=Invoice", "April"])})
+    values = [" <a> & b", "c, d", True, 7, 1234.5, date(2026, 4, 28), "", 0.1]
+    read = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
+    assert [cells[0] for cells in read[:4]] == ["=Invoice", "April", "", "a"]
+    assert read[4:] == [values]
+    sheet = openpyxl.load_workbook(io.BytesIO(data))["invoice"]
+    assert (sheet["E5"].number_format, sheet.auto_filter.ref) == ("#,##0.00", "A4:H5")

@@ -18,7 +18,7 @@ from clearing.contracts.money import plain
 from clearing.documents.reading import parse_market
 from clearing.errors import quoted
 from clearing.results.reach import reach_of
-from stargs.exporting.cells import spelled
+from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
 from stargs.protocol.bids import Request
 from stargs.protocol.rounds import OfferedPass

@@ -14,8 +14,8 @@ from clearing.results.bills import round_to_unit
 from clearing.results.brief import in_brief
 from clearing.results.rows import Outcome, PlannedContact
 from clearing.results.view import View, view_of, views_by_customer
-from stargs.exporting.cells import spelled
 from stargs.exporting.formats import FileFormat, Table
+from stargs.exporting.text import spelled
 from stargs.protocol.signed import Addressee
 from stargs.protocol.signing import Signer
 from stargs.service.rounds.closing.tasks import Entered, entered
