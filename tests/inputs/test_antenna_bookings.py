@@ -10,6 +10,8 @@ import pytest
 import stargs
 from clearing.errors import InputError
 from stargs.inputs.bookings.carrying import carry_over
+from stargs.inputs.bookings.ledgers import Use
+from stargs.inputs.bookings.outages import read_outages
 from tests.inputs.samples import DISHES, HEADER
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
@@ -95,16 +97,42 @@ def test_a_settlement_that_cannot_be_honoured_is_refused(build, save, contact, s
         build(stations=stations, booked=save("sold", json.dumps(settlement_of(contact))))
 
 
-def test_sales_are_carried_over_into_a_built_market_of_either_kind(build, save):
-    contacts = [("North", 2, "Lark", 120, 123), ("Closed", 1, "Dove 1", 130, 133)]
+def test_sales_are_carried_over_into_a_built_market_of_either_kind(build, save, warned):
+    contacts = [("North", 2, "Lark", 120, 123), ("Closed", 1, "DOVE_1", 130, 133)]
     sold = [stargs.Settlement.model_validate(settlement_of(*contacts))]
     outage = save("outage", "station,start,end\nNorth,2026-04-28 01:00,2026-04-28 01:01")
-    market = carry_over(build(stations=DISHES, booked=outage), sold)
+    market = carry_over(build(stations=DISHES, booked=outage), sold, warn=warned.append)
     assert booked(market) == [(60, 60), (0, 1, 2, "Lark")]
     assert market.links[0].windows == ((0, 4), (7, 359))
-    assert booked(carry_over(build(), sold)) == [(0, 1, 100)]
+    assert [each.partition(". ")[0] for each in warned] == [
+        '"Closed" had contacts in this horizon, but this market has no such station',
+        '"Lark" had contacts in this horizon, but this market has no such satellite',
+    ]
+    assert booked(carry_over(build(), sold, warn=print)) == [(0, 1, 100)]
     pooled = stargs.clear(build(), jobs=1)  # 1 GB at 100 Mbps
-    assert booked(carry_over(build(stations=DISHES), [pooled])) == [(0, 0), (1, 1)]
+    assert booked(carry_over(build(stations=DISHES), [pooled], warn=print)) == [(0, 0), (1, 1)]
+
+
+def test_a_sale_is_kept_under_any_spelling_of_its_names(build, save, warned):
+    sold = settlement_of(("NORTH", 2, "dove_1", 120, 123))
+    offer = build(stations=DISHES)
+    market = carry_over(offer, [stargs.Settlement.model_validate(sold)], warn=warned.append)
+    assert booked(market) == [(0, 1, 2, "Dove 1")]
+    assert build(stations=DISHES, booked=save("sold", json.dumps(sold))) == market
+    contact = Use("north", START, START + timedelta(minutes=2), 2, "DOVE 1")
+    assert carry_over(offer, [contact], warn=warned.append) == market
+    assert not warned
+
+
+def test_outages_are_read_without_a_market_and_carried_into_any(build, save, warned):
+    rows = "north,2026-04-28 00:10,2026-04-28 00:12,2\nEast,2026-04-28 01:00,2026-04-28 02:00,\n"
+    file = save("outages", "station,start,end,antenna\n" + rows)
+    outages = read_outages(file, {"North": 2, "East": 1}, now=START, warn=warned.append)
+    assert [(each.station, each.antenna) for each in outages] == [("North", 2), ("East", None)]
+    for stations, left in ((DISHES, [(10, 11, 2)]), (DISHES.replace("150,2", "150,1"), [])):
+        assert booked(carry_over(build(stations=stations), [], outages, warn=print)) == left
+    assert booked(carry_over(build(), [], outages, warn=print)) == [(10, 11, 100)]
+    assert not warned
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,48 +1,58 @@
-"""Adding what earlier rounds sold to a market that is already built."""
+"""Carrying what is sold, or out of service, into a later market."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import timedelta
 from fractions import Fraction
-from typing import Any
 
+from clearing.contracts import limits
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rows import AntennaStation, Station
 from clearing.contracts.settlement import AntennaSettlement, Settlement
-from clearing.documents.reading import validate
+from clearing.documents.reading import parse_settlement, validate
 from clearing.errors import InputError, quoted
-from stargs.inputs.bookings.ledgers import MICROSECONDS, AntennaLedger, Ledger, PooledLedger, Use
-from stargs.inputs.values.names import Directory
+from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger, Use
+from stargs.inputs.bookings.outages import outages_in
+from stargs.inputs.files.source import File, Reading, Source
+from stargs.inputs.values.names import Directory, Warn, listed
 from stargs.inputs.values.supply import Horizon, Offer
 
+_KINDS = {False: "pooled bandwidth", True: "antennas"}
 
-def carry_over(market: Market, settlements: Iterable[Settlement]) -> Market:
-    """The market without what the settlements sold. Raises InputError.
 
-    A sale in the other kind of market takes the whole station. A contact at a station that the
-    market lacks takes those slots from its satellite's windows.
+def carry_over(
+    market: Market,
+    sold: Iterable[Settlement | Use],
+    outages: Iterable[Use] = (),
+    *,
+    warn: Warn = warnings.warn,
+) -> Market:
+    """A market that is already built, less settlements, single contacts and outages.
+
+    A sale in the other kind of market takes the whole station. `warn` is told of time sold on a
+    station or a satellite that the market lacks. Raises InputError.
     """
     if market.start is None:
         raise InputError("market: has no start, so earlier rounds cannot be placed in it")
     offers = {station.id: _offer(station) for station in market.stations}
-    horizon = Horizon(market.start, market.slot_seconds, market.slots)
-    ledger: Ledger = PooledLedger(offers, horizon)
-    if isinstance(market, AntennaMarket):
-        ledger = AntennaLedger(offers, horizon, Directory("satellite"))
-    elsewhere = defaultdict(list)
+    ledger = (AntennaLedger if isinstance(market, AntennaMarket) else PooledLedger)(
+        offers,
+        Horizon(market.start, market.slot_seconds, market.slots),
+        Directory("station", offers),
+        Directory("satellite", {link.satellite for link in market.links}),
+    )
     try:
-        for use in (use for settlement in settlements for use in sales(settlement, ledger)):
-            if use.station in offers:
-                ledger.enter(ledger.sold(use))
-            elif isinstance(market, AntennaMarket) and ledger.in_horizon(use.start_us, use.end_us):
-                elsewhere[use.satellite].append(ledger.slots_touched(use.start_us, use.end_us))
+        for each in sold:
+            ledger.enter_sales(sales(each) if isinstance(each, Settlement) else [each])
     except ValueError as error:
-        raise InputError(f"an earlier round {error}") from None
+        raise InputError(f"an earlier round: {error}") from None
+    ledger.enter_outages(outages)
+    for doubt in ledger.doubts():
+        warn(doubt)
     values = market.model_dump(mode="json")
-    for station in values["stations"]:
-        station["booked"] = [*station.get("booked", ()), *ledger.booked(station["id"])]
-    for link in values["links"]:
-        for first, last in elsewhere.get(link["satellite"], ()):
-            link["windows"] = _without(link["windows"], first, last)
+    ledger.take_from(values)
     return validate(Market, values, "market")
 
 
@@ -52,21 +62,19 @@ def _offer(station: Station) -> Offer:
     return Offer(station.bandwidth_mbps)
 
 
-def _without(windows: list[Any], first: int, last: int) -> list[list[int]]:
-    parts = (part for a, b in windows for part in ([a, min(b, first - 1)], [max(a, last + 1), b]))
-    return [part for part in parts if part[0] <= part[1]]
-
-
-def sales(settlement: Settlement, ledger: Ledger) -> Iterator[Use]:
-    """Under the settlement's own names. Raises ValueError with the cause."""
-    if settlement.start is None:
+def sales(settlement: Settlement) -> Iterator[Use]:
+    """What a settlement of either kind sold. Raises ValueError with the cause."""
+    zero, slot = settlement.start, timedelta(seconds=settlement.slot_seconds)
+    if zero is None:
         raise ValueError("has no start, so its slots cannot be placed in time")
-    zero_us, slot_us = ledger.offset_us(settlement.start), settlement.slot_seconds * MICROSECONDS
 
     def use(station: str, first_slot: int, last_slot: int) -> Use:
         if last_slot < first_slot:
             raise ValueError(f"sold slots of {quoted(station)} that run backwards")
-        return Use(station, zero_us + first_slot * slot_us, zero_us + (last_slot + 1) * slot_us)
+        try:
+            return Use(station, zero + first_slot * slot, zero + (last_slot + 1) * slot)
+        except OverflowError:
+            raise ValueError(f"sold slots of {quoted(station)} after the year 9999") from None
 
     if isinstance(settlement, AntennaSettlement):
         for contact in settlement.contacts:
@@ -79,3 +87,73 @@ def sales(settlement: Settlement, ledger: Ledger) -> Iterator[Use]:
                 raise ValueError(f"the schedule of {quoted(winner.task)} is impossible")
             times = use(winner.station, run.first_slot, run.last_slot)
             yield times._replace(mbps=Fraction(repr(run.bandwidth_mbps)))
+
+
+def read_bookings(
+    files: Sequence[File], reading: Reading, ledger: Ledger, task_ids: Collection[str]
+) -> None:
+    """Enter in the ledger what the files of `--booked` take: settlements, and outages."""
+    earlier: dict[object, tuple[Source, Counter[Use]]] = {}
+    for file in files:
+        source = Source(file, reading, limits.MAX_SETTLEMENT_BYTES)
+        digest, uses = _uses(source, ledger, task_ids)
+        counts = Counter(uses)
+        other, others = earlier.setdefault(digest or frozenset(counts.items()), (source, counts))
+        if other is not source and others == counts:
+            source.warn(f"books the same as {other.name}, and counts only once")
+            continue
+        if digest is None:
+            ledger.enter_outages(uses)
+        else:
+            _enter_sales(source, ledger, uses)
+        if others != counts:
+            source.refuse(
+                f"settles the same market as {other.name}, but differently. "
+                "Give only the settlement that was acted on"
+            )
+    for doubt in ledger.doubts():
+        reading.warn(doubt)
+
+
+def _uses(
+    source: Source, ledger: Ledger, task_ids: Collection[str]
+) -> tuple[str | None, list[Use]]:
+    """The digest of the market that a file settles, if it is a settlement, and what it takes."""
+    on_antennas = isinstance(ledger, AntennaLedger)
+    if not _is_settlement(source):
+        antennas = {name: offer.antennas for name, offer in ledger.offers.items()}
+        outages = outages_in(source, antennas, ledger.stations, ledger.satellites)
+        if not any(map(ledger.touches, outages)):
+            source.warn("no outage is in the horizon")
+        return None, outages
+    settlement = parse_settlement(source.data, source.name)
+    if isinstance(settlement, AntennaSettlement) != on_antennas:
+        source.refuse(
+            f"sold {_KINDS[not on_antennas]}, but this market sells {_KINDS[on_antennas]}. "
+            "Give its times as a table of outages"
+        )
+    if again := [winner.task for winner in settlement.winners if winner.task in task_ids]:
+        source.warn(f"{listed(again)} won here already, and would be sold again")
+    try:
+        return f"of {settlement.market_digest}", list(sales(settlement))
+    except ValueError as error:
+        source.refuse(str(error))
+
+
+def _is_settlement(source: Source) -> bool:
+    if source.data.startswith(b"\x1f\x8b") or b"stargs.settlement/" in source.data[:100]:
+        return True
+    return source.is_json and bool(re.search(r'"stargs\.\w+/|"market_digest"', source.text))
+
+
+def _enter_sales(source: Source, ledger: Ledger, sold: list[Use]) -> None:
+    """Whoever names a settlement means it to count, so here an unknown station is an error."""
+    try:
+        ledger.enter_sales(sold)
+    except ValueError as error:
+        source.refuse(str(error))
+    if unknown := sorted(ledger.unknown_stations):
+        source.refuse(
+            f"sold time in this horizon, but on an unknown station {listed(unknown)}. "
+            f"The stations are now {listed(ledger.offers)}"
+        )

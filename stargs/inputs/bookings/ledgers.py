@@ -1,144 +1,169 @@
-"""What is taken from each station, in either kind of market."""
+"""What earlier sales and outages take from a market of either kind."""
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from clearing.audit.pooled.supply import TICKS_PER_SLOT
 from clearing.contracts import limits
 from clearing.contracts.money import EXACT
-from clearing.documents.files import from_text_cell
 from clearing.errors import quoted
-from stargs.inputs.tables.columns import BANDWIDTH, SATELLITE_OR_ARN, Column
-from stargs.inputs.tables.table import BadCellError, Row
-from stargs.inputs.values.names import Directory
-from stargs.inputs.values.numbers import quantity, whole
+from stargs.inputs.values.names import Directory, listed
 from stargs.inputs.values.supply import Horizon, Offer
 
-MICROSECONDS = 10**6
-ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
+_MICROSECONDS = 10**6
 
 
 class Use(NamedTuple):
-    """What is taken between two times, in microseconds from the start of the horizon.
+    """A time in which a station is taken: all of it, unless `antenna` or `mbps` says less.
 
-    That is `mbps` of a pooled station, or else an `antenna` (0 for all) and perhaps a `satellite`.
+    Each of those two counts only in its own kind of market. On antennas, `satellite` is busy too.
     """
 
     station: str
+    start: datetime
+    end: datetime
+    antenna: int | None = None
+    satellite: str | None = None
+    mbps: Fraction | None = None
+
+
+class _Entry(NamedTuple):
+    """A use under the market's own names, in microseconds from the start of the horizon."""
+
     start_us: int
     end_us: int
-    mbps: Fraction = Fraction(0)
-    antenna: int = 0
-    satellite: str = ""
+    use: Use
 
 
 class Ledger(ABC):
-    settlement_format: str
-    outage_columns: tuple[Column, ...]
-    # Those of the other kind of market, each with the reason why it is not read.
-    idle_columns: Mapping[Column, str]
+    """Gathers uses, under any spelling of their names, and then takes them from a market."""
 
-    def __init__(self, offers: Mapping[str, Offer], horizon: Horizon) -> None:
+    def __init__(
+        self,
+        offers: Mapping[str, Offer],
+        horizon: Horizon,
+        stations: Directory,
+        satellites: Directory,
+    ) -> None:
         self.offers, self.horizon = offers, horizon
-        self.uses: dict[str, list[Use]] = defaultdict(list)
-        self.unknown_satellites: set[str] = set()
-        self.slot_us = horizon.slot_seconds * MICROSECONDS
-        self.horizon_us = horizon.slots * self.slot_us
+        self.stations, self.satellites = stations, satellites
+        # What has time sold in the horizon, but is not in the market.
+        self.unknown_stations: set[str] = set()
+        self._unknown_satellites: set[str] = set()
+        self._entries: dict[str, list[_Entry]] = defaultdict(list)
+        self._slot_us = horizon.slot_seconds * _MICROSECONDS
+
+    def enter_sales(self, sales: Iterable[Use]) -> None:
+        """Raises ValueError, with the cause, for one that this market cannot honour."""
+        for sale in sales:
+            is_listed = bool(self.stations.meanings(sale.station))
+            if is_listed:
+                sale = sale._replace(station=self.stations.find(sale.station))
+            if self.touches(sale):
+                if not is_listed:
+                    self.unknown_stations.add(sale.station)
+                sale = self._honoured(sale)
+            self._enter(sale)
+
+    def enter_outages(self, outages: Iterable[Use]) -> None:
+        """One of a station or an antenna that the market lacks takes nothing from it."""
+        for outage in outages:
+            for station in self.stations.meanings(outage.station):
+                self._enter(outage._replace(station=station))
+
+    def touches(self, use: Use) -> bool:
+        return self._in_horizon(*self._span_us(use))
+
+    def doubts(self) -> list[str]:
+        """A sentence for each kind of name that could be an old one for something on sale."""
+        unknown = {"station": self.unknown_stations, "satellite": self._unknown_satellites}
+        return [
+            f"{listed(sorted(names))} had contacts in this horizon, but this market has no such "
+            f"{what}. One that was renamed could be booked twice"
+            for what, names in unknown.items()
+            if names
+        ]
+
+    def take_from(self, market: dict[str, Any]) -> None:
+        """Change the values of a market, as JSON has them, so that it sells none of the uses."""
+        for station in market["stations"]:
+            station["booked"] = [*station.get("booked", ()), *self._booked(station["id"])]
 
     @abstractmethod
-    def outage(self, row: Row, use: Use) -> Use:
-        """A row's station and times, completed from the `outage_columns`."""
+    def _honoured(self, sale: Use) -> Use:
+        """A sale in the horizon, in this market's terms. Raises ValueError."""
 
     @abstractmethod
-    def sold(self, sale: Use) -> list[Use]:
-        """What a sale at a listed station takes from this market. Raises ValueError."""
-
-    @abstractmethod
-    def booked(self, station: str) -> list[dict[str, Any]]:
+    def _booked(self, station: str) -> list[dict[str, Any]]:
         """The field of that name in the market."""
 
-    def enter(self, uses: list[Use]) -> None:
-        for use in uses:
-            self.uses[use.station].append(use)
+    def _enter(self, use: Use) -> None:
+        if use.start < use.end:
+            self._entries[use.station].append(_Entry(*self._span_us(use), use))
 
-    def offset_us(self, instant: datetime) -> int:
-        return (instant - self.horizon.start) // timedelta(microseconds=1)
+    def _span_us(self, use: Use) -> tuple[int, int]:
+        zero, microsecond = self.horizon.start, timedelta(microseconds=1)
+        return (use.start - zero) // microsecond, (use.end - zero) // microsecond
 
-    def in_horizon(self, start_us: int, end_us: int) -> bool:
-        return end_us > 0 and start_us < self.horizon_us
+    def _in_horizon(self, start_us: int, end_us: int) -> bool:
+        return end_us > 0 and start_us < self.horizon.slots * self._slot_us
 
-    def slots_touched(self, start_us: int, end_us: int) -> tuple[int, int]:
-        last = min((end_us - 1) // self.slot_us, self.horizon.slots - 1)
-        return max(start_us // self.slot_us, 0), last
-
-
-_LABELLED = re.compile(r"(?:(?:ant|antenna|dish)[ #_-]*|#)(\d{1,3})", re.IGNORECASE)
-_SATELLITE = SATELLITE_OR_ARN.optional()
+    def _slots_touched(self, start_us: int, end_us: int) -> tuple[int, int]:
+        last = min((end_us - 1) // self._slot_us, self.horizon.slots - 1)
+        return max(start_us // self._slot_us, 0), last
 
 
 class AntennaLedger(Ledger):
-    settlement_format = "stargs.settlement/2"
-    outage_columns = (ANTENNA, _SATELLITE)
-    idle_columns = MappingProxyType({BANDWIDTH: "in a market on antennas, which are taken whole"})
+    def take_from(self, market: dict[str, Any]) -> None:
+        """A contact at a station that the market lacks still keeps its satellite busy."""
+        super().take_from(market)
+        elsewhere = defaultdict(list)
+        for station in self.unknown_stations:
+            for start_us, end_us, use in self._entries[station]:
+                if self._in_horizon(start_us, end_us):
+                    elsewhere[use.satellite].append(self._slots_touched(start_us, end_us))
+        for link in market["links"]:
+            for first, last in elsewhere.get(link["satellite"], ()):
+                link["windows"] = _without(link["windows"], first, last)
 
-    def __init__(self, offers: Mapping[str, Offer], horizon: Horizon, satellites: Directory):
-        super().__init__(offers, horizon)
-        self._satellites = satellites
-
-    def outage(self, row: Row, use: Use) -> Use:
-        if row.has(ANTENNA) and str(row.cell(ANTENNA)).lower() != "all":
-            use = use._replace(antenna=_antenna(row, self.offers[use.station].antennas))
-        if row.has(_SATELLITE):
-            name = row.name(_SATELLITE, from_text_cell)
-            if not self._satellites.meanings(name):
-                row.table.source.warn(
-                    f"{quoted(name)} is none of this market's satellites, so its rows take only "
-                    "the antenna"
-                )
-                return use
-            use = use._replace(
-                satellite=row.read(_SATELLITE, lambda _: self._satellites.find(name))
-            )
-        return use
-
-    def sold(self, sale: Use) -> list[Use]:
-        antennas = self.offers[sale.station].antennas
-        if not self.in_horizon(sale.start_us, sale.end_us):
-            return [sale] if sale.antenna <= antennas else []
-        if sale.antenna > antennas:
+    def _honoured(self, sale: Use) -> Use:
+        offer = self.offers.get(sale.station)
+        if offer and (sale.antenna or 0) > offer.antennas:
             raise ValueError(
                 f"sold antenna {sale.antenna} of {quoted(sale.station)} in this horizon, but the "
-                f"station now has only {antennas}"
+                f"station now has only {offer.antennas}"
             )
+        if sale.satellite is None:
+            return sale
+        if self.satellites.meanings(sale.satellite):
+            return sale._replace(satellite=self.satellites.find(sale.satellite))
         # A satellite that has left the fleet keeps its name, which is then that of no task.
-        if self._satellites.meanings(sale.satellite):
-            return [sale._replace(satellite=self._satellites.find(sale.satellite))]
-        self.unknown_satellites.add(sale.satellite)
-        return [sale]
+        self._unknown_satellites.add(sale.satellite)
+        return sale
 
-    def booked(self, station: str) -> list[dict[str, Any]]:
+    def _booked(self, station: str) -> list[dict[str, Any]]:
         """Each use takes every slot that it touches."""
-        setup_us = self.offers[station].setup_seconds * MICROSECONDS
+        offer = self.offers[station]
+        setup_us = offer.setup_seconds * _MICROSECONDS
         runs = set()
-        for use in self.uses[station]:
-            if self.in_horizon(use.start_us, use.end_us):
-                runs.add(
-                    (*self.slots_touched(use.start_us, use.end_us), use.antenna, use.satellite)
-                )
-            elif self.in_horizon(use.start_us - setup_us, use.end_us + setup_us):
+        for start_us, end_us, use in self._entries[station]:
+            antenna = use.antenna or 0
+            if antenna > offer.antennas:
+                continue
+            if self._in_horizon(start_us, end_us):
+                runs.add((*self._slots_touched(start_us, end_us), antenna, use.satellite or ""))
+            elif self._in_horizon(start_us - setup_us, end_us + setup_us):
                 # A market knows nothing outside its horizon, so the slot at the edge stands in
                 # for this use, and the setup time is kept beside that.
-                edge = 0 if use.end_us <= 0 else self.horizon.slots - 1
-                runs.add((edge, edge, use.antenna, ""))
+                edge = 0 if end_us <= 0 else self.horizon.slots - 1
+                runs.add((edge, edge, antenna, ""))
         return [
             {
                 "first_slot": first,
@@ -150,34 +175,18 @@ class AntennaLedger(Ledger):
         ]
 
 
-def _antenna(row: Row, count: int) -> int:
-    cell = row.cell(ANTENNA)
-    if (labelled := _LABELLED.fullmatch(str(cell))) and 1 <= int(labelled[1]) <= count:
-        return int(labelled[1])
-    try:
-        return int(row.number(ANTENNA, whole(1, count)))
-    except BadCellError:
-        cause = f"must be from 1 to {count}, or empty for all, but is {quoted(cell)}"
-        raise BadCellError(ANTENNA, f"{cause}. Give each antenna a row of its own") from None
+def _without(windows: list[Any], first: int, last: int) -> list[list[int]]:
+    parts = (part for a, b in windows for part in ([a, min(b, first - 1)], [max(a, last + 1), b]))
+    return [part for part in parts if part[0] <= part[1]]
 
 
 class PooledLedger(Ledger):
-    settlement_format = "stargs.settlement/1"
-    outage_columns = (BANDWIDTH,)
-    idle_columns = MappingProxyType({ANTENNA: "in a pooled market, which has no antennas"})
+    def _honoured(self, sale: Use) -> Use:
+        if sale.mbps is None or sale.station not in self.offers:
+            return sale
+        return sale._replace(mbps=_unrounded(sale.mbps, self._capacity(sale.station)))
 
-    def outage(self, row: Row, use: Use) -> Use:
-        if row.has(BANDWIDTH):
-            return use._replace(mbps=Fraction(row.number(BANDWIDTH, quantity)))
-        return use._replace(mbps=self._capacity(use.station))
-
-    def sold(self, sale: Use) -> list[Use]:
-        if not self.in_horizon(sale.start_us, sale.end_us):
-            return []
-        capacity = self._capacity(sale.station)
-        return [sale._replace(mbps=capacity if sale.antenna else _unrounded(sale.mbps, capacity))]
-
-    def booked(self, station: str) -> list[dict[str, Any]]:
+    def _booked(self, station: str) -> list[dict[str, Any]]:
         """In each slot, the most that is taken at any moment of it."""
         runs: list[dict[str, Any]] = []
         for first, last, mbps in self._peaks(station):
@@ -193,15 +202,16 @@ class PooledLedger(Ledger):
 
     def _peaks(self, station: str) -> list[tuple[int, int, Fraction]]:
         changes: dict[int, Fraction] = defaultdict(Fraction)
-        for use in self.uses[station]:
-            changes[use.start_us] += use.mbps
-            changes[use.end_us] -= use.mbps
+        for start_us, end_us, use in self._entries[station]:
+            mbps = self._capacity(station) if use.mbps is None else use.mbps
+            changes[start_us] += mbps
+            changes[end_us] -= mbps
         peaks: list[tuple[int, int, Fraction]] = []
         level, capacity = Fraction(0), self._capacity(station)
         for start_us, end_us in pairwise(sorted(changes)):
             level += changes[start_us]
             mbps = min(level, capacity)
-            first, last = self.slots_touched(start_us, end_us)
+            first, last = self._slots_touched(start_us, end_us)
             # Of two levels that share a slot, the higher keeps it.
             if peaks and peaks[-1][1] == first <= last:
                 since, _, other = peaks[-1]

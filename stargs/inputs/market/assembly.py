@@ -8,8 +8,8 @@ from clearing.contracts.market import Market
 from clearing.documents.reading import validate
 from clearing.errors import InputError
 from clearing.runtime import collector_paused
-from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger
-from stargs.inputs.bookings.reading import read_bookings
+from stargs.inputs.bookings.carrying import read_bookings
+from stargs.inputs.bookings.ledgers import AntennaLedger, PooledLedger
 from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.market.fleet import Fleet, PredictedFleet
 from stargs.inputs.market.links import Linker
@@ -47,22 +47,21 @@ def assemble(
             tasks = market_tasks(rows, horizon, source.warn)
         demand = Counter(row.satellite for row in rows)
     linker = _linker(horizon, stations, fleet, files, reading)
-    ledger: Ledger
-    if stations.have_antennas:
-        ledger = AntennaLedger(stations.offers, horizon, fleet.directory)
-    else:
-        ledger = PooledLedger(stations.offers, horizon)
-    read_bookings(files.booked, reading, ledger, stations.directory, {task["id"] for task in tasks})
+    ledger = (AntennaLedger if stations.have_antennas else PooledLedger)(
+        stations.offers, horizon, stations.directory, fleet.directory
+    )
+    read_bookings(files.booked, reading, ledger, {task["id"] for task in tasks})
     reading.warn_of_leftovers()
     market = {
         "format": "stargs.market/2" if stations.have_antennas else "stargs.market/1",
         **horizon._asdict(),
         "reserve_price": terms.reserve_price,
         "currency": currency,
-        "stations": [_station(name, offer, ledger) for name, offer in stations.offers.items()],
+        "stations": [_station(name, offer) for name, offer in stations.offers.items()],
         "links": linker.links(demand),
         "tasks": tasks,
     }
+    ledger.take_from(market)
     return validate(Market, market, "market")
 
 
@@ -84,8 +83,8 @@ def _linker(
     return Linker(fleet, stations.offers, horizon, efficiencies, radios, reading.warn)
 
 
-def _station(name: str, offer: Offer, ledger: Ledger) -> dict[str, Any]:
-    station = {"id": name, "bandwidth_mbps": offer.bandwidth_mbps, "booked": ledger.booked(name)}
+def _station(name: str, offer: Offer) -> dict[str, Any]:
+    station = {"id": name, "bandwidth_mbps": offer.bandwidth_mbps}
     if offer.antennas:
         fields = ("antennas", "setup_seconds", "min_contact_seconds")
         station |= {field: getattr(offer, field) for field in fields}
