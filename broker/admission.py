@@ -41,13 +41,13 @@ class Disk(NamedTuple):
 
 
 class Server(NamedTuple):
-    """A server at one moment. `most_bytes` is 0 if it has no limit on its memory."""
+    """A server at one moment. A figure is None if the server does not report it."""
 
-    used_bytes: int
-    most_bytes: int
+    used_bytes: int | None
+    most_bytes: int | None  # 0 if its memory has no limit
     data_bytes: int
     keeps_log: bool
-    log_bytes: int
+    log_bytes: int | None
     disk: Disk | None
 
 
@@ -57,18 +57,24 @@ def inspect_server(redis: Redis) -> Server:
     info = redis.info()
     if info.get("loading"):  # and until it is done, it would claim to keep no log
         raise BusyLoadingError
-    # The volatile-* policies evict only keys that expire: drafts, whose loss is noticed.
-    if (policy := info.get("maxmemory_policy", "noeviction")).startswith("allkeys"):
+    server, wanted = f"Redis at {address(redis)}", f"Redis {_OLDEST_VERSION} or later, or Valkey"
+    if "redis_version" not in info:
+        raise InputError(f"{server} does not report its version in INFO. Use {wanted}")
+    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_VERSION:
+        raise InputError(f"{server} is version {info['redis_version']}. Use {wanted}")
+    policy = info.get("maxmemory_policy") or _option(redis, "maxmemory-policy")
+    if policy is None:
         raise InputError(
-            f"Redis at {address(redis)} has maxmemory-policy {policy}, so it may drop markets and "
+            f"{server} reports its maxmemory-policy neither in INFO nor to CONFIG GET, so it may "
+            f"be one that drops data without a word. Allow CONFIG GET, or use {wanted}"
+        )
+    # The volatile-* policies evict only keys that expire: drafts, whose loss is noticed.
+    if not policy.startswith(("noeviction", "volatile-")):
+        raise InputError(
+            f"{server} has maxmemory-policy {policy}, so it may drop markets and "
             "settlements without a word. Set maxmemory-policy to noeviction"
         )
-    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_VERSION:
-        raise InputError(
-            f"Redis at {address(redis)} is version {info['redis_version']}. "
-            f"Use Redis {_OLDEST_VERSION} or later, or Valkey"
-        )
-    if info.get("role") == "slave":
+    if info.get("role") == "slave":  # a replica that does not say so refuses the first write
         raise leave_replica(redis)
     return measure_server(redis, info)
 
@@ -76,13 +82,19 @@ def inspect_server(redis: Redis) -> Server:
 def measure_server(redis: Redis, info: dict[str, int] | None = None) -> Server:
     info = info or redis.info()
     return Server(
-        used_bytes=info["used_memory"],
-        most_bytes=info.get("maxmemory", 0),
-        data_bytes=info.get("used_memory_dataset", 0),
+        used_bytes=info.get("used_memory"),
+        most_bytes=info.get("maxmemory"),
+        data_bytes=info.get("used_memory_dataset", info.get("used_memory", 0)),
         keeps_log=bool(info.get("aof_enabled")),
-        log_bytes=info.get("aof_current_size", 0),
+        log_bytes=info.get("aof_current_size", 0 if info.get("aof_enabled") == 0 else None),
         disk=disk_of(redis),
     )
+
+
+def check_writable(redis: Redis) -> None:
+    """Raises StoreError or Full. A script with this header is refused wherever a write would be."""
+    redis.eval("#!lua\nreturn 1", 0)
+    check_disk(disk_of(redis))
 
 
 def disk_of(redis: Redis) -> Disk | None:
@@ -96,10 +108,14 @@ def disk_of(redis: Redis) -> Disk | None:
 
 
 def _data_folder(redis: Redis) -> Path | None:
-    if "path" in redis.connection_pool.connection_kwargs:
-        with suppress(ResponseError):
-            options = redis.config_get("dir", "appendonly")
-            return Path(str(options["dir"])) if options["appendonly"] == "yes" else None
+    if "path" in redis.connection_pool.connection_kwargs and _option(redis, "appendonly") == "yes":
+        return Path(folder) if (folder := _option(redis, "dir")) else None
+    return None
+
+
+def _option(redis: Redis, name: str) -> str | None:
+    with suppress(ResponseError):
+        return redis.config_get(name).get(name)
     return None
 
 
@@ -113,10 +129,11 @@ def check_room(store: Store, size_bytes: int, tasks: int) -> None:
     """Pending clearings have yet to store their books and settlements, so they count too."""
     server, pending_tasks = inspect_server(store.redis), store.load().pending_tasks
     needed_bytes = size_bytes + (tasks + pending_tasks) * _WORKING_BYTES_PER_TASK
-    if server.most_bytes and server.used_bytes + needed_bytes > _ADMITTED_SHARE * server.most_bytes:
+    used_bytes, most_bytes = server.used_bytes or 0, server.most_bytes
+    if most_bytes and used_bytes + needed_bytes > _ADMITTED_SHARE * most_bytes:
         raise Full(
-            f"Redis is too full for this market, with {server.used_bytes >> 20:,} of "
-            f"{server.most_bytes >> 20:,} MiB in use and {pending_tasks:,} tasks pending. "
+            f"Redis is too full for this market, with {used_bytes >> 20:,} of "
+            f"{most_bytes >> 20:,} MiB in use and {pending_tasks:,} tasks pending. "
             f"{_WAY_OUT} raise maxmemory"
         )
     # Space comes back only by compacting the log, which first writes all live data anew.

@@ -37,6 +37,10 @@ class Jobs:
         """Have a job tried again after a pause. False if it was no longer this attempt's."""
         return bool(self._change("give_up", str(job), attempt, in_ms(pause_seconds), cause))
 
+    def postpone(self, job: Job, attempt: int, pause_seconds: float) -> None:
+        """As `give_up`, for a result that found no room. It costs no attempt."""
+        self._change("postpone", str(job), attempt, in_ms(pause_seconds))
+
     def refuse(self, job: Job, cause: str) -> None:
         """Fail a clearing that no further attempt could finish."""
         self._on("refuse", job, cause)

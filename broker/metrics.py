@@ -88,7 +88,7 @@ def _histograms(counts: dict[str, int]) -> Iterator[Metric]:
 
 def _gauges(store: Store) -> Iterator[Metric]:
     load, server = store.load(), measure_server(store.redis)
-    gauges: list[tuple[str, str, float]] = [
+    gauges: list[tuple[str, str, float | None]] = [
         ("workers", "Live worker processes.", load.processes),
         ("queue_depth", "Jobs that no worker has begun.", load.waiting_jobs),
         ("pending_clearings", "Clearings that have not ended.", load.pending_clearings),
@@ -101,4 +101,5 @@ def _gauges(store: Store) -> Iterator[Metric]:
         gauges.append(("disk_free_bytes", "Free space on that disk.", server.disk.free_bytes))
         gauges.append(("disk_total_bytes", "Size of that disk.", server.disk.total_bytes))
     for name, meaning, value in gauges:
-        yield GaugeMetricFamily(f"stargs_{name}", meaning, value)
+        if value is not None:
+            yield GaugeMetricFamily(f"stargs_{name}", meaning, value)

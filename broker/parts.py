@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
 import zstandard
-from redis import Redis
+from redis import OutOfMemoryError, Redis
 
 from broker.records import KEY_PREFIX
 from clearing.errors import ClearingError
@@ -43,7 +43,11 @@ def upload(redis: Redis, parts: Iterable[memoryview]) -> Draft:
 
         def send() -> None:
             batch.expire(KEY_PREFIX + key, _DRAFT_SECONDS)
-            batch.execute()
+            try:
+                batch.execute()
+            except OutOfMemoryError:
+                redis.unlink(KEY_PREFIX + key)  # or the half that fitted would keep Redis full
+                raise
 
         for part in parts:
             batch.hset(KEY_PREFIX + key, str(count), part)

@@ -12,7 +12,7 @@ from clearing.contracts.market import Market
 from clearing.contracts.rules import Placement
 
 # Raise this whenever a key listed in lua/keys.lua changes in layout or in meaning.
-RECORD_FORMAT = 2
+RECORD_FORMAT = 3
 KEY_PREFIX = "stargs:"
 
 MAX_PENDING = 1000
@@ -73,6 +73,7 @@ class Clearing(Order):
     chunks: int | None = None
     packed_by: int | None = None  # the engine version that can open the packed market
     held: bool = False
+    waits_for_room: bool = False
     accept_ms: int = 0
     created_ms: int
     started_ms: int | None = None

@@ -4,7 +4,7 @@ import hashlib
 import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain
 from typing import Any, cast
 
 from redis import Redis
@@ -26,7 +26,7 @@ from broker.records import (
 from clearing.engine import ENGINE_VERSION
 from clearing.errors import ClearingError
 
-_RECORDS_AT_A_TIME = 500
+_PAST_EVERY_SERIAL = 2**53
 _LIMIT_KEY = f"{KEY_PREFIX}most_pending"
 
 SHORTEST_PAUSE_SECONDS = 0.003
@@ -85,10 +85,11 @@ class Store:
         self, size: int, before: int | None = None, state: State | None = None
     ) -> tuple[list[Clearing], int | None]:
         """Clearings from the newest down, and the `before` of the next page if there is one."""
-        listed = self._newest_first(before, _RECORDS_AT_A_TIME if state else size + 1, state)
-        rows = list(islice(listed, size + 1))
+        if state and not self._read("is_indexed"):
+            self._index_ended()
+        rows = self._read("list", state or "", before or _PAST_EVERY_SERIAL, size + 1)
         cursor = rows[size - 1][0] if len(rows) > size else None
-        return [clearing for _, clearing in rows[:size]], cursor
+        return [read_record(self.redis, record) for _, record in rows[:size]], cursor
 
     def pending_ids(self) -> set[str]:
         found = cast(list[bytes], self.redis.zrange(f"{KEY_PREFIX}pending", 0, -1))
@@ -135,21 +136,10 @@ class Store:
     def add_counts(self, counts: Mapping[str, int]) -> None:
         self._change("add_counts", *(str(each) for pair in counts.items() for each in pair))
 
-    def _newest_first(
-        self, before: int | None, at_a_time: int, state: State | None
-    ) -> Iterator[tuple[int, Clearing]]:
-        """Clearings with their serial numbers."""
-        key, newest = f"{KEY_PREFIX}clearings", "+inf" if before is None else f"({before}"
-        while found := self.redis.zrevrangebyscore(key, newest, 0, 0, at_a_time, True):
-            rows = cast(list[tuple[bytes, float]], found)
-            with self.redis.pipeline(transaction=False) as batch:
-                for clearing_id, _ in rows:
-                    batch.hgetall(f"{KEY_PREFIX}{clearing_id.decode()}:record")
-                records = batch.execute()
-            for (_, serial), stored in zip(rows, records, strict=True):
-                if stored and state in (None, stored[b"state"].decode()):
-                    yield int(serial), read_record(self.redis, chain.from_iterable(stored.items()))
-            newest = f"({int(rows[-1][1])}"
+    def _index_ended(self) -> None:
+        after = 0
+        while after := self._change("index_ended", after):
+            pass
 
 
 def read_record(redis: Redis, names_and_values: Iterable[bytes]) -> Clearing:

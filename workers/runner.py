@@ -27,7 +27,7 @@ import celery.worker.strategy
 from celery.exceptions import CPendingDeprecationWarning
 
 from broker.connection import connect
-from broker.faults import StoreError, explain
+from broker.faults import Full, StoreError, explain
 from broker.jobs import Jobs
 from broker.queue import App
 from broker.records import Claim, Job, queue_names
@@ -79,6 +79,9 @@ class Runner:
             logger.error("clearing failed", extra=about(job))
             return None
         except Exception as error:
+            if self._is_lack_of_room(error):
+                self._postpone(claim, time.perf_counter() - started, self._cause(error))
+                return None
             # Redis may need a while to recover; any other fault might as well show again soon.
             pause_seconds = self._policy.lease_seconds if isinstance(error, StoreError) else 0
             if self._jobs.give_up(job, attempt, pause_seconds, self._cause(error)):
@@ -87,6 +90,23 @@ class Runner:
         seconds = round(time.perf_counter() - started, 3)
         logger.info("job done", extra=about(job, attempt=attempt, seconds=seconds))
         return following
+
+    def _postpone(self, claim: Claim, lost_seconds: float, cause: str) -> None:
+        """The pause is as long as the lost work, so that waiting never takes a whole core."""
+        logger.warning("job waits for room", extra=about(claim.job, cause=cause))
+        pause_seconds = max(self._policy.lease_seconds, lost_seconds)
+        while not self.is_stopping:
+            try:
+                self._jobs.postpone(claim.job, claim.attempt, pause_seconds)
+                return
+            except StoreError as error:  # on a full disk, even this cannot be written
+                if not self._is_lack_of_room(error):
+                    raise
+            time.sleep(self._policy.beat_seconds)
+
+    def _is_lack_of_room(self, error: Exception) -> bool:
+        redis = self._jobs.store.redis
+        return isinstance(error, StoreError) and isinstance(explain(redis, error), Full)
 
     def _work(self, claim: Claim) -> Claim | None:
         self._report(claim)

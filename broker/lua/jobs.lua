@@ -28,6 +28,15 @@ function operations.give_up(job, attempt, pause_ms, cause)
   return 1
 end
 
+-- Redis had no room for the result. That is no fault of the job, so the attempt is not counted.
+function operations.postpone(job, attempt, pause_ms)
+  if operations.give_up(job, attempt, pause_ms, '') == 0 then return end
+  local id = split(job)
+  call('HINCRBY', id .. ':jobs', job, -1)
+  call('HDEL', id .. ':record', 'cause:' .. job)
+  set(id, 'waits_for_room', 1)
+end
+
 function operations.refuse(job, engine, cause)
   if is_open(job, engine) then fail(split(job), cause) end
 end
@@ -60,6 +69,7 @@ function operations.store_selection(job, engine, lease_ms, draft, parts, winners
   local id = split(job)
   close(job)
   adopt(draft, id .. ':book')
+  call('HDEL', id .. ':record', 'waits_for_room')
   call('HSETNX', id .. ':record', 'started_ms', now) -- a restart since the claim has cleared it
   set(id, 'state', 'pricing', 'selected_ms', now, 'engine', engine,
     'winners', winners, 'chunks', chunks, 'chunks_opened', 0)

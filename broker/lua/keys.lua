@@ -1,10 +1,12 @@
--- The keys of record format 2, all under "stargs:". Times are milliseconds on the server's clock.
--- Format 1 lacks `most_pending`, `deadlines` and ID:packed, and compresses nothing.
+-- The keys of record format 3, all under "stargs:". Times are milliseconds on the server's clock.
+-- Format 2 lacks ended:STATE, which `index_ended` fills in. Format 1 also lacks `most_pending`,
+-- `deadlines` and ID:packed, and compresses nothing.
 --
 --   format          string  the newest record format in this database
 --   serial          string  how many clearings were ever accepted
 --   most_pending    string  the API's limit on pending clearings, for other clients
 --   clearings       zset    every clearing's id, by serial number
+--   ended:STATE     zset    the same, of those that are settled, failed or cancelled
 --   pending         zset    ids of those that have not ended, by time of arrival
 --   deadlines       zset    ids of those with a time limit of their own, by when it is up
 --   idempotency     hash    SHA-256 of an idempotency key -> id

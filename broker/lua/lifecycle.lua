@@ -91,12 +91,17 @@ end
 local function drop_work(id)
   for _, job in ipairs(call('HKEYS', id .. ':jobs')) do close(job) end
   for _, name in ipairs({':packed', ':book', ':rivals'}) do call('UNLINK', id .. name) end
-  call('HDEL', id .. ':record', 'packed_by')
+  call('HDEL', id .. ':record', 'packed_by', 'waits_for_room')
+end
+
+local function index_as_ended(id)
+  call('ZADD', 'ended:' .. get(id, 'state'), call('ZSCORE', 'clearings', id), id)
 end
 
 local function conclude(id, state)
   drop_work(id)
   set(id, 'state', state, 'ended_ms', now)
+  index_as_ended(id)
   call('ZREM', 'pending', id)
   call('ZREM', 'deadlines', id)
   count('outcome:' .. state, 1)

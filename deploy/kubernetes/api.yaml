@@ -38,8 +38,10 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
+          # Not /readyz: every pod shares one Redis, and while that is full, clients must still
+          # reach a pod to read results and to delete them.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
           lifecycle:
             # Keep answering until the Service has stopped sending requests here.

@@ -118,6 +118,20 @@ tests:
             exp_annotations:
               summary: The API keeps refusing requests. Its log gives the cause.
 
+  - name: the first refusals come in one burst, and a gap in the scrapes does not repeat them
+    interval: 1m
+    input_series:
+      - {series: 'stargs_http_requests_total{status="503"}', values: '_x15 40x14 _x10 40x20'}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: StargsRequestsRefused
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The API keeps refusing requests. Its log gives the cause.
+      - {eval_time: 26m, alertname: StargsRequestsRefused, exp_alerts: []}
+      - {eval_time: 47m, alertname: StargsRequestsRefused, exp_alerts: []}
+
   - name: uploads turn slow
     interval: 1m
     input_series:

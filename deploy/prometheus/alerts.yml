@@ -50,10 +50,14 @@ groups:
         annotations:
           summary: The data's disk is filling. Delete old clearings, or free some space.
 
+      # A series begins with its first refusals, which increase() would not count. Counts live in
+      # Redis, so no restart resets them.
       - alert: StargsRequestsRefused
         expr: >-
-          sum(max by (method, route, status)
-          (increase(stargs_http_requests_total{status=~"429|5.."}[10m]))) > 20
+          sum(max by (method, route, status) (stargs_http_requests_total{status=~"429|5.."}))
+          - (sum(max by (method, route, status)
+          (last_over_time(stargs_http_requests_total{status=~"429|5.."}[1d] offset 10m)))
+          or vector(0)) > 20
         labels: {severity: warning}
         annotations:
           summary: The API keeps refusing requests. Its log gives the cause.

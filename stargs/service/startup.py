@@ -38,6 +38,8 @@ def await_redis(url: str, most_seconds: float, may_come: Callable[[], bool] = la
             time.sleep(0.05)
     if not server.keeps_log:
         logger.warning("Redis has appendonly off, so its restart loses accepted clearings")
+    if server.used_bytes is None or server.most_bytes is None:
+        logger.warning("Redis does not report its memory, so markets are accepted until it is full")
 
 
 def listen(settings: Settings) -> socket.socket:

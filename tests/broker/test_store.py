@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from broker import parts
+from broker.faults import StoreError
 from broker.jobs import Jobs
 from broker.metrics import exposition
 from broker.records import Job, Order, Submission
@@ -112,6 +113,24 @@ def test_an_ended_lease_is_offered_again_until_the_attempts_run_out(store, jobs)
     assert (waiting(jobs), store.redis.exists(f"stargs:{job.clearing_id}:book")) == ([], 0)
 
 
+def test_a_result_that_finds_no_room_costs_no_attempt_and_leaves_no_draft(store, jobs):
+    job = Job(store.submit(SUBMISSION).id, "select")
+    store.redis.config_set("maxmemory", store.redis.info()["used_memory"] + 8 * parts.PART_BYTES)
+    try:
+        for _ in range(3):
+            assert jobs.claim(job, MINUTE).attempt == 1
+            with pytest.raises(StoreError, match="maxmemory"):
+                jobs.store_selection(job, parts.cut(bytes(16 * parts.PART_BYTES)), 1, 1)
+            assert not store.redis.keys("stargs:draft:*")
+            jobs.postpone(job, 1, 0)
+            assert reconcile(jobs) == [job]
+    finally:
+        store.redis.config_set("maxmemory", 0)
+    assert store.clearing(job.clearing_id).waits_for_room
+    jobs.store_selection(job, BOOK, 1, 1)
+    assert not store.clearing(job.clearing_id).waits_for_room
+
+
 def test_a_late_renewal_keeps_a_job_that_nobody_took_and_names_one_that_nobody_wants(store, jobs):
     job = Job(select(jobs, chunks=1), "price")
     jobs.claim(job, 0)
@@ -181,6 +200,34 @@ def test_deletion_by_age_spares_the_young_the_pending_and_the_held(store, jobs):
     assert [clearing.id for clearing in store.page(9)[0]] == [held, pending]
     store.release(held)
     assert store.delete_older(0) == 1
+
+
+def listed(store, state, size):
+    ids, cursor = [], None
+    while True:
+        clearings, cursor = store.page(size, cursor, state)
+        ids += [clearing.id for clearing in clearings]
+        if cursor is None:
+            return ids
+
+
+@pytest.mark.parametrize("is_of_format_2", [False, True])
+def test_a_listing_by_state_reads_only_its_own_records(store, jobs, is_of_format_2):
+    rng, ids = random.Random(1), {"queued": [], "pricing": [], "cancelled": [], "settled": []}
+    for state in rng.choices(list(ids), (1, 1, 1, 20), k=130):
+        start = {"settled": settle, "pricing": lambda jobs: select(jobs, chunks=1)}.get(state)
+        ids[state].insert(0, start(jobs) if start else store.submit(SUBMISSION).id)
+    for clearing_id in ids["cancelled"]:
+        store.cancel(clearing_id)
+    if is_of_format_2:
+        store.redis.delete(*store.redis.keys("stargs:ended:*"))
+    assert store.delete(ids["settled"].pop(5))
+    assert {state: listed(store, state, 3) for state in ids} == ids
+
+    store.redis.config_resetstat()
+    assert listed(store, "failed", 50) == [] and listed(store, "cancelled", 50)
+    records_read = store.redis.info("commandstats")["cmdstat_hgetall"]["calls"]
+    assert records_read == len(ids["cancelled"])
 
 
 def test_a_clearing_fails_at_its_own_time_limit_or_at_that_of_all(store):

@@ -12,6 +12,7 @@ from broker.records import queue_names
 from clearing.engine import ENGINE_VERSION
 from tests.markets import market, task
 from tests.service.rig import LEASE_SECONDS, SETTLED, right_settlement, until
+from workers.policy import MAX_ATTEMPTS
 
 pytestmark = pytest.mark.long
 
@@ -115,16 +116,18 @@ def test_a_worker_is_frozen_past_its_lease_and_resumed(rig):
         until(lambda: ends() > before)
 
 
-def test_redis_is_full_for_a_while(rig):
-    with settling_once(rig, "select"):
-        failures = len(rig.events("job failed"))
+@pytest.mark.parametrize("step", ["select", "settle"])
+def test_a_clearing_waits_out_a_full_redis_for_more_than_its_attempts(rig, step):
+    with settling_once(rig, step) as location:
+        waits = len(rig.events("job waits for room"))
         rig.store.redis.config_set("maxmemory", 1)
         try:
             rig.open_gates()
-            until(lambda: len(rig.events("job failed")) > failures)
+            until(lambda: len(rig.events("job waits for room")) > waits + MAX_ATTEMPTS)
+            assert rig.http.get(location).json()["waits_for_room"]
         finally:
             rig.store.redis.config_set("maxmemory", 0)
-    assert rig.events("job failed")[-1]["exception"] == "OutOfMemoryError"
+    assert not rig.http.get(location).json()["waits_for_room"]
 
 
 def test_a_job_may_outlast_many_leases(rig):

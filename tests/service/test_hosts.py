@@ -60,11 +60,13 @@ def test_a_worker_notices_a_connection_that_drops_without_a_word(bare_rig, store
         assert connection.default_channel.health_check_interval == 1  # kombu's own is 25 s
 
 
-def test_in_a_full_redis_a_new_worker_gets_ready_and_a_clearing_ends(bare_rig, store):
+def test_in_a_full_redis_a_new_worker_gets_ready_and_a_time_limit_names_the_cause(bare_rig, store):
     clearing = store.submit(SUBMISSION)
     store.redis.config_set("maxmemory", 1)
-    bare_rig.await_ready(bare_rig.start_worker(processes=1, STARGS_MAX_ATTEMPTS=2))
-    assert "after 2 attempts: Redis is out of memory" in ended(store, clearing).error
+    bare_rig.await_ready(bare_rig.start_worker(processes=1, STARGS_MAX_ATTEMPTS=1))
+    until(lambda: len(bare_rig.events("job waits for room")) > 1)
+    assert store.fail_overdue(0.001) == [clearing.id]
+    assert store.clearing(clearing.id).error.endswith("as Redis had no room for its results")
     assert store.delete(clearing.id)
 
 

@@ -26,6 +26,7 @@ class Status(Order):
     phase_seconds: dict[str, float] = Field(
         description="The finished phases among queue, select, price and settle."
     )
+    waits_for_room: bool = Field(False, description="Redis is too full to take its results.")
     error: str | None = Field(description="Why it failed.")
 
     @classmethod
