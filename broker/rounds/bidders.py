@@ -1,4 +1,7 @@
-"""Bidders' accounts. Only the SHA-256 of a token is stored; it is random, so that is enough."""
+"""Bidders' accounts, the browsers that have signed in, and the keys that sign for both.
+
+Tokens and sessions are random, so storing only their SHA-256 is enough.
+"""
 
 import json
 import math
@@ -8,8 +11,7 @@ from collections.abc import Sequence
 from redis import Redis
 
 from broker.rounds.records import Bidder
-from broker.rounds.refusals import Conflict, Missing, TooMany
-from broker.rounds.script import RoundScript, digest_of, fields_of
+from broker.rounds.script import Conflict, Missing, RoundScript, TooMany, digest_of, fields_of
 from clearing.errors import quoted
 
 
@@ -62,3 +64,35 @@ class Bidders:
 
 def _bidder(stored: list[bytes]) -> Bidder:
     return Bidder.model_validate(fields_of(stored))
+
+
+SESSION_SECONDS = 12 * 3600
+
+
+class Sessions:
+    def __init__(self, redis: Redis) -> None:
+        self._run = RoundScript(redis)
+
+    def begin(self, session: str, credential: str) -> None:
+        """`credential` stands for the token, and is checked again at every request."""
+        self._run("begin_session", digest_of(session), credential, SESSION_SECONDS)
+
+    def credential(self, session: str) -> str | None:
+        (stored,) = self._run("find_session", digest_of(session)).values
+        return stored.decode() if stored else None
+
+    def end(self, session: str) -> None:
+        self._run("end_session", digest_of(session))
+
+
+class Keys:
+    def __init__(self, redis: Redis) -> None:
+        self._run = RoundScript(redis)
+
+    def private(self, proposal: str) -> str:
+        """The first key that any process proposed."""
+        return str(self._run("private_key", proposal).values[0].decode())
+
+    def publish(self, key_id: str, public: str) -> list[bytes]:
+        """Gives every public key. Each stays for good, so that old receipts can be checked."""
+        return sorted(self._run("publish_key", key_id, public).values)

@@ -8,8 +8,7 @@ import msgpack
 from redis import Redis
 
 from broker.rounds.records import ROUNDS_PREFIX, Bidder, NewBid, StoredBid
-from broker.rounds.refusals import Conflict, Missing, TooMany, too_late
-from broker.rounds.script import RoundScript, digest_of
+from broker.rounds.script import Conflict, Missing, RoundScript, TooMany, digest_of, too_late
 from clearing.contracts.limits import MAX_TASK_WINDOWS
 from clearing.errors import quoted
 

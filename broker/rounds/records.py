@@ -1,6 +1,6 @@
-"""What the store knows about bidders, rounds and bids."""
+"""What the store knows about bidders, rounds and bids. Its times are in milliseconds."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple, Self
 
@@ -86,3 +86,15 @@ class StoredBid(NamedTuple):
     def read(cls, name: str, stored: bytes) -> Self:
         sequence, time_ms, _, terms = stored.decode().split(" ", 3)
         return cls(name, int(sequence), int(time_ms), terms)
+
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+def instant_of(milliseconds: int) -> datetime:
+    return _EPOCH + milliseconds * _MILLISECOND
+
+
+def milliseconds_of(instant: datetime) -> int:
+    return (instant - _EPOCH) // _MILLISECOND

@@ -1,4 +1,4 @@
-"""Running the script that the files in lua/rounds/ make together."""
+"""Running the script that the files in lua/rounds/ make together, and its refusals."""
 
 import hashlib
 from typing import Any, NamedTuple
@@ -7,7 +7,32 @@ from redis import Redis
 
 from broker.lua import ROUNDS, Script
 from broker.parts import Gone
-from broker.rounds.refusals import Changed
+from clearing.errors import ClearingError
+
+
+class Missing(ClearingError):
+    """There is no such bidder, round or bid."""
+
+
+class Conflict(ClearingError):
+    """The request does not fit what is stored."""
+
+
+class TooMany(ClearingError):
+    """A limit is reached. Without `retry_seconds`, waiting does not help."""
+
+    def __init__(self, message: str, retry_seconds: int | None = None) -> None:
+        super().__init__(message)
+        self.retry_seconds = retry_seconds
+
+
+class Changed(ClearingError):
+    """What the request was checked against has changed meanwhile. It may be repeated at once."""
+
+
+def too_late(state: str) -> Conflict:
+    ending = "was cancelled" if state == "cancelled" else "has closed"
+    return Conflict(f"the round {ending}, so its bids can no longer change")
 
 
 class Answer(NamedTuple):

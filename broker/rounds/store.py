@@ -10,10 +10,16 @@ from redis import Redis
 
 from broker import parts
 from broker.records import Idempotency, in_ms
-from broker.rounds.instants import instant_of, milliseconds_of
-from broker.rounds.records import ROUNDS_FOLDER, ROUNDS_PREFIX, Heading, Private, Round
-from broker.rounds.refusals import Conflict, Missing, too_late
-from broker.rounds.script import RoundScript, digest_of, fields_of
+from broker.rounds.records import (
+    ROUNDS_FOLDER,
+    ROUNDS_PREFIX,
+    Heading,
+    Private,
+    Round,
+    instant_of,
+    milliseconds_of,
+)
+from broker.rounds.script import Conflict, Missing, RoundScript, digest_of, fields_of, too_late
 from clearing.errors import InputError, quoted
 
 _ID_BYTES = 6  # short enough to type; an id opens nothing without a token
@@ -120,9 +126,9 @@ class Rounds:
         key = f"{round_id}:{kind}:{account}"
         return self._download(key) if self._redis.exists(ROUNDS_PREFIX + key) else None
 
-    def claim(self, clerk: str, lease_seconds: float) -> list[str]:
-        """The rounds that have work for this clerk. Asking again renews their leases."""
-        due = self._run("claim", clerk, in_ms(lease_seconds)).values
+    def claim(self, closer: str, lease_seconds: float) -> list[str]:
+        """The rounds that have work for this closer. Asking again renews their leases."""
+        due = self._run("claim", closer, in_ms(lease_seconds)).values
         return [round_id.decode() for round_id in due]
 
     def attach(self, round_id: str, clearing_id: str) -> Round:
@@ -142,7 +148,7 @@ class Rounds:
         return self._one("fail", round_id, cause)
 
     def finish(self, round_id: str) -> None:
-        """An ended round needs no more of any clerk."""
+        """An ended round needs no more of any closer."""
         self._run("finish", round_id)
 
     def _upload(self, data: bytes) -> parts.Draft:

@@ -9,7 +9,7 @@ import pytest
 from fastapi.routing import iter_route_contexts
 
 from stargs.service.http.backend import Backend
-from stargs.service.http.server import build_app
+from stargs.service.server import build_app
 from stargs.service.settings import Settings
 from tests.markets import market, task
 from tests.rounds.browsing import Visit

@@ -11,7 +11,7 @@ import pytest
 from broker.rounds import bids as stored_bids
 from broker.rounds.bidders import Bidders
 from broker.rounds.records import ROUNDS_PREFIX, NewBid
-from broker.rounds.refusals import Changed, TooMany
+from broker.rounds.script import Changed, TooMany
 from tests.rounds.browsing import Visit
 from tests.rounds.house import MOST_BIDS, SLOT, both_kinds, refusal
 

@@ -8,19 +8,19 @@ import pytest
 
 import stargs
 from benchmarks.rounds.sales import sold_twice
-from broker.rounds.keys import Keys
+from broker.rounds.bidders import Keys
 from broker.rounds.records import ROUNDS_PREFIX
 from broker.rounds.store import Rounds
 from clearing.documents.writing import to_json
-from stargs.service.rounds.closing.clerk import Clerk
-from stargs.service.rounds.keyring import Keyring
+from stargs.service.rounds.closing import Closer
+from stargs.service.rounds.receipts import Keyring
 from tests.markets import task
 from tests.rounds.house import SLOT, both_kinds, market_for, refusal, soon
 from tests.service.rig import until
 
 
-def clerk_of(house):
-    return Clerk(house.rig.store, Keyring(Keys(house.redis), None), most_pending=100)
+def closer_of(house):
+    return Closer(house.rig.store, Keyring(Keys(house.redis), None), most_pending=100)
 
 
 def stored_keys(house, round_):
@@ -166,12 +166,12 @@ def test_another_clerk_goes_on_from_where_one_died(house, monkeypatch, step):
     bidder, before = house.bidder(), house.clearing_ids()
     round_ = house.open(bidder)
     receipt = bidder.offer(round_, "a").receipt
-    lease = f"{ROUNDS_PREFIX}{round_.id}:clerk"
+    lease = f"{ROUNDS_PREFIX}{round_.id}:closer"
     house.redis.set(lease, "ours")
     house.operator.close_round(round_.id)
     monkeypatch.setattr(Rounds, step, lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        clerk_of(house).see_through(round_.id)
+        closer_of(house).see_through(round_.id)
     house.redis.delete(lease)
     house.operator.close_round(round_.id)
     status = house.ended(round_)
@@ -197,20 +197,20 @@ def test_deleting_leaves_no_trace_but_keeps_what_later_rounds_need(house):
 
 
 def test_retention_counts_from_the_end_of_what_was_sold(house):
-    bidder, clerk = house.bidder(), clerk_of(house)
+    bidder, closer = house.bidder(), closer_of(house)
     past, future, still_open = (
         house.open(bidder, start=house.free_day(year)) for year in (2001, 2100, 2001)
     )
     for round_ in (past, future):
         house.settle(round_)
-        clerk.see_through(round_.id)
+        closer.see_through(round_.id)
 
     def kept():
         return {each.id for each in bidder.rounds()} & {past.id, future.id, still_open.id}
 
-    clerk.delete_older(3600)
+    closer.delete_older(3600)
     assert len(kept()) == 3
-    until(lambda: clerk.delete_older(0.001) or len(kept()) < 3)
+    until(lambda: closer.delete_older(0.001) or len(kept()) < 3)
     assert kept() == {future.id, still_open.id}
 
 

@@ -11,7 +11,7 @@ import pytest
 import stargs
 from stargs.protocol.bidders import BidderStatus, stray_warning
 from stargs.service.http.backend import Backend
-from stargs.service.http.server import build_app
+from stargs.service.server import build_app
 from stargs.service.settings import Settings
 from tests.markets import market, task
 from tests.rounds.house import soon

@@ -7,11 +7,11 @@ from cryptography.exceptions import InvalidSignature
 from joserfc.jwk import OKPKey
 
 import stargs
-from broker.rounds.keys import Keys
+from broker.rounds.bidders import Keys
 from broker.rounds.records import ROUNDS_PREFIX
 from stargs.client.checking import check_receipts
 from stargs.protocol.signing import Signer, new_private_key
-from stargs.service.rounds.keyring import Keyring
+from stargs.service.rounds.receipts import Keyring
 from tests.rounds.signatures import verified
 
 

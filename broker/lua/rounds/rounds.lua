@@ -3,7 +3,7 @@
 --   serial             string  how many rounds were ever opened
 --   all                zset    every round's id, by serial number
 --   horizons           zset    those that have sold time or still may, by the end of the horizon
---   agenda             zset    those that a clerk is not done with, by when it has work
+--   agenda             zset    those that a closer is not done with, by when it has work
 --   finished           zset    the others, by when their retention starts
 --   openings           hash    SHA-256 of an idempotency key -> id
 --   ID:record          hash    the fields of records.Round, and bookkeeping
@@ -12,7 +12,7 @@
 --   ID:result:ACCOUNT  parts   what one bidder is told
 --   ID:view:ACCOUNT    parts   its part of the settlement, from which its plan and bill are made
 --   ID:view:operator   parts   the same for everyone together
---   ID:clerk           string  the name of the clerk at work on the round; it expires
+--   ID:closer          string  the name of the closer at work on the round; it expires
 
 local function get(id, field) return call('HGET', id .. ':record', field) end
 local function set(id, ...) call('HSET', id .. ':record', ...) end
@@ -104,12 +104,12 @@ function operations.cancel(id)
   return record(id)
 end
 
--- Takes or renews the lease on every round that has work, unless another clerk holds it.
-function operations.claim(clerk, lease_ms)
+-- Takes or renews the lease on every round that has work, unless another closer holds it.
+function operations.claim(closer, lease_ms)
   local found = {'ok'}
   for _, id in ipairs(call('ZRANGEBYSCORE', 'agenda', '-inf', now)) do
-    if (call('GET', id .. ':clerk') or clerk) == clerk then
-      fleeting('SET', id .. ':clerk', clerk, 'PX', lease_ms)
+    if (call('GET', id .. ':closer') or closer) == closer then
+      fleeting('SET', id .. ':closer', closer, 'PX', lease_ms)
       table.insert(found, id)
     end
   end

@@ -72,7 +72,7 @@ def api(
         listen(settings) if inherited is None else socket.socket(fileno=inherited) as listener,
     ):
         await_redis(settings.required_redis_url(), settings.redis_wait_seconds)
-        from stargs.service.http.server import run_api
+        from stargs.service.server import run_api
 
         run_api(settings, listener)
 

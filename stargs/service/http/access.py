@@ -11,7 +11,7 @@ from fastapi.security.utils import get_authorization_scheme_param
 
 from broker.rounds.records import Bidder
 from broker.rounds.script import digest_of
-from stargs.service.rounds.desk import AtDesk, Desk
+from stargs.service.http.backend import Backend, Service
 from stargs.service.settings import Settings
 
 BIDDER_TOKEN_PREFIX = "stargs_bidder_"
@@ -23,16 +23,16 @@ def declared(settings: Settings) -> list[Any]:
     return [Depends(HTTPBearer(auto_error=False))] if settings.api_token else []
 
 
-async def caller(desk: AtDesk, request: Request) -> Bidder | None:
+async def caller(service: Service, request: Request) -> Bidder | None:
     """None is the operator. So is any program on this machine, if the service has no token."""
-    if desk.settings.api_token is None:
+    if service.settings.api_token is None:
         check_local(request)
         return None
     scheme, given = get_authorization_scheme_param(request.headers.get("authorization"))
     token = given if scheme.lower() == "bearer" else ""
-    if is_operators(desk, token):
+    if is_operators(service, token):
         return None
-    if token.startswith(BIDDER_TOKEN_PREFIX) and (bidder := await admit(desk, digest_of(token))):
+    if token.startswith(BIDDER_TOKEN_PREFIX) and (bidder := await admit(service, digest_of(token))):
         return bidder
     detail = "send a valid token in the header Authorization: Bearer TOKEN"
     raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
@@ -46,30 +46,32 @@ async def operator(bidder: Anyone) -> None:
         raise HTTPException(403, "only the operator may do this")
 
 
-async def accounts_operator(desk: AtDesk, bidder: Anyone) -> None:
+async def accounts_operator(service: Service, bidder: Anyone) -> None:
     """Without a token, every bidder could act as the operator."""
     await operator(bidder)
-    if desk.settings.api_token is None:
+    if service.settings.api_token is None:
         raise HTTPException(403, NO_ACCOUNTS)
 
 
-async def only_bidder(desk: AtDesk, bidder: Anyone) -> Bidder:
+async def only_bidder(service: Service, bidder: Anyone) -> Bidder:
     if bidder is None:
         sealed = "only a bidder may do this, with its own token: bids are sealed"
-        raise HTTPException(403, sealed if desk.settings.api_token else NO_ACCOUNTS)
+        raise HTTPException(403, sealed if service.settings.api_token else NO_ACCOUNTS)
     return bidder
 
 
 AsBidder = Annotated[Bidder, Depends(only_bidder)]
 
 
-def is_operators(desk: Desk, token: str) -> bool:
-    own = desk.settings.api_token
+def is_operators(service: Backend, token: str) -> bool:
+    own = service.settings.api_token
     return own is not None and secrets.compare_digest(token.encode(errors="replace"), own.encode())
 
 
-async def admit(desk: Desk, token_digest: str) -> Bidder | None:
-    return await desk.ask(desk.bidders.admit, token_digest, desk.settings.max_requests_per_minute)
+async def admit(service: Backend, token_digest: str) -> Bidder | None:
+    return await service.ask(
+        service.bidders.admit, token_digest, service.settings.max_requests_per_minute
+    )
 
 
 def check_local(request: Request) -> None:

@@ -17,6 +17,7 @@ from broker import admission
 from broker.connection import TIMEOUT_SECONDS, connect
 from broker.faults import StoreError
 from broker.records import Clearing
+from broker.rounds.bidders import Bidders
 from broker.store import SHORTEST_PAUSE_SECONDS, Store, pauses
 from clearing.errors import ClearingError, InputError, quoted
 from stargs.service.http import offload, renderings
@@ -38,6 +39,7 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = store = Store(connect(settings.required_redis_url()))
+        self.bidders = Bidders(store.redis)
         self.draining = False
         self.watch = Watch(self._worth_waiting_for)
         self.meter = Meter(store)

@@ -6,14 +6,17 @@ arguments, the inputs come on standard input, and the result leaves on standard 
 
 import json
 import logging
+import pickle
 import pkgutil
 import signal
 import subprocess
 import sys
 import zlib
 from collections.abc import Callable
+from typing import ParamSpec, TypeVar
 
 from clearing.errors import ClearingError, Hint, InputError, LimitError, Problem
+from clearing.runtime import collector_paused
 from stargs.cluster.processes import python_command, python_environment
 from stargs.service.logs import configure_logs
 
@@ -60,6 +63,33 @@ def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
             "The API may be short of memory; if not, its log has the cause"
         )
     return child.stdout
+
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Starting a process takes longer than working through this many bids.
+FEW_BIDS = 1000
+
+
+def apart_if(is_large: bool, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """The function stands at the top of its module."""
+    if not is_large:
+        return function
+
+    def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Result:
+        # These pickles only ever pass between a process and its own child.
+        request = pickle.dumps((function, positional, named))
+        result: Result = pickle.loads(in_own_process(_answer, request))
+        return result
+
+    return call
+
+
+@collector_paused()
+def _answer(request: bytes) -> bytes:
+    function, positional, named = pickle.loads(request)
+    return pickle.dumps(function(*positional, **named))
 
 
 def _main(name: str, *sizes: str) -> None:

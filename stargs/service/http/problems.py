@@ -16,6 +16,7 @@ from starlette.routing import Match
 
 from broker.faults import Full, Refused, StoreError, explain
 from broker.parts import Gone
+from broker.rounds.script import Conflict, Missing, TooMany
 from broker.store import KeyReused, QueueFull
 from clearing.errors import ClearingError, InputError, LimitError, Location
 from stargs.service.http.metering import route_of
@@ -71,7 +72,8 @@ async def respond(request: Request, error: Exception) -> Response:
     response = _answer(request, error)
     status = response.status_code
     details = {"method": request.method, "route": route_of(request.scope), "status": status}
-    if status in _WORTH_RETRYING and isinstance(error, ClearingError | StoreError):
+    is_ours = isinstance(error, ClearingError | StoreError) and not isinstance(error, TooMany)
+    if status in _WORTH_RETRYING and is_ours:
         # Only the service's own troubles are spelt out: any other cause could quote a bid.
         logger.warning("request refused", extra={**details, "cause": _trouble(request, error)})
     else:
@@ -99,7 +101,13 @@ def _answer(request: Request, error: Exception) -> Response:
         case InputError():
             faults = [Fault(pointer=_pointer(p.location), detail=p.detail) for p in error.problems]
             return _problem(413 if isinstance(error, LimitError) else 422, str(error), faults)
-        case KeyReused():
+        case Missing():
+            return _problem(404, str(error))
+        case TooMany(retry_seconds=seconds):
+            return _problem(
+                429, str(error), headers={"Retry-After": str(seconds)} if seconds else {}
+            )
+        case KeyReused() | Conflict():
             return _problem(409, str(error))
         case QueueFull():
             return _problem(429, str(error), headers=_RETRY_LATER)

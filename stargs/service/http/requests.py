@@ -1,24 +1,24 @@
 """What a request carries: its parameters, its Idempotency-Key and its body.
 
 No parameter is ever quietly ignored. A body is read within bounds on its size, its pauses and all
-bodies together.
-"""
+bodies together."""
 
 import asyncio
 import re
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import HTTPException, Path, Request
+from fastapi import Header, HTTPException, Path, Request
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from broker.records import State
 from clearing.contracts.choices import Choices
-from clearing.contracts.limits import MAX_MARKET_BYTES
-from clearing.errors import ClearingError, LimitError, quoted
+from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT, MAX_MARKET_BYTES
+from clearing.documents.decoding import decode
+from clearing.errors import ClearingError, InputError, LimitError, Problem, quoted
 from stargs.exporting.formats import FileFormat
 from stargs.service.http.backend import Backend
 from stargs.service.settings import MAX_SECONDS
@@ -142,3 +142,30 @@ async def _pieces(request: Request) -> AsyncIterator[bytes]:
     except TimeoutError:
         detail = f"no more of the body came for {_MAX_SILENCE_SECONDS} s"
         raise HTTPException(408, detail, {"Connection": "close"}) from None
+
+
+PathId = Annotated[str, Path(alias="id")]
+Key = Annotated[
+    str | None,
+    Header(alias="Idempotency-Key", min_length=1, max_length=256),
+    AfterValidator(lambda key: key and unquoted(key)),
+]
+
+_MAX_JSON_BYTES = 2**20
+
+
+async def json_body(
+    backend: Backend, request: Request, what: str, most_bytes: int = _MAX_JSON_BYTES
+) -> Any:
+    """FastAPI would read a body before the token, and its fractions as floats."""
+    async with read_body(backend, request, most_bytes, what) as body:
+        try:
+            return decode(body, _MAX_JSON_BYTES, MAX_FIELDS_IN_OBJECT)
+        except InputError as error:
+            raise type(error)(f"{what}: {error}", [Problem((), str(error))]) from None
+
+
+def described(model: type[BaseModel]) -> dict[str, Any]:
+    """For OpenAPI, which cannot see a body that `json_body` reads."""
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}

@@ -9,7 +9,7 @@ from starlette.types import Message
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
 from stargs.service.http.requests import read_body
 from stargs.service.pages.visitors import SignedIn
-from stargs.service.rounds.desk import AtDesk, Desk
+from stargs.service.rounds.context import Context, InContext
 
 FIELDS_BYTES = 2**20
 _MAX_FILES = 8
@@ -23,10 +23,10 @@ class Form(NamedTuple):
         return self.fields.get(name, "").strip()
 
 
-async def read_form(desk: Desk, request: Request, most_bytes: int) -> Form:
+async def read_form(context: Context, request: Request, most_bytes: int) -> Form:
     _check_same_origin(request)
     form = Form({}, {})
-    async with read_body(desk.backend, request, most_bytes, "the form") as body:
+    async with read_body(context.backend, request, most_bytes, "the form") as body:
 
         async def whole_body() -> Message:
             return {"type": "http.request", "body": body}
@@ -40,9 +40,9 @@ async def read_form(desk: Desk, request: Request, most_bytes: int) -> Form:
     return form
 
 
-async def _posted(desk: AtDesk, request: Request, visitor: SignedIn) -> Form:
+async def _posted(context: InContext, request: Request, visitor: SignedIn) -> Form:
     files = 1 if visitor.bidder else 4
-    form = await read_form(desk, request, files * MAX_UPLOAD_BYTES + FIELDS_BYTES)
+    form = await read_form(context, request, files * MAX_UPLOAD_BYTES + FIELDS_BYTES)
     given = form.text("form_key").encode(errors="replace")
     if not secrets.compare_digest(given, visitor.form_key.encode()):
         raise HTTPException(403, "the form is from an earlier sign-in. Load the page again")

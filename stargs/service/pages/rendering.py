@@ -16,8 +16,8 @@ from starlette.exceptions import HTTPException
 from broker.faults import StoreError
 from clearing.errors import ClearingError, InputError
 from stargs.report.assets import hash_source, joined
+from stargs.service.http.problems import respond
 from stargs.service.pages.wording import FILTERS
-from stargs.service.rounds.refusing import respond
 
 # What a form's route catches, to show it beside the form.
 REFUSED = (InputError, ClearingError)

@@ -10,14 +10,13 @@ from broker.rounds.records import Bidder
 from stargs.protocol.bidders import stray_warning
 from stargs.protocol.bids import Bid
 from stargs.service.http import offload
+from stargs.service.http.offload import apart_if
 from stargs.service.http.schemas import Status
 from stargs.service.pages.rendering import Feedback, page
 from stargs.service.pages.summaries import summarise
 from stargs.service.pages.timeline import timeline
-from stargs.service.rounds.closing.reading import result_json
-from stargs.service.rounds.computing import apart_if
-from stargs.service.rounds.desk import Desk
-from stargs.service.rounds.statuses import bidder_status, round_status
+from stargs.service.rounds.context import Context
+from stargs.service.rounds.operating import bidder_status, round_status
 
 ROWS_SHOWN = 50
 _LISTED = 15
@@ -35,13 +34,13 @@ class Place(BaseModel):
 FIRST = Place()
 
 
-async def bidder_home(desk: Desk, request: Request, bidder: Bidder, place: Place) -> Response:
-    unended = await desk.ask(desk.rounds.unended)
-    rounds, older = await desk.ask(desk.rounds.page, _LISTED, place.rounds)
+async def bidder_home(context: Context, request: Request, bidder: Bidder, place: Place) -> Response:
+    unended = await context.ask(context.rounds.unended)
+    rounds, older = await context.ask(context.rounds.page, _LISTED, place.rounds)
     open_rounds = [
         (
             round_status(each, for_operator=False),
-            await desk.ask(desk.bids.page, each.id, bidder.account, 0),
+            await context.ask(context.bids.page, each.id, bidder.account, 0),
         )
         for each in unended
         if each.state == "open"
@@ -51,11 +50,11 @@ async def bidder_home(desk: Desk, request: Request, bidder: Bidder, place: Place
 
 
 async def operator_home(
-    desk: Desk, request: Request, place: Place = FIRST, feedback: Feedback | None = None
+    context: Context, request: Request, place: Place = FIRST, feedback: Feedback | None = None
 ) -> Response:
-    store = desk.backend.store
-    rounds, older_rounds = await desk.ask(desk.rounds.page, _LISTED, place.rounds)
-    clearings, older_clearings = await desk.ask(store.page, _LISTED, place.clearings)
+    store = context.backend.store
+    rounds, older_rounds = await context.ask(context.rounds.page, _LISTED, place.rounds)
+    clearings, older_clearings = await context.ask(store.page, _LISTED, place.clearings)
     return page(
         request,
         "operator/home.html",
@@ -63,55 +62,59 @@ async def operator_home(
         feedback,
         rounds=[round_status(each, for_operator=True) for each in rounds],
         older_rounds=older_rounds,
-        open_rounds=[each for each in await desk.ask(desk.rounds.unended) if each.state == "open"],
+        open_rounds=[
+            each for each in await context.ask(context.rounds.unended) if each.state == "open"
+        ],
         clearings=list(map(Status.of, clearings)),
         older_clearings=older_clearings,
-        bidders=list(map(bidder_status, await desk.ask(desk.bidders.everyone))),
-        has_accounts=desk.settings.api_token is not None,
-        load=await desk.ask(store.load),
+        bidders=list(map(bidder_status, await context.ask(context.bidders.everyone))),
+        has_accounts=context.settings.api_token is not None,
+        load=await context.ask(store.load),
     )
 
 
 async def operator_round(
-    desk: Desk, request: Request, round_id: str, feedback: Feedback | None = None
+    context: Context, request: Request, round_id: str, feedback: Feedback | None = None
 ) -> Response:
-    round_ = round_status(await desk.ask(desk.rounds.find, round_id), for_operator=True)
+    round_ = round_status(await context.ask(context.rounds.find, round_id), for_operator=True)
     found = (
-        await desk.ask(desk.backend.store.clearing, round_.clearing) if round_.clearing else None
+        await context.ask(context.backend.store.clearing, round_.clearing)
+        if round_.clearing
+        else None
     )
     clearings = [Status.of(found)] if found else []
     values: dict[str, Any] = {"round": round_, "clearings": clearings, "strays": None}
     if round_.state == "open":
-        bidders = map(bidder_status, await desk.ask(desk.bidders.everyone))
-        door = await desk.work(desk.doors.of, round_id)
-        values["strays"] = stray_warning(bidders, door.satellites)
+        bidders = map(bidder_status, await context.ask(context.bidders.everyone))
+        offer = await context.work(context.offers.of, round_id)
+        values["strays"] = stray_warning(bidders, offer.satellites)
     return page(request, "operator/round.html", f"/rounds/{round_id}", feedback, **values)
 
 
 async def bidder_round(
-    desk: Desk,
+    context: Context,
     request: Request,
     bidder: Bidder,
     round_id: str,
     place: Place = FIRST,
     feedback: Feedback | None = None,
 ) -> Response:
-    round_ = round_status(await desk.ask(desk.rounds.find, round_id), for_operator=False)
+    round_ = round_status(await context.ask(context.rounds.find, round_id), for_operator=False)
 
     def render() -> Response:
-        passes = desk.doors.of(round_id).passes(bidder.satellites)
+        passes = context.offers.of(round_id).passes(bidder.satellites)
         if round_.state == "settled":
-            stored = result_json(desk, round_id, bidder)
+            stored = context.results.json(round_id, bidder)
             read = apart_if(not offload.is_small(stored), summarise)
             result = read(stored, (place.page - 1) * ROWS_SHOWN, ROWS_SHOWN)
             template, contacts = "bidder/result.html", result.contacts
             values: dict[str, Any] = {"result": result, "number": place.page}
         else:
-            listed = desk.bids.page(round_id, bidder.account, ROWS_SHOWN, place.after)
+            listed = context.bids.page(round_id, bidder.account, ROWS_SHOWN, place.after)
             template, contacts = "bidder/round.html", []
             bids = [Bid(**bid._asdict(), **json.loads(bid.terms)) for bid in listed.bids]
             values = {"listed": listed, "bids": bids, "after": place.after, "passes": passes}
         values |= {"round": round_, "chart": timeline(round_, passes, contacts), "size": ROWS_SHOWN}
         return page(request, template, f"/rounds/{round_id}", feedback, **values)
 
-    return await desk.work_for(bidder, render)
+    return await context.work_for(bidder, render)

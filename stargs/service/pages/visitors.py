@@ -6,11 +6,11 @@ from typing import Annotated, NamedTuple
 
 from fastapi import Depends, HTTPException, Request, Response
 
+from broker.rounds.bidders import SESSION_SECONDS
 from broker.rounds.records import Bidder
 from broker.rounds.script import digest_of
-from broker.rounds.sessions import SESSION_SECONDS
 from stargs.service.http import access
-from stargs.service.rounds.desk import AtDesk, Desk
+from stargs.service.rounds.context import Context, InContext
 
 COOKIE = "stargs_session"
 
@@ -25,16 +25,16 @@ class Visitor(NamedTuple):
         return _keyed(self.session, "form")
 
 
-async def _visitor(desk: AtDesk, request: Request) -> Visitor | None:
+async def _visitor(context: InContext, request: Request) -> Visitor | None:
     visitor = None
-    if desk.settings.api_token is None:
+    if context.settings.api_token is None:
         access.check_local(request)
         visitor = Visitor(None, "")
     elif session := request.cookies.get(COOKIE):
-        credential = await desk.ask(desk.sessions.credential, session)
-        if credential == _keyed(session, desk.settings.api_token):
+        credential = await context.ask(context.sessions.credential, session)
+        if credential == _keyed(session, context.settings.api_token):
             visitor = Visitor(None, session)
-        elif credential and (bidder := await access.admit(desk, credential)):
+        elif credential and (bidder := await access.admit(context.backend, credential)):
             visitor = Visitor(bidder, session)
     request.state.visitor = visitor
     return visitor
@@ -52,8 +52,8 @@ async def _signed_in(visitor: Anybody) -> Visitor:
 SignedIn = Annotated[Visitor, Depends(_signed_in)]
 
 
-async def _bidder(desk: AtDesk, visitor: SignedIn) -> Bidder:
-    return await access.only_bidder(desk, visitor.bidder)
+async def _bidder(context: InContext, visitor: SignedIn) -> Bidder:
+    return await access.only_bidder(context.backend, visitor.bidder)
 
 
 VisitingBidder = Annotated[Bidder, Depends(_bidder)]
@@ -63,26 +63,26 @@ async def operator(visitor: SignedIn) -> None:
     await access.operator(visitor.bidder)
 
 
-async def accounts_operator(desk: AtDesk, visitor: SignedIn) -> None:
-    await access.accounts_operator(desk, visitor.bidder)
+async def accounts_operator(context: InContext, visitor: SignedIn) -> None:
+    await access.accounts_operator(context.backend, visitor.bidder)
 
 
-async def sign_in(desk: Desk, request: Request, response: Response, token: str) -> None:
+async def sign_in(context: Context, request: Request, response: Response, token: str) -> None:
     session = secrets.token_urlsafe(32)
-    if access.is_operators(desk, token):
+    if access.is_operators(context.backend, token):
         # The operator's token may be guessable, so no plain hash of it is stored.
         credential = _keyed(session, token)
-    elif not await access.admit(desk, credential := digest_of(token)):
+    elif not await access.admit(context.backend, credential := digest_of(token)):
         raise HTTPException(401, "that token is not valid. It may have been replaced or revoked")
-    await desk.ask(desk.sessions.begin, session, credential)
+    await context.ask(context.sessions.begin, session, credential)
     is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
     response.set_cookie(
         COOKIE, session, SESSION_SECONDS, secure=is_secure, httponly=True, samesite="lax"
     )
 
 
-async def sign_out(desk: Desk, visitor: Visitor, response: Response) -> None:
-    await desk.ask(desk.sessions.end, visitor.session)
+async def sign_out(context: Context, visitor: Visitor, response: Response) -> None:
+    await context.ask(context.sessions.end, visitor.session)
     response.delete_cookie(COOKIE, httponly=True)
 
 

@@ -1,24 +1,107 @@
-"""Opening a round, so that no time is ever sold twice."""
+"""Opening a round: the operator's market, less whatever other rounds have sold or may sell."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
+from datetime import timedelta
+from typing import NamedTuple
 
 from pydantic import Field
 
 from broker.faults import StoreError
 from broker.records import Idempotency
-from broker.rounds.instants import milliseconds_of
-from broker.rounds.records import Round
-from broker.rounds.refusals import Changed, Conflict
+from broker.rounds.records import Heading, Round, milliseconds_of
+from broker.rounds.script import Changed, Conflict
 from broker.rounds.store import Rounds
 from clearing.contracts.choices import Choices
 from clearing.contracts.fields import Instant
-from clearing.errors import ClearingError
+from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
+from clearing.contracts.market import AntennaMarket, Market, market_digest
+from clearing.documents.decoding import decode
+from clearing.documents.reading import parse_market, parse_settlement, validate
+from clearing.documents.writing import to_json
+from clearing.errors import ClearingError, InputError, LimitError, Problem
+from stargs.inputs.bookings.carrying import carry_over
 from stargs.service.http import offload
-from stargs.service.rounds.computing import apart_if
-from stargs.service.rounds.desk import Desk
-from stargs.service.rounds.offering import Offered, check_offer, make_way
+from stargs.service.http.offload import apart_if
+from stargs.service.rounds.context import Context
+from stargs.service.rounds.offers import horizon_of
 from stargs.service.settings import MAX_SECONDS
+
+# What is left of a market's limits is for the bids.
+MAX_ROUND_MARKET_BYTES = 32 * 2**20
+
+
+class Offered(NamedTuple):
+    market: bytes
+    heading: Heading
+    digest: str
+    setup_seconds: int  # the longest of any station
+
+
+def check_offer(posted: bytes, choices: Choices) -> Offered:
+    market = _market_without_tasks(posted)
+    horizon = horizon_of(market)
+    heading = Heading(
+        **choices.for_format(market.format).model_dump(),
+        market_format=market.format,
+        start=horizon.start,
+        end=horizon.end,
+        slot_seconds=market.slot_seconds,
+        reserve_price=market.reserve_price,
+        currency=market.currency,
+    )
+    antennas = market.stations if isinstance(market, AntennaMarket) else ()
+    setup_seconds = max((station.setup_seconds for station in antennas), default=0)
+    return Offered(_within_limit(market), heading, market_digest(market), setup_seconds)
+
+
+def make_way(offered: bytes, settlements: Sequence[bytes], unended: Sequence[Round]) -> bytes:
+    """The `unended` rounds lie wholly before or after the horizon."""
+    market = carry_over(parse_market(offered), map(parse_settlement, settlements))
+    if unended and isinstance(market, AntennaMarket):
+        market = _with_time_to_turn(market, unended)
+    return _within_limit(market)
+
+
+def _with_time_to_turn(market: AntennaMarket, unended: Sequence[Round]) -> Market:
+    """Such a round may yet sell its nearest slot. A booking at our edge keeps the setup from it."""
+    horizon, values = horizon_of(market), market.model_dump(mode="json")
+    for other in unended:
+        edge = 0 if other.start < horizon.start else market.slots - 1
+        gap = max(horizon.start - other.end, other.start - horizon.end)
+        for station, fields in zip(market.stations, values["stations"], strict=True):
+            if gap < timedelta(seconds=station.setup_seconds):
+                fields.setdefault("booked", []).append({"first_slot": edge, "last_slot": edge})
+    return validate(Market, values, "market")
+
+
+def _market_without_tasks(posted: bytes) -> Market:
+    try:
+        values = decode(posted, MAX_ROUND_MARKET_BYTES, MAX_FIELDS_IN_OBJECT)
+    except InputError as error:
+        raise type(error)(f"market: {error}", [Problem((), str(error))]) from None
+    if isinstance(values, dict) and values.setdefault("tasks", []):
+        raise _fault(
+            "tasks", "must be empty, since they come from the bidders. Build it without any"
+        )
+    market = validate(Market, values, "market")
+    if market.start is None:
+        raise _fault("start", "is missing; a round needs it, since bids give times as instants")
+    return market
+
+
+def _within_limit(market: Market) -> bytes:
+    written = to_json(market)
+    if len(written) > MAX_ROUND_MARKET_BYTES:
+        most_mib = MAX_ROUND_MARKET_BYTES >> 20
+        raise LimitError(f"market: larger than a round's limit of {most_mib} MiB, as JSON")
+    return written
+
+
+def _fault(field: str, cause: str) -> InputError:
+    return InputError(f"market: {field}: {cause}", [Problem((field,), cause)])
+
 
 logger = logging.getLogger("stargs")
 
@@ -32,22 +115,26 @@ class Opening(Choices):
     )
 
 
-async def open_round(desk: Desk, posted: bytes, opening: Opening, key: str | None = None) -> Round:
+async def open_round(
+    context: Context, posted: bytes, opening: Opening, key: str | None = None
+) -> Round:
     choices = Choices(**opening.model_dump(include=set(Choices.model_fields)))
-    offered = await desk.work(apart_if(not offload.is_small(posted), check_offer), posted, choices)
+    offered = await context.work(
+        apart_if(not offload.is_small(posted), check_offer), posted, choices
+    )
     idempotency = None
     if key is not None:
         terms = f"{offered.digest} {offered.heading.spelling} {opening.closes_at.isoformat()}"
         idempotency = Idempotency(key, terms)
-        if earlier := await desk.ask(desk.rounds.earlier, idempotency):
+        if earlier := await context.ask(context.rounds.earlier, idempotency):
             return earlier
-    await desk.backend.check_room(len(offered.market))
+    await context.backend.check_room(len(offered.market))
     while True:
         with suppress(Changed):  # another round opened meanwhile, and must be heeded too
-            opened = await desk.work(_store, desk.rounds, offered, opening, idempotency)
+            opened = await context.work(_store, context.rounds, offered, opening, idempotency)
             break
     with suppress(StoreError, ClearingError):  # only so that the first bid need not wait for it
-        await desk.work(desk.doors.of, opened.id)
+        await context.work(context.offers.of, opened.id)
     return opened
 
 

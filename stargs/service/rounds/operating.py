@@ -1,62 +1,83 @@
-"""What the operator does to bidders and rounds, for the routes and the pages alike."""
+"""What the operator does to bidders and rounds, and what a reader may see of their records."""
 
 import logging
 import secrets
 from contextlib import suppress
 
 from broker.faults import StoreError
-from broker.rounds.records import Round
-from broker.rounds.refusals import Conflict
+from broker.rounds.records import Bidder, Round, instant_of
+from broker.rounds.script import Conflict
 from clearing.errors import ClearingError
-from stargs.protocol.bidders import BidderWithToken, NewBidder
+from stargs.protocol.bidders import BidderStatus, BidderWithToken, NewBidder
+from stargs.protocol.rounds import RoundStatus
 from stargs.service.http.access import BIDDER_TOKEN_PREFIX
-from stargs.service.rounds.desk import Desk
-from stargs.service.rounds.statuses import bidder_status
+from stargs.service.rounds.context import Context
+
+_FOR_THE_OPERATOR = {"bids", "bidders", "clearing", "error", "winners", "revenue"}
+
+
+def bidder_status(bidder: Bidder) -> BidderStatus:
+    return BidderStatus(
+        id=bidder.id,
+        satellites=bidder.satellites,
+        revoked=not bidder.token_digest,
+        created_at=instant_of(bidder.created_ms),
+    )
+
+
+def round_status(round_: Round, *, for_operator: bool) -> RoundStatus:
+    return RoundStatus(
+        **round_.model_dump(exclude=None if for_operator else _FOR_THE_OPERATOR),
+        created_at=instant_of(round_.created_ms),
+        closes_at=instant_of(round_.closed_ms or round_.closes_ms),
+        ended_at=instant_of(round_.ended_ms) if round_.ended_ms else None,
+    )
+
 
 logger = logging.getLogger("stargs")
 
 
-async def add_bidder(desk: Desk, new: NewBidder) -> BidderWithToken:
+async def add_bidder(context: Context, new: NewBidder) -> BidderWithToken:
     token = _new_token()
-    bidder = await desk.ask(desk.bidders.add, new.id, new.satellites, token)
+    bidder = await context.ask(context.bidders.add, new.id, new.satellites, token)
     logger.info("bidder added")
     return BidderWithToken(**dict(bidder_status(bidder)), token=token)
 
 
-async def replace_token(desk: Desk, bidder_id: str) -> BidderWithToken:
+async def replace_token(context: Context, bidder_id: str) -> BidderWithToken:
     token = _new_token()
-    bidder = await desk.ask(desk.bidders.set_token, bidder_id, token)
+    bidder = await context.ask(context.bidders.set_token, bidder_id, token)
     logger.info("token replaced")
     return BidderWithToken(**dict(bidder_status(bidder)), token=token)
 
 
-async def close_round(desk: Desk, round_id: str) -> Round:
-    round_ = await desk.ask(desk.rounds.close, round_id)
+async def close_round(context: Context, round_id: str) -> Round:
+    round_ = await context.ask(context.rounds.close, round_id)
     if round_.state == "cancelled":
         raise Conflict("the round was cancelled")
-    await _call_clerk(desk)
+    await _wake_closer(context)
     return round_
 
 
-async def cancel_round(desk: Desk, round_id: str) -> Round:
-    round_ = await desk.ask(desk.rounds.cancel, round_id)
+async def cancel_round(context: Context, round_id: str) -> Round:
+    round_ = await context.ask(context.rounds.cancel, round_id)
     if round_.state != "cancelled":
         raise Conflict(f"the round has already {round_.state}")
-    await _call_clerk(desk)
+    await _wake_closer(context)
     return round_
 
 
-async def delete_round(desk: Desk, round_id: str) -> None:
-    round_ = await desk.ask(desk.rounds.find, round_id)
-    if round_.ended:  # a clerk may not have tidied up after it yet
-        await desk.ask(desk.clerk.see_through, round_id)
-    await desk.ask(desk.clerk.delete, round_id)
-    desk.backend.settlement.cache_clear()
+async def delete_round(context: Context, round_id: str) -> None:
+    round_ = await context.ask(context.rounds.find, round_id)
+    if round_.ended:  # a closer may not have tidied up after it yet
+        await context.ask(context.closer.see_through, round_id)
+    await context.ask(context.closer.delete, round_id)
+    context.backend.settlement.cache_clear()
 
 
-async def _call_clerk(desk: Desk) -> None:
+async def _wake_closer(context: Context) -> None:
     with suppress(StoreError, ClearingError):  # it looks by itself in a moment
-        await desk.ask(desk.clerk.look)
+        await context.ask(context.closer.look)
 
 
 def _new_token() -> str:

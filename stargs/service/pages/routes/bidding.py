@@ -8,81 +8,85 @@ from clearing.errors import InputError, quoted
 from clearing.results.wording import counted
 from stargs.protocol import bids as schemas
 from stargs.service.http import offload
+from stargs.service.http.offload import apart_if
+from stargs.service.http.requests import PathId
 from stargs.service.pages.forms import Posted
 from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, attachment
 from stargs.service.pages.summaries import statement_line
 from stargs.service.pages.views import bidder_round
 from stargs.service.pages.visitors import VisitingBidder
-from stargs.service.rounds.bidding import changes
-from stargs.service.rounds.bidding.receipts import receipt_lines
-from stargs.service.rounds.closing import reading
-from stargs.service.rounds.computing import apart_if
-from stargs.service.rounds.desk import AtDesk
-from stargs.service.rounds.routes.requests import PathId
-from stargs.service.rounds.statuses import addressee
+from stargs.service.rounds import bidding
+from stargs.service.rounds.context import InContext
+from stargs.service.rounds.receipts import addressee, receipt_lines
 
 router = APIRouter(prefix="/rounds/{id}", route_class=PageRoute)
 
 
 @router.post("/bid")
 async def send_bid(
-    desk: AtDesk, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
+    context: InContext, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
 ) -> Response:
     name = form.text("name")
     fields = {field: form.fields.get(field, "") for field in schemas.Request.model_fields}
     try:
-        _, is_new = await desk.ask(changes.place, desk, round_id, bidder, name, fields)
+        _, is_new = await context.ask(bidding.place, context, round_id, bidder, name, fields)
         feedback = Feedback(f"{'Placed' if is_new else 'Replaced'} the bid {quoted(name)}.")
     except REFUSED as error:
         feedback = await Feedback.of(request, error, form.fields)
-    return await bidder_round(desk, request, bidder, round_id, feedback=feedback)
+    return await bidder_round(context, request, bidder, round_id, feedback=feedback)
 
 
 @router.post("/upload")
 async def send_file(
-    desk: AtDesk, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
+    context: InContext, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
 ) -> Response:
     try:
         if "file" not in form.files:
             raise InputError("choose a file to upload")
         file = form.files["file"]
-        placed, warnings = await desk.work_for(bidder, changes.upload, desk, round_id, bidder, file)
+        placed, warnings = await context.work_for(
+            bidder, bidding.upload, context, round_id, bidder, file
+        )
         feedback = Feedback(f"Stored {counted(len(placed.bids), 'bid')}.")
         feedback.warnings = warnings
     except REFUSED as error:
         feedback = await Feedback.of(request, error, {})
-    return await bidder_round(desk, request, bidder, round_id, feedback=feedback)
+    return await bidder_round(context, request, bidder, round_id, feedback=feedback)
 
 
 @router.post("/withdraw")
 async def take_back(
-    desk: AtDesk, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
+    context: InContext, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
 ) -> Response:
     # Percent-encoded, because a browser would rewrite the line breaks in a name.
     name = unquote(form.text("name"))
     try:
-        signed = await desk.ask(changes.withdraw, desk, round_id, bidder, name)
+        signed = await context.ask(bidding.withdraw, context, round_id, bidder, name)
         feedback = Feedback(f"Withdrew the bid {quoted(name)}.")
         feedback.receipt = signed["receipt"]
     except REFUSED as error:
         feedback = await Feedback.of(request, error, {})
-    return await bidder_round(desk, request, bidder, round_id, feedback=feedback)
+    return await bidder_round(context, request, bidder, round_id, feedback=feedback)
 
 
 @router.get("/receipts")
-async def download_receipts(desk: AtDesk, bidder: VisitingBidder, round_id: PathId) -> Response:
+async def download_receipts(
+    context: InContext, bidder: VisitingBidder, round_id: PathId
+) -> Response:
     def lines() -> bytes:
-        desk.rounds.find(round_id)
-        bids = desk.bids.of_account(round_id, bidder.account)
-        return receipt_lines(desk.keyring.signer, addressee(round_id, bidder), bids)
+        context.rounds.find(round_id)
+        bids = context.bids.of_account(round_id, bidder.account)
+        return receipt_lines(context.keyring.signer, addressee(round_id, bidder), bids)
 
-    receipts = await desk.work_for(bidder, lines)
+    receipts = await context.work_for(bidder, lines)
     return attachment(receipts, "text/plain", f"receipts-{round_id}.txt")
 
 
 @router.get("/statement")
-async def download_statement(desk: AtDesk, bidder: VisitingBidder, round_id: PathId) -> Response:
-    result = await desk.work_for(bidder, reading.result_json, desk, round_id, bidder)
+async def download_statement(
+    context: InContext, bidder: VisitingBidder, round_id: PathId
+) -> Response:
+    result = await context.work_for(bidder, context.results.json, round_id, bidder)
     read = apart_if(not offload.is_small(result), statement_line)
-    line = await desk.work_for(bidder, read, result)
+    line = await context.work_for(bidder, read, result)
     return attachment(line, "text/plain", f"statement-{round_id}.txt")

@@ -1,15 +1,42 @@
-"""Signing for stored bids. Ed25519 takes no randomness, so a receipt can be made again."""
+"""The keys that this process signs with, and receipts for stored bids.
 
+Ed25519 takes no randomness, so a receipt can be made again.
+"""
+
+import json
 from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import pydantic_core
 
-from broker.rounds.instants import instant_of
-from broker.rounds.records import StoredBid
+from broker.rounds.bidders import Keys
+from broker.rounds.records import Bidder, StoredBid, instant_of
 from stargs.protocol.signed import Addressee
-from stargs.protocol.signing import Signer
-from stargs.service.rounds.computing import FEW_BIDS, apart_if
+from stargs.protocol.signing import Signer, new_private_key, read_private_key
+from stargs.service.http.offload import FEW_BIDS, apart_if
+
+
+class Keyring:
+    def __init__(self, keys: Keys, key_file: Path | None) -> None:
+        self._keys = keys
+        self._key_from_file = read_private_key(key_file) if key_file else None
+
+    @cached_property
+    def signer(self) -> Signer:
+        """Its public half is in the store before it signs anything."""
+        signer = Signer(self._key_from_file or self._keys.private(new_private_key()))
+        self._publish(signer)
+        return signer
+
+    def public_keys(self) -> list[dict[str, Any]]:
+        """This process's own comes first."""
+        own = self.signer.public
+        return sorted(self._publish(self.signer), key=lambda key: key != own)
+
+    def _publish(self, signer: Signer) -> list[dict[str, Any]]:
+        return list(map(json.loads, self._keys.publish(signer.key_id, json.dumps(signer.public))))
 
 
 def signed_bid(
@@ -37,3 +64,7 @@ def _as_json(signer: Signer, to: Addressee, bids: Sequence[StoredBid], more: Any
 
 def _as_lines(signer: Signer, to: Addressee, bids: Sequence[StoredBid]) -> bytes:
     return "".join(f"{signed_bid(signer, to, bid)['receipt']}\n" for bid in bids).encode()
+
+
+def addressee(round_id: str, bidder: Bidder) -> Addressee:
+    return Addressee(round=round_id, bidder=bidder.id, account=bidder.account)

@@ -10,15 +10,13 @@ from clearing.contracts.fields import Id
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
 from stargs.protocol import bids as schemas
 from stargs.protocol.rounds import PassList
+from stargs.protocol.signed import KeySet
 from stargs.service.http.access import AsBidder
 from stargs.service.http.problems import documented
-from stargs.service.http.requests import Parameters, read_body
-from stargs.service.rounds.bidding import changes
-from stargs.service.rounds.bidding.receipts import bids_json, signed_bid
-from stargs.service.rounds.closing import reading
-from stargs.service.rounds.desk import AtDesk
-from stargs.service.rounds.routes.requests import Key, PathId, described, json_body
-from stargs.service.rounds.statuses import addressee
+from stargs.service.http.requests import Key, Parameters, PathId, described, json_body, read_body
+from stargs.service.rounds import bidding
+from stargs.service.rounds.context import InContext
+from stargs.service.rounds.receipts import addressee, bids_json, signed_bid
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _UPLOAD = {
@@ -37,12 +35,12 @@ class BidPaging(Parameters):
 
 
 @router.get("/passes")
-async def list_passes(desk: AtDesk, bidder: AsBidder, round_id: PathId) -> PassList:
+async def list_passes(context: InContext, bidder: AsBidder, round_id: PathId) -> PassList:
     """The windows of the bidder's satellites, in the order of time."""
-    await desk.ask(desk.rounds.find, round_id)
+    await context.ask(context.rounds.find, round_id)
     return PassList(
-        passes=await desk.work_for(
-            bidder, lambda: desk.doors.of(round_id).passes(bidder.satellites)
+        passes=await context.work_for(
+            bidder, lambda: context.offers.of(round_id).passes(bidder.satellites)
         )
     )
 
@@ -54,17 +52,24 @@ async def list_passes(desk: AtDesk, bidder: AsBidder, round_id: PathId) -> PassL
     openapi_extra=described(schemas.Request),
 )
 async def place_bid(
-    desk: AtDesk, bidder: AsBidder, request: Request, round_id: PathId, name: str, key: Key = None
+    context: InContext,
+    bidder: AsBidder,
+    request: Request,
+    round_id: PathId,
+    name: str,
+    key: Key = None,
 ) -> Response:
     """Make a bid (201), or replace the one of this name (200)."""
-    fields = await json_body(desk, request, "bid", _MAX_BID_BYTES)
+    fields = await json_body(context.backend, request, "bid", _MAX_BID_BYTES)
 
     def place() -> Response:
-        signer = desk.keyring.signer  # first, so that no bid is stored which cannot be signed for
-        (bid,), new = changes.place(desk, round_id, bidder, name, fields, key)
+        signer = (
+            context.keyring.signer
+        )  # first, so that no bid is stored which cannot be signed for
+        (bid,), new = bidding.place(context, round_id, bidder, name, fields, key)
         return _json(signed_bid(signer, addressee(round_id, bidder), bid), 201 if new else 200)
 
-    return await desk.ask(place)
+    return await context.ask(place)
 
 
 @router.post(
@@ -74,52 +79,61 @@ async def place_bid(
     openapi_extra={"requestBody": _UPLOAD},
 )
 async def upload_bids(
-    desk: AtDesk, bidder: AsBidder, request: Request, round_id: PathId, key: Key = None
+    context: InContext, bidder: AsBidder, request: Request, round_id: PathId, key: Key = None
 ) -> Response:
     """Make or replace many bids: all are stored, or none."""
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, as with curl --data-binary")
 
     def upload(file: Upload) -> Response:
-        signer = desk.keyring.signer
-        placed, warnings = changes.upload(desk, round_id, bidder, file, key)
+        signer = context.keyring.signer
+        placed, warnings = bidding.upload(context, round_id, bidder, file, key)
         return _json(bids_json(signer, addressee(round_id, bidder), placed.bids, warnings=warnings))
 
-    async with read_body(desk.backend, request, MAX_UPLOAD_BYTES, "bids") as data:
-        return await desk.work_for(bidder, upload, Upload("bids", data))
+    async with read_body(context.backend, request, MAX_UPLOAD_BYTES, "bids") as data:
+        return await context.work_for(bidder, upload, Upload("bids", data))
 
 
 @router.get("/bids", response_model=schemas.BidList)
 async def list_bids(
-    desk: AtDesk, bidder: AsBidder, round_id: PathId, paging: Annotated[BidPaging, Query()]
+    context: InContext, bidder: AsBidder, round_id: PathId, paging: Annotated[BidPaging, Query()]
 ) -> Response:
     """A page of the bidder's own bids."""
 
     def read() -> Response:
-        desk.rounds.find(round_id)
-        bids, total, has_more = desk.bids.page(
+        context.rounds.find(round_id)
+        bids, total, has_more = context.bids.page(
             round_id, bidder.account, paging.limit, paging.cursor
         )
         more = {"total": total, "next_cursor": bids[-1].name if has_more else None}
-        return _json(bids_json(desk.keyring.signer, addressee(round_id, bidder), bids, **more))
+        return _json(bids_json(context.keyring.signer, addressee(round_id, bidder), bids, **more))
 
-    return await desk.work_for(bidder, read)
+    return await context.work_for(bidder, read)
 
 
 @router.delete("/bids/{name:any_text}", response_model=schemas.SignedBid, responses=documented(409))
 async def withdraw_bid(
-    desk: AtDesk, bidder: AsBidder, round_id: PathId, name: str, key: Key = None
+    context: InContext, bidder: AsBidder, round_id: PathId, name: str, key: Key = None
 ) -> Response:
     """Take a bid back. The answer is that bid, with a receipt for its withdrawal."""
-    return _json(await desk.ask(changes.withdraw, desk, round_id, bidder, name, key))
+    return _json(await context.ask(bidding.withdraw, context, round_id, bidder, name, key))
 
 
 @router.get("/result", response_model=schemas.Result, responses=documented(409))
-async def get_result(desk: AtDesk, bidder: AsBidder, round_id: PathId) -> Response:
+async def get_result(context: InContext, bidder: AsBidder, round_id: PathId) -> Response:
     """What became of the bidder's bids, once the round has settled."""
-    return _json(await desk.work_for(bidder, reading.result_json, desk, round_id, bidder))
+    return _json(await context.work_for(bidder, context.results.json, round_id, bidder))
 
 
 def _json(document: bytes | dict[str, Any], status: int = 200) -> Response:
     body = document if isinstance(document, bytes) else pydantic_core.to_json(document)
     return Response(body, status, media_type="application/json")
+
+
+public = APIRouter()
+
+
+@public.get("/keys", responses=documented(503))
+async def get_keys(context: InContext) -> KeySet:
+    """The public keys that sign receipts and statements. It needs no token."""
+    return KeySet(keys=await context.ask(context.keyring.public_keys))

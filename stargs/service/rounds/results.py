@@ -1,13 +1,18 @@
-"""Cutting a settlement into what each bidder is told."""
+"""From a closed round's bids to tasks, and from their settlement to what each bidder is told."""
 
-from collections.abc import Sequence
+import hmac
+import json
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import pydantic_core
 
 from broker.rounds.bids import Entry
-from broker.rounds.records import OPERATOR, Private, Round
+from broker.rounds.records import OPERATOR, Bidder, Private, Round, StoredBid
+from broker.rounds.script import Conflict, Missing
+from broker.rounds.store import Rounds
 from clearing.contracts import money
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.results.bills import round_to_unit
@@ -16,9 +21,43 @@ from clearing.results.rows import Outcome, PlannedContact
 from clearing.results.view import View, view_of, views_by_customer
 from stargs.exporting.formats import FileFormat, Table
 from stargs.exporting.text import spelled
+from stargs.inputs.values.supply import Horizon
 from stargs.protocol.signed import Addressee
 from stargs.protocol.signing import Signer
-from stargs.service.rounds.closing.tasks import Entered, entered
+from stargs.service.http import offload
+from stargs.service.http.offload import apart_if
+from stargs.service.rounds.receipts import Keyring, addressee
+
+_TASK_ID_CHARACTERS = 24
+
+
+class Entered(NamedTuple):
+    task: str
+    bid: StoredBid
+    terms: dict[str, str]
+
+
+def entered(secret: str, entry: Entry) -> Iterator[Entered]:
+    """Ids break ties, so each is keyed with the round's secret, and shown only with the result.
+
+    Sending a bid again, or under another name, therefore cannot improve its chances.
+    """
+    for bid in entry.bids:
+        code = hmac.digest(secret.encode(), f"{entry.account}/{bid.name}".encode(), "sha256")
+        yield Entered(code.hex()[:_TASK_ID_CHARACTERS], bid, pydantic_core.from_json(bid.terms))
+
+
+def market_with_bids(market: bytes, round_: Round, entries: Sequence[Entry]) -> bytes:
+    # A market is written with only such fractions as a float keeps exactly.
+    values: dict[str, Any] = json.loads(market)
+    horizon = Horizon(round_.start, round_.slot_seconds, values["slots"])
+    for entry in entries:
+        for task, _, terms in entered(round_.secret, entry):
+            instants = (datetime.fromisoformat(terms[name]) for name in ("arrival", "deadline"))
+            first, last = horizon.slots_inside(*instants)
+            slots = {"arrival": first, "deadline": last}
+            values["tasks"].append({"id": task, **terms, **slots, "customer": entry.customer})
+    return pydantic_core.to_json(values)
 
 
 class Share(NamedTuple):
@@ -125,3 +164,31 @@ def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
         "volume_gb": spelled(contact.volume_gb),
         "bids": [load.task for load in contact.loads],
     }
+
+
+class Results:
+    """Reads one reader's part of a settled round, and never the whole settlement for it."""
+
+    def __init__(self, rounds: Rounds, keyring: Keyring) -> None:
+        self._rounds, self._keyring = rounds, keyring
+
+    def json(self, round_id: str, bidder: Bidder) -> bytes:
+        round_, result = self._read(round_id, "result", bidder.account)
+        return result or signed_result(round_, self._keyring.signer, addressee(round_id, bidder))
+
+    def file(
+        self, round_id: str, bidder: Bidder | None, table: Table, file_format: FileFormat
+    ) -> bytes:
+        """A bidder's own plan or bill, or for the operator everyone's."""
+        _, view = self._read(round_id, "view", bidder.account if bidder else OPERATOR)
+        if view is None:
+            raise Missing("you had no bid in this round")
+        return apart_if(not offload.is_small(view), rendered)(view, table, file_format)
+
+    def _read(self, round_id: str, kind: Private, account: str) -> tuple[Round, bytes | None]:
+        state = self._rounds.find(round_id).state
+        if state != "settled":
+            raise Conflict(f"no result: the round's state is {state}")
+        stored = self._rounds.private(round_id, kind, account)
+        # Asked again, so that a round deleted just now does not pass for one without these bids.
+        return self._rounds.find(round_id), stored

@@ -5,6 +5,7 @@ import logging
 import signal
 import socket
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from types import FrameType
 
@@ -18,6 +19,7 @@ from broker.admission import inspect_server
 from broker.faults import StoreError
 from broker.metrics import exposition
 from broker.rounds.metrics import round_exposition
+from stargs.service import pages
 from stargs.service.http import clearings, problems, results
 from stargs.service.http.access import declared, operator
 from stargs.service.http.backend import Backend, Service, blaming_the_operator
@@ -25,7 +27,8 @@ from stargs.service.http.metering import metered
 from stargs.service.http.problems import documented
 from stargs.service.http.requests import refuse_repeats
 from stargs.service.http.schemas import Health
-from stargs.service.rounds.wiring import add_rounds
+from stargs.service.rounds import bidder_routes, operator_routes
+from stargs.service.rounds.context import Context
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
@@ -56,12 +59,30 @@ def build_app(backend: Backend) -> FastAPI:
             responses=problems.documented(401, 403, 422, 503),
         )
     app.include_router(probes)
-    add_rounds(app, backend)
+    _add_rounds(app, backend)
     _, schemas = models_json_schema(
         [(problems.Problem, "validation")], ref_template="#/components/schemas/{model}"
     )
     app.openapi()["components"]["schemas"] |= schemas["$defs"]
     return app
+
+
+def _add_rounds(app: FastAPI, backend: Backend) -> None:
+    app.state.context = context = Context(backend)
+    backend.upkeep.add(context.closer.look)
+    if age_seconds := backend.settings.retention_seconds:
+        backend.upkeep.add(partial(context.closer.delete_older, age_seconds))
+    # The busiest is matched first.
+    for router in (bidder_routes.router, operator_routes.router, operator_routes.accounts):
+        app.include_router(
+            router,
+            prefix="/v1",
+            dependencies=[*declared(backend.settings), Depends(refuse_repeats)],
+            responses=documented(401, 403, 404, 408, 413, 415, 422, 429, 503),
+        )
+    app.include_router(bidder_routes.public, prefix="/v1")
+    for router in pages.ROUTERS:
+        app.include_router(router, include_in_schema=False)
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:

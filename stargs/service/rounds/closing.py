@@ -1,6 +1,6 @@
-"""Seeing closed rounds through. Every API process has a clerk, so none depends on one process.
+"""Seeing closed rounds through. Every API process has a closer, so none depends on one process.
 
-A lease only saves two clerks from doing the same work. Each step may be repeated by any of them,
+A lease only saves two closers from doing the same work. Each step may be repeated by any of them,
 from whatever the store holds.
 """
 
@@ -13,15 +13,14 @@ from contextlib import suppress
 from broker.records import Clearing, Idempotency, Order, Submission
 from broker.rounds.bids import Bids
 from broker.rounds.records import Round
-from broker.rounds.refusals import Missing
+from broker.rounds.script import Missing
 from broker.rounds.store import Rounds
 from broker.store import Store, pauses
 from clearing.errors import InputError
 from stargs.service.http import offload
-from stargs.service.rounds.closing.results import divide
-from stargs.service.rounds.closing.tasks import market_with_bids
-from stargs.service.rounds.computing import FEW_BIDS, apart_if
-from stargs.service.rounds.keyring import Keyring
+from stargs.service.http.offload import FEW_BIDS, apart_if
+from stargs.service.rounds.receipts import Keyring
+from stargs.service.rounds.results import divide, market_with_bids
 from workers.policy import faults_logged
 
 logger = logging.getLogger("stargs")
@@ -30,7 +29,7 @@ _LEASE_SECONDS = 2
 _PAUSE_AFTER_FAULT_SECONDS = 1
 
 
-class Clerk:
+class Closer:
     def __init__(self, clearings: Store, keyring: Keyring, most_pending: int) -> None:
         self._clearings, self._keyring, self._most_pending = clearings, keyring, most_pending
         self._rounds, self._bids = Rounds(clearings.redis), Bids(clearings.redis)
@@ -58,7 +57,7 @@ class Clerk:
 
     def delete_older(self, age_seconds: float) -> None:
         for round_id in self._rounds.expired(age_seconds):
-            with suppress(Missing):  # another clerk was quicker
+            with suppress(Missing):  # another closer was quicker
                 self.delete(round_id)
 
     def see_through(self, round_id: str) -> None:
@@ -137,5 +136,5 @@ class Clerk:
 
 
 def _idempotency(round_: Round) -> Idempotency:
-    """Every clerk submits under this key, which no client can guess, so there is one clearing."""
+    """Every closer submits under this key, which no client can guess, so there is one clearing."""
     return Idempotency(f"round {round_.secret}", round_.id)

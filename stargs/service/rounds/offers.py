@@ -27,7 +27,7 @@ _TERMS = tuple(Request.model_fields)
 _LEAST_GB = Decimal("1e-9")
 # A market limits both, and this exchange lets one weight keep a round within the two limits.
 _ANTENNA_SLOTS_TO_A_WINDOW = MAX_TASK_ANTENNA_SLOTS // MAX_TASK_WINDOWS
-_DOORS_KEPT = 16
+_OFFERS_KEPT = 16
 
 
 class Wish(Protocol):
@@ -55,7 +55,7 @@ def horizon_of(market: Market) -> Horizon:
     return Horizon(market.start, market.slot_seconds, market.slots)
 
 
-class Door:
+class Offer:
     """It knows the market, and no bid: so what it says gives none away."""
 
     def __init__(self, market: Market) -> None:
@@ -134,20 +134,20 @@ class Door:
         return self.horizon.start + timedelta(seconds=slot * self.horizon.slot_seconds)
 
 
-class Doors:
+class Offers:
     """A round's market never changes, so the first request reads it for all the others."""
 
     def __init__(self, rounds: Rounds) -> None:
         self._rounds, self._making = rounds, threading.Lock()
-        self._kept: dict[str, Door] = {}
+        self._kept: dict[str, Offer] = {}
 
-    def of(self, round_id: str) -> Door:
-        if door := self._kept.get(round_id):
-            return door
+    def of(self, round_id: str) -> Offer:
+        if offer := self._kept.get(round_id):
+            return offer
         self._rounds.find(round_id)
         with self._making:
             if round_id not in self._kept:
-                if len(self._kept) == _DOORS_KEPT:
+                if len(self._kept) == _OFFERS_KEPT:
                     del self._kept[next(iter(self._kept))]
-                self._kept[round_id] = Door(parse_market(self._rounds.market(round_id)))
+                self._kept[round_id] = Offer(parse_market(self._rounds.market(round_id)))
             return self._kept[round_id]

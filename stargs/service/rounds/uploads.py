@@ -1,4 +1,4 @@
-"""From an uploaded file to bids that have passed the door."""
+"""From an uploaded file to bids that the round will take."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from clearing.documents.reading import parse_market
 from clearing.errors import InputError, Problem, printable
 from stargs.inputs.files.source import MAX_FAULTS_SHOWN, MAX_UPLOAD_BYTES, Upload
 from stargs.inputs.tasks import read_bids
-from stargs.service.rounds.bidding.advice import error_for_bidder, for_bidder
-from stargs.service.rounds.bidding.door import Door, Refused
+from stargs.service.rounds.offers import Offer, Refused
 
 _SMALL_BYTES = 2**15
 _GZIP_MAGIC, _ZIP_MAGIC = b"\x1f\x8b", b"PK"
@@ -28,36 +27,33 @@ def is_small(file: Upload) -> bool:
 
 
 def read_large_sheet(market: bytes, file: Upload, satellites: Collection[str]) -> Sheet:
-    """For a process of its own, which has no door yet."""
+    """For a process of its own, which has no offer yet."""
     if file.data.startswith(_GZIP_MAGIC):
         try:
             file = file._replace(data=unwrap(file.data, MAX_UPLOAD_BYTES))
         except InputError as error:
             raise type(error)(f"{printable(file.name)}: {error}") from None
-    return read_sheet(Door(parse_market(market)), file, satellites)
+    return read_sheet(Offer(parse_market(market)), file, satellites)
 
 
-def read_sheet(door: Door, file: Upload, satellites: Collection[str]) -> Sheet:
+def read_sheet(offer: Offer, file: Upload, satellites: Collection[str]) -> Sheet:
     """Raises InputError, with the first few rows that have a fault."""
     sheet, source, owned = Sheet([], []), printable(file.name), set(satellites)
-    try:
-        rows = read_bids(
-            file,
-            satellites=satellites,
-            start=door.horizon.start,
-            most_rows=MAX_ROUND_BIDS,
-            currency=door.currency,
-            warn=lambda warning: sheet.warnings.append(for_bidder(warning)),
-        )
-    except InputError as error:
-        raise error_for_bidder(error) from None
+    rows = read_bids(
+        file,
+        satellites=satellites,
+        start=offer.horizon.start,
+        most_rows=MAX_ROUND_BIDS,
+        currency=offer.currency,
+        warn=sheet.warnings.append,
+    )
     if not rows:
         raise InputError(f"{source}: lists no bids", [Problem((), "lists no bids")])
     problems: list[Problem] = []
     lines = []
     for row in rows:
         try:
-            sheet.bids.append(door.admit(row.id, row, owned))
+            sheet.bids.append(offer.admit(row.id, row, owned))
         except Refused as refusal:
             if len(problems) == MAX_FAULTS_SHOWN:
                 cause = f"has more faults; these are the first {MAX_FAULTS_SHOWN}"

@@ -1,1 +1,0 @@
-"""Taking bids: checking them at the door, storing them, and signing for them."""
