@@ -9,7 +9,7 @@ from typing import Any
 import stargs
 from benchmarks.clearing.processes import run_python
 from benchmarks.clearing.release import ROOT
-from stargs.study.markets.presets import PRESETS
+from stargs.study.markets.defaults import PRESETS
 from stargs.study.markets.scenario import Scenario
 
 GENERATED: dict[str, dict[str, Any]] = {

@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ from clearing.documents.writing import to_json
 from clearing.errors import InputError
 from stargs.evaluation import generate
 from stargs.inputs.orbits.records import walker_delta
+from stargs.study.markets.defaults import PRESETS
 from stargs.study.markets.geometry import START
-from stargs.study.markets.presets import PRESETS
 from stargs.study.markets.scenario import Scenario
 from tests.support import call_stargs
 
@@ -96,6 +97,10 @@ def test_bursts_gather_their_share_round_three_peaks(share):
         ({"slots": 10**6}, "at most 366 days"),
         ({"preset": "week"}, 'preset: "week" is not one of antennas-900, '),
         ({"setup_seconds": 60}, "setup_seconds: applies only to antennas"),
+        ({"minutes_share": 0.5}, "minutes_share: applies only to antennas"),
+        ({"antennas": 1, "minutes": (1, 2)}, "minutes: applies only to tasks of minutes"),
+        ({"named_stations": 3}, "named_stations: applies only to tasks that name stations"),
+        ({"customers": 25}, "customers: each needs a satellite, and there are 24"),
         ({"last_arrival": 1440}, "last_arrival: is past the horizon's last slot, 1439"),
     ],
 )
@@ -113,6 +118,8 @@ def test_every_parameter_is_a_flag():
         **{"burst_share": 0.7, "peaks": 2, "peak_width_slots": 9, "last_arrival": 400},
         **{"radios": 2, "antennas": 3, "setup_seconds": 45, "min_contact_seconds": 100},
         **{"rate_steps_deg": (10, 20), "rate_shares": (0.5, 0.75)},
+        **{"customers": 2, "minutes_share": 0.5, "minutes": (2, 4), "bid_per_minute": (9, 11.5)},
+        **{"reserve_per_minute": 1.5, "named_share": 0.5, "named_stations": 1},
     }
     assert parameters.keys() == Scenario.model_fields.keys()
     flags = []
@@ -190,6 +197,34 @@ def test_a_slot_has_the_rate_of_the_lowest_elevation_in_it(mask, shares):
         for first, last, share in link.profile
         for slot in range(first, last + 1)
     }
+
+
+def test_customers_are_dealt_whole_satellites_across_the_planes():
+    tasks = generate(customers=4).tasks
+    owners = {(task.satellite, task.customer) for task in tasks}
+    assert Counter(name for _, name in owners) == {f"customer-{n}": 6 for n in (1, 2, 3, 4)}
+    neighbours = pairwise(name for _, name in sorted(owners))
+    assert sum(one != other for one, other in neighbours) > 12
+    assert tuple(task.model_copy(update={"customer": None}) for task in tasks) == generate().tasks
+
+
+def test_a_share_of_tasks_asks_for_minutes_and_the_rest_stay_as_they_were():
+    market = generate(antennas=1, minutes_share=0.3, minutes=(4, 6), bid_per_minute=(7, 9))
+    of_minutes = [task for task in market.tasks if task.minutes]
+    assert len(of_minutes) == pytest.approx(90, abs=20)
+    assert {task.minutes for task in of_minutes} == {4, 5, 6}
+    assert all(7 <= task.bid <= 9 for task in of_minutes)
+    assert set(market.tasks) - set(of_minutes) < set(generate().tasks)
+    assert (market.reserve_per_minute, generate(antennas=1).reserve_per_minute) == (20, None)
+
+
+def test_a_share_of_tasks_names_stations_that_their_satellites_see():
+    market = generate(slots=60, named_share=0.5, named_stations=3)
+    linked = {(link.satellite, link.station) for link in market.links}
+    naming = [task for task in market.tasks if task.stations]
+    assert len(naming) == pytest.approx(150, abs=25)
+    assert max(len(task.stations) for task in naming) == 3
+    assert all((task.satellite, name) in linked for task in naming for name in task.stations)
 
 
 def test_the_command_refuses_a_name_of_another_format_and_says_what_it_wrote(tmp_path):

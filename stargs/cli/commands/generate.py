@@ -8,7 +8,7 @@ from clearing.errors import InputError
 from stargs.cli.flags import Output
 from stargs.cli.output import DOCUMENT, check_output, emit_document
 from stargs.study.markets import defaults
-from stargs.study.markets.presets import PRESETS
+from stargs.study.markets.defaults import PRESETS
 
 if TYPE_CHECKING:
     from stargs.study.markets.scenario import Scenario
@@ -76,6 +76,27 @@ def generate(
     rate_shares: Annotated[
         _Range, _flag("The share of its full rate below each of them.", "LOW HIGH")
     ] = defaults.RATE_SHARES,
+    customers: Annotated[
+        int, _flag("Customers, who are dealt the satellites. With 0, tasks name none.")
+    ] = defaults.CUSTOMERS,
+    minutes_share: Annotated[
+        float, _flag("On antennas: the share of tasks that ask for minutes.", "SHARE")
+    ] = defaults.MINUTES_SHARE,
+    minutes: Annotated[
+        tuple[int, int], _flag("What such a task asks for.", "LOW HIGH")
+    ] = defaults.MINUTES,
+    bid_per_minute: Annotated[
+        _Range, _flag("What such a task bids.", "LOW HIGH")
+    ] = defaults.BID_PER_MINUTE,
+    reserve_per_minute: Annotated[
+        float, _flag("The reserve price of a minute, if tasks ask for minutes.", "PRICE")
+    ] = defaults.RESERVE_PER_MINUTE,
+    named_share: Annotated[
+        float, _flag("The share of tasks that may use only stations that they name.", "SHARE")
+    ] = defaults.NAMED_SHARE,
+    named_stations: Annotated[
+        int, _flag("How many stations such a task names.")
+    ] = defaults.NAMED_STATIONS,
 ) -> None:
     """Make a seeded market from a Walker constellation."""
     from stargs.cli.display import PhaseBar

@@ -18,11 +18,25 @@ from clearing.contracts import limits
 from clearing.contracts.fields import Record, fault
 from clearing.errors import InputError, Problem, quoted
 from stargs.study.markets import defaults
-from stargs.study.markets.presets import PRESETS
+from stargs.study.markets.defaults import PRESETS
 
 MAX_SATELLITES = 10_000
 _MOST_OF_ANYTHING = 10**9
-_ONLY_ON_ANTENNAS = ("setup_seconds", "min_contact_seconds", "rate_steps_deg", "rate_shares")
+# Parameters that mean nothing while another is 0, and what to say of them then.
+_DEPENDENT = {
+    "antennas": (
+        ("setup_seconds", "min_contact_seconds", "rate_steps_deg", "rate_shares", "minutes_share"),
+        "applies only to antennas; say how many a station has",
+    ),
+    "minutes_share": (
+        ("minutes", "bid_per_minute", "reserve_per_minute"),
+        "applies only to tasks of minutes; say what share of the tasks they are",
+    ),
+    "named_share": (
+        ("named_stations",),
+        "applies only to tasks that name stations; say what share of the tasks do",
+    ),
+}
 
 End = TypeVar("End")
 
@@ -41,6 +55,7 @@ Whole = Annotated[StrictInt, _AS_INT]
 Satellites = Annotated[StrictInt, Field(ge=1, le=MAX_SATELLITES), _AS_INT]
 Slots = Annotated[StrictInt, Field(ge=0, le=limits.MAX_SLOTS), _AS_INT]
 Seconds = Annotated[StrictInt, Field(ge=0, le=limits.MAX_SETUP_SECONDS), _AS_INT]
+Minutes = Annotated[StrictInt, Field(ge=1, le=limits.MAX_SLOTS), _AS_INT]
 Elevation = Annotated[StrictFloat, Field(ge=0, le=89)]
 Price = Annotated[StrictFloat, Field(ge=0, le=_MOST_OF_ANYTHING)]
 Size = Annotated[StrictFloat, Field(ge=0.01, le=_MOST_OF_ANYTHING)]
@@ -82,6 +97,14 @@ class Scenario(Record):
     peaks: Whole = Field(defaults.PEAKS, ge=1, le=limits.MAX_SLOTS)
     peak_width_slots: StrictFloat = Field(defaults.PEAK_WIDTH_SLOTS, ge=0, le=limits.MAX_SLOTS)
 
+    customers: Whole = Field(defaults.CUSTOMERS, ge=0, le=MAX_SATELLITES)
+    minutes_share: StrictFloat = Field(defaults.MINUTES_SHARE, ge=0, le=1)
+    minutes: Range[Minutes] = defaults.MINUTES
+    bid_per_minute: Range[Price] = defaults.BID_PER_MINUTE
+    reserve_per_minute: Price = defaults.RESERVE_PER_MINUTE
+    named_share: StrictFloat = Field(defaults.NAMED_SHARE, ge=0, le=1)
+    named_stations: Whole = Field(defaults.NAMED_STATIONS, ge=1, le=limits.MAX_STATIONS)
+
     @classmethod
     def checked(cls, preset: str | None = None, **parameters: Any) -> Self:
         """A preset with some parameters changed. Raises InputError, never pydantic's own error."""
@@ -104,9 +127,12 @@ class Scenario(Record):
             raise fault(("planes",), cause)
         if self.last_arrival is not None and self.last_arrival >= self.slots:
             raise fault(("last_arrival",), f"is past the horizon's last slot, {self.slots - 1}")
-        for name in _ONLY_ON_ANTENNAS:
-            if not self.antennas and getattr(self, name) != Scenario.model_fields[name].default:
-                raise fault((name,), "applies only to antennas; say how many a station has")
+        if self.customers > satellites:
+            raise fault(("customers",), f"each needs a satellite, and there are {satellites:,}")
+        for switch, (names, cause) in _DEPENDENT.items():
+            for name in () if getattr(self, switch) else names:
+                if getattr(self, name) != Scenario.model_fields[name].default:
+                    raise fault((name,), cause)
         return self
 
 
