@@ -4,13 +4,19 @@ from collections import defaultdict
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import NamedTuple
 
-from babel.numbers import get_currency_precision
-
 from clearing.contracts import money
 from clearing.results.rows import Outcome
 from clearing.results.view import View
 
-_PLACES_WITHOUT_CURRENCY = 2
+# The minor units of ISO 4217, as published on 2026-01-01. They stand here, and come from no
+# library, so that a settlement gives the same bill on every install.
+_USUAL_PLACES = 2
+_OTHER_PLACES = {
+    0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+    3: "BHD IQD JOD KWD LYD OMR TND",
+    4: "CLF UYW",
+}
+_PLACES = {code: places for places, codes in _OTHER_PLACES.items() for code in codes.split()}
 _ROUNDING = Context(prec=money.EXACT.prec, rounding=ROUND_HALF_UP)
 
 
@@ -35,8 +41,8 @@ def bills_of(view: View) -> list[Bill]:
 
 
 def currency_places(currency: str | None) -> int:
-    """The decimals of the currency's smallest unit: 2 for EUR, 0 for JPY."""
-    return get_currency_precision(currency) if currency else _PLACES_WITHOUT_CURRENCY
+    """The decimals of the currency's smallest unit: 2 for EUR, 0 for JPY, and 2 if it has none."""
+    return _PLACES.get(currency or "", _USUAL_PLACES)
 
 
 def round_to_unit(amount: Decimal, currency: str | None) -> Decimal:

@@ -62,7 +62,18 @@ def test_outcomes_list_every_task_with_its_price_or_its_price_to_beat(export):
 
 
 @pytest.mark.parametrize(
-    ("currency", "due"), [("EUR", "1.01"), ("JPY", "1"), ("KWD", "1.005"), (None, "1.01")]
+    ("currency", "due"),
+    [
+        ("EUR", "1.01"),
+        ("JPY", "1"),
+        ("KWD", "1.005"),
+        (None, "1.01"),
+        ("COP", "1.01"),
+        ("HUF", "1.01"),
+        ("IQD", "1.005"),
+        ("CLF", "1.0050"),
+        ("XTS", "1.01"),
+    ],
 )
 def test_a_bill_is_rounded_once_to_the_currencys_unit(export, currency, due):
     """Each line is 0.335, so rounding the lines would give 1.02 or 0."""
