@@ -5,19 +5,17 @@ import warnings
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 
+from clearing.audit import check_sound
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rules import Placement, PriceRule
 from clearing.contracts.settlement import Settlement
 from clearing.documents.files import check_writable, write_atomically
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.results.antennas.reserve import ClearedCurve
-from clearing.results.curve import ReserveCurve
 from clearing.results.explanation import explain_tasks
-from clearing.results.pooled.reserve import SteppedCurve
+from clearing.results.reserve import ClearedCurve, ReserveCurve, SteppedCurve
 from clearing.results.rows import Payment, ScheduledRun
 from clearing.results.runs import list_payments, list_runs
-from clearing.results.soundness import check_sound
 from clearing.results.view import view_of
 from clearing.runtime import Progress, silent
 from stargs.auction import clear

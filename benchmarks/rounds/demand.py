@@ -4,8 +4,8 @@ from datetime import datetime
 from typing import Any
 
 import stargs
-from clearing.results.clock import Clock
-from clearing.results.reach import reach_of
+from clearing.capacity import reach_of
+from clearing.results.rows import Clock
 
 Bid = dict[str, Any]
 

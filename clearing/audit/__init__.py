@@ -1,11 +1,12 @@
 """Checks a settlement by plain arithmetic. Only `proof` uses the engine, and it is asked apart."""
 
 from clearing.audit.antennas import check_antennas
-from clearing.audit.heading import check_clock, check_identity
-from clearing.audit.ledger import check_lists, check_sums
+from clearing.audit.ledger import check_clock, check_identity, check_lists, check_sums
 from clearing.audit.pooled import check_pooled
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
+from clearing.documents.reading import check_kind
+from clearing.errors import InputError
 from clearing.runtime import collector_paused
 
 
@@ -23,3 +24,14 @@ def audit(market: Market, settlement: Settlement) -> list[str]:
     else:
         of_the_model = check_pooled(market, tasks, settlement)
     return [*check_clock(market, settlement), *of_the_model, *check_sums(tasks, settlement)]
+
+
+def check_sound(market: Market, settlement: Settlement) -> None:
+    check_kind(market, Market)
+    check_kind(settlement, Settlement)
+    if faults := audit(market, settlement):
+        others = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        raise InputError(
+            f"the settlement fails the audit ({faults[0]}{others}). "
+            "Give the market that it was cleared from, or clear this market again"
+        )

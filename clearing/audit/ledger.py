@@ -1,16 +1,32 @@
-"""What holds in every model: each task has one outcome, and the money adds up."""
+"""What holds in every model: the market is the right one, each task has one outcome, and the
+money adds up.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from decimal import Decimal
 
-from clearing.audit.reach import Reach
+from clearing.capacity import Reach, Tasks
+from clearing.contracts.market import Market, market_digest
 from clearing.contracts.money import plain, times, total
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Loser, Reason, Settlement
 from clearing.errors import quoted
 
-Tasks = Mapping[str, Task]
+
+def check_identity(market: Market, settlement: Settlement) -> Iterator[str]:
+    due = market.format.replace("market", "settlement")
+    if settlement.format != due:
+        yield f"format: a {market.format} is settled by a {due}, not by a {settlement.format}"
+    if settlement.market_digest != market_digest(market):
+        yield "market_digest: this is the settlement of another market"
+
+
+def check_clock(market: Market, settlement: Settlement) -> Iterator[str]:
+    if settlement.start != market.start:
+        yield "start: differs from the market's"
+    if settlement.slot_seconds != market.slot_seconds:
+        yield "slot_seconds: differs from the market's"
 
 
 def check_lists(tasks: Tasks, settlement: Settlement) -> Iterator[str]:

@@ -2,8 +2,7 @@
 
 from decimal import Decimal
 
-from clearing.results.outcomes import why_lost
-from clearing.results.rows import Outcome
+from clearing.results.rows import Clock, Outcome
 from clearing.results.view import View
 from clearing.results.wording import amount, grouped, named
 
@@ -33,6 +32,21 @@ def in_brief(outcome: Outcome, view: View) -> str:
     elif outcome.outcome == "too_large":
         advice = " Split it, or give it longer."
     return f"It lost: {why_lost(outcome, view.clock, view.on_antennas)}.{advice}"
+
+
+def why_lost(outcome: Outcome, clock: Clock, on_antennas: bool) -> str:
+    match outcome.outcome:
+        case "below_reserve":
+            return "its bid is below the reserve price"
+        case "no_contact" if outcome.arrival >= clock.slots:
+            return "it has no slot in this round"
+        case "no_contact":
+            return "its satellite sees no station in time"
+        case "too_large" if on_antennas:
+            return "it is too large for the contacts that its satellite could have"
+        case "too_large":
+            return "it is too large for every station"
+    return "it was outbid"
 
 
 def unflyable_warning(view: View) -> str | None:

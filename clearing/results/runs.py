@@ -6,8 +6,8 @@ from operator import attrgetter
 
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
-from clearing.results.antennas.plan import transfer_runs
-from clearing.results.pooled.plan import schedule_runs
+from clearing.results.antennas import transfer_runs
+from clearing.results.pooled import schedule_runs
 from clearing.results.rows import Payment, ScheduledRun
 from clearing.runtime import collector_paused
 

@@ -1,7 +1,11 @@
-"""A round's results as one reader may see them: the operator, or a customer."""
+"""A round's results as one reader may see them.
+
+The operator sees everything. A task's owner sees its own tasks, what contacts carry of them, and
+the prices that they paid or had to beat. It learns nothing else about any other task.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
@@ -9,15 +13,15 @@ from operator import attrgetter
 
 from pydantic import TypeAdapter
 
+from clearing.capacity import Tasks
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.rows import Task
 from clearing.contracts.rules import PriceRule
-from clearing.contracts.settlement import Settlement
+from clearing.contracts.settlement import Loser, Settlement, Winner
 from clearing.errors import InputError, quoted
-from clearing.results.antennas.plan import booked_contacts
-from clearing.results.clock import Clock
-from clearing.results.outcomes import list_outcomes
-from clearing.results.pooled.plan import merged_contacts
-from clearing.results.rows import Load, Outcome, PlannedContact
+from clearing.results.antennas import booked_contacts
+from clearing.results.pooled import merged_contacts
+from clearing.results.rows import Clock, Load, Outcome, PlannedContact, PriceSetter
 from clearing.results.wording import did_you_mean
 from clearing.runtime import collector_paused
 
@@ -123,3 +127,47 @@ def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
 @cache
 def _adapter() -> TypeAdapter[View]:
     return TypeAdapter(View)
+
+
+def have_one_owner(task: Task, other: Task) -> bool:
+    """A task that names no customer is taken to be its owner's only one."""
+    return task.id == other.id or (task.customer is not None and task.customer == other.customer)
+
+
+def may_see(other: Task, about: Task, for_owner: bool) -> bool:
+    """Whether a result about one task, for its owner or for the operator, may show another."""
+    return not for_owner or have_one_owner(about, other)
+
+
+def settled_rows(settlement: Settlement) -> dict[str, Winner | Loser]:
+    rows: list[Winner | Loser] = [*settlement.winners, *settlement.losers]
+    return {row.task: row for row in rows}
+
+
+def list_outcomes(tasks: Tasks, settlement: Settlement, for_owners: bool) -> Iterator[Outcome]:
+    """By task id."""
+    rows = settled_rows(settlement)
+    return (outcome_of(rows[task_id], tasks, for_owners) for task_id in sorted(rows))
+
+
+def outcome_of(row: Winner | Loser, tasks: Tasks, for_owner: bool) -> Outcome:
+    task = tasks[row.task]
+    lifetime = task.arrival, task.deadline
+    request = task.id, task.customer, task.satellite, *lifetime, task.quantity, task.bid
+    if isinstance(row, Loser):
+        return Outcome(*request, row.reason, price_to_beat=row.price_to_beat)
+    rival = None if row.priced_by is None else tasks[row.priced_by]
+    return Outcome(
+        *request,
+        "won",
+        unit_price=row.unit_price,
+        payment=row.payment,
+        price_set_by=_price_setter(task, rival),
+        priced_by=rival.id if rival and may_see(rival, task, for_owner) else None,
+    )
+
+
+def _price_setter(task: Task, rival: Task | None) -> PriceSetter:
+    if rival is None:
+        return "reserve"
+    return "own_task" if have_one_owner(task, rival) else "rival"

@@ -25,7 +25,7 @@ from clearing.contracts.settlement import Settlement
 from clearing.errors import printable
 
 if TYPE_CHECKING:
-    from clearing.results.curve import ReserveCurve, ReservePoint
+    from clearing.results.reserve import ReserveCurve, ReservePoint
 
 _LOG_EVERY_SECONDS = 10
 
@@ -142,8 +142,7 @@ def _station_table(use: _StationUse) -> Table:
 
 def print_reserve_summary(curve: "ReserveCurve", asked: "list[ReservePoint] | None") -> None:
     """The best reserve, then a table of the points that were asked for, or of the whole curve."""
-    from clearing.results.antennas.reserve import ClearedCurve
-    from clearing.results.curve import sample
+    from clearing.results.reserve import ClearedCurve, sample
     from clearing.results.wording import grouped
 
     own, is_costly = curve.own_revenue, isinstance(curve, ClearedCurve)

@@ -10,8 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from clearing.contracts.money import plain
 from clearing.errors import InputError
-from clearing.results.clock import Clock
-from clearing.results.rows import PlannedContact
+from clearing.results.rows import Clock, PlannedContact
 from clearing.results.wording import grouped
 from stargs.exporting.text import legible
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import plain
-from clearing.results.antennas.usage import antenna_use
+from clearing.results.antennas import antenna_use
 from clearing.results.rows import PlannedContact
 from clearing.results.view import View
 from stargs.report.data import Indexes, ModelPart, PlainValues

@@ -5,9 +5,9 @@ import json
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from clearing.audit import check_sound
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
-from clearing.results.soundness import check_sound
 from clearing.results.view import view_of
 from clearing.runtime import collector_paused
 from stargs.report.antennas import antenna_part

@@ -4,9 +4,8 @@ from clearing.contracts.market import Market
 from clearing.contracts.money import plain
 from clearing.contracts.settlement import Settlement
 from clearing.results.brief import unflyable_warning
-from clearing.results.curve import sample
-from clearing.results.pooled.reserve import SteppedCurve
-from clearing.results.pooled.usage import sharing, station_use, stretches_by
+from clearing.results.pooled import sharing, station_use, stretches_by
+from clearing.results.reserve import SteppedCurve, sample
 from clearing.results.runs import list_runs
 from clearing.results.view import View
 from stargs.report.data import Indexes, ModelPart, PlainValues

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 import stargs
-from clearing.audit.antennas.plan import check_plan
+from clearing.audit.plan import check_plan
 from tests.antennas.markets import link, market, random_market, station, task
 from tests.audit.tampering import contact, faults_of_edited, loser, top, winner
 from tests.results.cases import cleared, every_outcome, on_antennas

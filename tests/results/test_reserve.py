@@ -5,8 +5,7 @@ import pytest
 
 from clearing.contracts.money import total
 from clearing.errors import InputError
-from clearing.results.curve import sample
-from clearing.results.pooled.reserve import SteppedCurve
+from clearing.results.reserve import SteppedCurve, sample
 from stargs.results import reserve_curve
 from tests.markets import market, random_market, task
 from tests.reference import Auction, exact

@@ -2,7 +2,7 @@ from collections import defaultdict
 
 import pytest
 
-from clearing.results.pooled.usage import sharing, station_use, stretches_by
+from clearing.results.pooled import sharing, station_use, stretches_by
 from clearing.results.runs import list_runs
 from tests.markets import random_market
 from tests.results.cases import cleared, every_outcome

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import stargs
-from clearing.audit.pooled.schedules import check_schedules
+from clearing.audit.pooled import check_schedules
 from clearing.contracts.market import Market
 from stargs.study.comparison.pooled import PLANNERS
 from tests.markets import market, random_market, task

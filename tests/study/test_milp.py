@@ -8,8 +8,8 @@ from itertools import combinations
 import pytest
 
 import stargs
-from clearing.audit.pooled.schedules import check_schedules
-from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
+from clearing.audit.pooled import check_schedules
+from clearing.capacity.pooled import TICKS_PER_SLOT, Supply
 from clearing.contracts.market import Market
 from stargs.evaluation import generate
 from stargs.study.pooled.milp import optimum as milp

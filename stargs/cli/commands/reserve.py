@@ -36,7 +36,7 @@ def reserve(
 ) -> None:
     """Find the reserve price that would have earned the most."""
     from clearing.documents.reading import read_market
-    from clearing.results.curve import ReservePoint, parse_reserve
+    from clearing.results.reserve import ReservePoint, parse_reserve
     from stargs.cli.display import PhaseBar, print_reserve_summary
     from stargs.results import reserve_curve
 

@@ -68,8 +68,8 @@ def export(
     customer: CustomerFlag = None,
 ) -> None:
     """Write the plan, the outcomes or the bills: as a table, a workbook or a schedule."""
+    from clearing.audit import check_sound
     from clearing.documents.reading import read_market, read_settlement
-    from clearing.results.soundness import check_sound
     from clearing.results.view import view_of
     from stargs.exporting.rendering import cautions, render
 

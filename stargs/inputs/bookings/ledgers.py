@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from clearing.audit.pooled.supply import TICKS_PER_SLOT
+from clearing.capacity.pooled import TICKS_PER_SLOT
 from clearing.contracts import limits
 from clearing.contracts.money import EXACT
 from clearing.errors import quoted

@@ -12,12 +12,12 @@ import pydantic_core
 
 from broker.rounds.records import NewBid
 from broker.rounds.store import Rounds
+from clearing.capacity import reach_of
 from clearing.contracts.limits import MAX_TASK_ANTENNA_SLOTS, MAX_TASK_WINDOWS
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.money import plain
 from clearing.documents.reading import parse_market
 from clearing.errors import quoted
-from clearing.results.reach import reach_of
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
 from stargs.protocol.bids import Request

@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from clearing.audit.antennas.plan import check_plan
+from clearing.audit.plan import check_plan
 from clearing.contracts.market import AntennaMarket, market_digest
 from clearing.engine.loading import load_model
 from stargs.study.antennas import orders

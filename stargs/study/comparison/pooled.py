@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from clearing.audit.pooled.schedules import check_schedules
+from clearing.audit.pooled import check_schedules
 from clearing.contracts.market import Market, market_digest
 from clearing.engine.loading import load_model
 from clearing.runtime import collector_paused

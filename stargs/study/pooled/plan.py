@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearing.audit.pooled.schedules import Service
+from clearing.audit.pooled import Service
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Station, Task
 from clearing.contracts.settlement import Run

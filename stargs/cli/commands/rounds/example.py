@@ -6,9 +6,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
+from clearing.capacity import reach_of
 from clearing.contracts.market import Market
-from clearing.results.clock import Clock
-from clearing.results.reach import reach_of
+from clearing.results.rows import Clock
 from stargs.client import Client
 from stargs.exporting.text import to_csv
 

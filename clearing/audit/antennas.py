@@ -1,13 +1,27 @@
-"""Does each price follow from the score of the rival that is named?"""
+"""The arithmetic that checks a settlement on antennas. docs/antennas.md has the rules."""
 
 from collections.abc import Iterator
 from decimal import Decimal
 
-from clearing.audit.antennas.scores import Scores
-from clearing.audit.ledger import Tasks
+from clearing.audit.ledger import reason_fault
+from clearing.audit.plan import check_listing, plan_faults
+from clearing.capacity import Tasks
+from clearing.capacity.antennas import AloneOnAntennas, Network
+from clearing.capacity.scores import Scores, WinningScores
+from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import plain
 from clearing.contracts.settlement import Settlement, Winner
 from clearing.errors import quoted
+
+
+def check_antennas(market: AntennaMarket, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
+    network = Network(market)
+    contacts, winners = settlement.plain("contacts"), settlement.plain("winners")
+    yield from plan_faults(network, tasks, contacts, winners)
+    yield from check_listing(contacts, winners)
+    scores = Scores(network, tasks.values())
+    yield from check_prices(market.reserve_price, tasks, scores, settlement)
+    yield from check_losers(market.reserve_price, tasks, network, scores, settlement)
 
 
 def check_prices(
@@ -37,3 +51,16 @@ def check_prices(
     for winner in settlement.winners:
         if cause := fault(winner):
             yield f"task {quoted(winner.task)}: {cause}"
+
+
+def check_losers(
+    reserve: Decimal, tasks: Tasks, network: Network, scores: Scores, settlement: Settlement
+) -> Iterator[str]:
+    winning = WinningScores(scores, (tasks[winner.task] for winner in settlement.winners))
+    alone = AloneOnAntennas(network)
+    for loser in settlement.losers:
+        task, beat = tasks[loser.task], loser.price_to_beat
+        if cause := reason_fault(loser, task, reserve, alone):
+            yield f"task {quoted(task.id)}: {cause}"
+        elif beat is not None and not any(winning.setting(task, beat)):
+            yield f"task {quoted(task.id)}: price_to_beat {beat:f} ties no earlier winner's score"

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError, quoted
-from clearing.results.antennas.explanation import AntennaExplainer
-from clearing.results.case import Explainer
-from clearing.results.outcomes import settled_rows
-from clearing.results.pooled.explanation import PooledExplainer
-from clearing.results.view import check_customer
+from clearing.results.explanation.antennas import AntennaExplainer
+from clearing.results.explanation.explainer import Explainer
+from clearing.results.explanation.pooled import PooledExplainer
+from clearing.results.view import check_customer, settled_rows
 from clearing.results.wording import did_you_mean
 from clearing.runtime import collector_paused
 

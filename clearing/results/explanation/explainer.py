@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from clearing.audit.ledger import Tasks
+from clearing.capacity import Tasks
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Loser, Settlement, Winner
-from clearing.results.clock import Clock
-from clearing.results.outcomes import outcome_of, why_lost
-from clearing.results.privacy import have_one_owner, may_see
+from clearing.results.brief import why_lost
+from clearing.results.rows import Clock
+from clearing.results.view import have_one_owner, may_see, outcome_of
 from clearing.results.wording import amount, either, grouped, named
 
 

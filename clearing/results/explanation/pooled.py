@@ -5,10 +5,10 @@ from decimal import Decimal
 from functools import cached_property
 from operator import attrgetter
 
-from clearing.audit.pooled.alone import AloneInPool, StationReach
+from clearing.capacity.pooled import AloneInPool, StationReach
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Winner
-from clearing.results.case import Explainer, capitalised
+from clearing.results.explanation.explainer import Explainer, capitalised
 from clearing.results.wording import either, gigabytes_at_most, named
 
 _PLACEMENTS = {

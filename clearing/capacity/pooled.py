@@ -1,20 +1,50 @@
-"""How much of a task each station could carry if no other task took part."""
+"""What pooled stations have for sale, in ticks, and what each could carry of one task alone."""
 
 import math
-from collections import defaultdict
+from bisect import bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
-from clearing.audit.spans import Span, overlapping
+from clearing.capacity.spans import Span, overlapping
 from clearing.contracts.market import Market
 from clearing.contracts.money import EXACT
+from clearing.contracts.rows import Station
 from clearing.contracts.settlement import Reason
 
+TICKS_PER_SLOT = 1_307_674_368_000
+
+
 MEGABITS_PER_GB = 8000
+
+
+class Supply:
+    """The ticks for sale change only at `edges`, the slots where a booking starts or has ended."""
+
+    def __init__(self, station: Station) -> None:
+        booked: Counter[int] = Counter({0: 0})
+        for run in station.booked:
+            share = Fraction(run.bandwidth_mbps) / Fraction(station.bandwidth_mbps)
+            booked[run.first_slot] += math.ceil(share * TICKS_PER_SLOT)
+            booked[run.last_slot + 1] -= math.ceil(share * TICKS_PER_SLOT)
+        self.edges = sorted(booked)
+        self._per_slot: list[int] = []
+        self._before = [0]
+        level = 0
+        for edge, next_edge in zip(self.edges, [*self.edges[1:], self.edges[-1]], strict=True):
+            level += booked[edge]
+            self._per_slot.append(max(TICKS_PER_SLOT - level, 0))
+            self._before.append(self._before[-1] + self._per_slot[-1] * (next_edge - edge))
+
+    def ticks(self, first_slot: int, last_slot: int) -> int:
+        return self._ticks_before(last_slot + 1) - self._ticks_before(first_slot)
+
+    def _ticks_before(self, slot: int) -> int:
+        index = bisect_right(self.edges, slot) - 1
+        return self._before[index] + self._per_slot[index] * (slot - self.edges[index])
 
 
 class StationReach(NamedTuple):

@@ -1,22 +1,32 @@
 """Explaining an outcome where tasks take turns by score, and contacts hold whole antennas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal
 
-from clearing.audit.antennas.alone import AloneOnAntennas, most_bytes
-from clearing.audit.antennas.losers import WinningScores
-from clearing.audit.antennas.network import Network, to_bytes, to_gb
-from clearing.audit.antennas.scores import Scores
-from clearing.audit.ledger import Tasks
+from clearing.capacity import Tasks
+from clearing.capacity.antennas import (
+    AloneOnAntennas,
+    Network,
+    Opening,
+    most_bytes,
+    to_bytes,
+    to_gb,
+)
+from clearing.capacity.scores import Scores, WinningScores
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.rows import Task
 from clearing.contracts.settlement import Settlement, Winner
-from clearing.results.antennas.blame import Blame, blame
-from clearing.results.antennas.plan import booked_contacts
-from clearing.results.case import Explainer, capitalised
+from clearing.results.antennas import booked_contacts
+from clearing.results.explanation.explainer import Explainer, capitalised
 from clearing.results.rows import PlannedContact
 from clearing.results.wording import counted, gigabytes_at_most, grouped, named, rounded
+
+Blame = Literal["satellite", "antenna", "setup"]
+
+_MOST_DIRECT_FIRST: tuple[Blame, ...] = ("satellite", "antenna", "setup")
+
 
 _TIE = " Equal scores are taken in order of task id."
 _RULES: dict[Blame, str] = {
@@ -126,3 +136,20 @@ class AntennaExplainer(Explainer):
 
 def _volume(byte_count: int) -> str:
     return gigabytes_at_most(to_gb(byte_count))
+
+
+def blame(
+    loser: Task, openings: Sequence[Opening], contacts: Sequence[PlannedContact]
+) -> tuple[Blame, PlannedContact] | None:
+    """The most direct rule and its contact, or None if the contacts touch none of the openings."""
+    found: dict[Blame, PlannedContact] = {}
+    for contact in contacts:
+        for opening in openings:
+            first, last, _, path = opening.useful_to((loser.arrival, loser.deadline))
+            distance = max(first - contact.last_slot, contact.first_slot - last)
+            if contact.satellite == loser.satellite:
+                if distance <= 0:
+                    found.setdefault("satellite", contact)
+            elif contact.station == path.site.station.id and distance <= path.site.setup_slots:
+                found.setdefault("antenna" if distance <= 0 else "setup", contact)
+    return next(((rule, found[rule]) for rule in _MOST_DIRECT_FIRST if rule in found), None)

@@ -1,13 +1,14 @@
 """The antenna time that each task would need alone, and the score that it makes of the bid."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
-from clearing.audit.antennas.network import Network, Path, best_rates, to_bytes
+from clearing.capacity.antennas import Network, Path, best_rates, to_bytes
 from clearing.contracts.money import EXACT
 from clearing.contracts.rows import Task
 
@@ -71,3 +72,22 @@ class Scores:
 def turn_at(score: Fraction, task_id: str = "") -> Turn:
     """Without an id, just ahead of every task that has this score."""
     return -score.numerator / score.denominator, -score, task_id
+
+
+class WinningScores:
+    """The turns of some winners, to find those whose score sets a price to beat."""
+
+    def __init__(self, scores: Scores, winners: Iterable[Task]) -> None:
+        self._scores = scores
+        self._turns = sorted(scores.turn(row) for row in winners if row.id in scores.antenna_slots)
+
+    def setting(self, loser: Task, price_to_beat: Decimal) -> Iterator[str]:
+        """The winners ahead of the loser whose score it would tie at this price, rounded up."""
+        scores, own_turn = self._scores, self._scores.turn(loser)
+        highest = bisect_left(self._turns, turn_at(scores.score(loser, price_to_beat)))
+        for index in range(highest, len(self._turns)):
+            _, negated_score, winner = turn = self._turns[index]
+            tying_bid = scores.tying_bid(loser, -negated_score, round_up=True)
+            if turn > own_turn or tying_bid != price_to_beat:
+                return
+            yield winner

@@ -1,4 +1,4 @@
-"""Can the stations really carry these schedules? Windows, volume, and capacity in every slot."""
+"""The arithmetic that checks a settlement of pooled bandwidth."""
 
 import math
 from bisect import bisect_right
@@ -6,10 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
-from clearing.audit.pooled.supply import TICKS_PER_SLOT, Supply
+from clearing.audit.ledger import reason_fault
+from clearing.capacity import Tasks
+from clearing.capacity.pooled import TICKS_PER_SLOT, AloneInPool, Supply
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Link, Station, Task
-from clearing.contracts.settlement import Run
+from clearing.contracts.settlement import Run, Settlement
 from clearing.errors import quoted
 
 # A schedule's bandwidths are floats, each within one part in 10^16 of the exact value.
@@ -18,6 +20,14 @@ TOLERANCE = 1e-12
 _WHOLE_STATION = 2**80
 
 Service = tuple[str, str, Sequence[Run]]  # task id, station id, schedule
+
+
+def check_pooled(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
+    yield from check_schedules(
+        market, ((w.task, w.station, w.schedule) for w in settlement.winners)
+    )
+    yield from check_prices(market, tasks, settlement)
+    yield from check_losers(market, tasks, settlement)
 
 
 def check_schedules(market: Market, services: Iterable[Service]) -> Iterator[str]:
@@ -91,3 +101,35 @@ def _check_capacity(station: Station, runs: Iterable[Run]) -> Iterator[str]:
                 f"station {quoted(station.id)}: slot {slot} carries {used * station_mbps:.15g} "
                 f"Mbps, over its capacity of {for_sale * station_mbps:.15g} Mbps"
             )
+
+
+def check_prices(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
+    bids = sorted({task.bid for task in market.tasks})
+    reserve = market.reserve_price
+    for winner in settlement.winners:
+        task, price = tasks[winner.task], winner.unit_price
+        rival = None if winner.priced_by is None else tasks.get(winner.priced_by)
+        place = f"task {quoted(task.id)}"
+        if not reserve <= price <= task.bid:
+            yield f"{place}: price {price:f} is not between the reserve and its bid, {task.bid:f}"
+        elif winner.priced_by is None:
+            if price != reserve:
+                yield f"{place}: no rival priced it, yet price {price:f} is not the reserve"
+        elif rival is None or rival.bid < reserve or (rival.bid, task.id) >= (task.bid, rival.id):
+            yield f"{place}: priced_by {quoted(winner.priced_by)} is not a later bidder"
+        else:
+            loses_tie = settlement.rules.price == "published" and rival.id < task.id
+            due = bids[bisect_right(bids, rival.bid)] if loses_tie else rival.bid
+            if price != due:
+                yield f"{place}: price {price:f} is not the {due:f} that its rival's bid sets"
+
+
+def check_losers(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
+    winning_bids = {tasks[winner.task].bid for winner in settlement.winners}
+    alone = AloneInPool(market)
+    for loser in settlement.losers:
+        task, beat = tasks[loser.task], loser.price_to_beat
+        if cause := reason_fault(loser, task, market.reserve_price, alone):
+            yield f"task {quoted(task.id)}: {cause}"
+        elif beat is not None and (beat < task.bid or beat not in winning_bids):
+            yield f"task {quoted(task.id)}: price_to_beat {beat:f} is no earlier winner's bid"
