@@ -16,7 +16,8 @@ from clearing.errors import printable
 Row = Sequence[object]
 
 # Controls, line separators, what reorders text, and what XML has no place for.
-_DISRUPTIVE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# JavaScript reads it alike.
+DISRUPTIVE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class Grid(NamedTuple):
@@ -65,7 +66,7 @@ def legible(name: str) -> str:
 
     Unlike in an error message, a no-break space or the joiner in a Persian word stays as it is.
     """
-    return _DISRUPTIVE.sub(lambda found: printable(found[0]), name)
+    return DISRUPTIVE.sub(lambda found: printable(found[0]), name)
 
 
 def _csv_cell(value: object) -> object:

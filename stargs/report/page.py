@@ -1,31 +1,47 @@
-"""Putting the page together: its figures, its data, its style and its script."""
+"""Putting the report together: its figures, its data, its style and its script."""
 
 import json
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import NamedTuple, Self
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Template
 from markupsafe import Markup
 
 from clearing.audit import check_sound
+from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
-from clearing.results.view import view_of
+from clearing.results.view import View, view_of
 from clearing.runtime import collector_paused
-from stargs.report.antennas import antenna_part
-from stargs.report.assets import hash_source, joined
-from stargs.report.data import Indexes, page_data
-from stargs.report.formats import Decimals, template_filters
-from stargs.report.outcomes import Totals
-from stargs.report.pooled import pooled_part
+from stargs.report import wording
+from stargs.report.data import Decimals, Indexes, antenna_part, page_data, pooled_part
+from stargs.report.templating import SHARED_STYLE, asset, environment, inline_policy
 
-# The files of each kind are joined in this order. The scripts share one scope.
-_STYLES = ("theme", "controls", "layout", "tables", "overlays")
-_SCRIPTS = (
-    *("market", "format", "sums", "pager", "detail", "models/{model}"),
-    *("charts/plot", "charts/axes", "charts/prices", "charts/reserve"),
-    *("timeline/lanes", "timeline/pointer", "timeline/view"),
-    *("tasks/sheet", "tasks/filter", "tasks/download", "tasks/table"),
-    "main",
-)
+_PACKAGE = "stargs.report"
+
+
+class Totals(NamedTuple):
+    """Exact sums over the tasks that the reader may see."""
+
+    payments: Decimal
+    bid_value: Decimal
+    sold_gb: Decimal
+    asked_gb: Decimal
+    outcomes: Counter[str]
+
+    @classmethod
+    def of(cls, view: View) -> Self:
+        winners = [row for row in view.outcomes if row.outcome == "won"]
+        return cls(
+            payments=money.total(row.payment for row in winners if row.payment),
+            bid_value=money.total(money.times(row.bid, row.size_gb) for row in winners),
+            sold_gb=money.total(row.size_gb for row in winners),
+            asked_gb=money.total(row.size_gb for row in view.outcomes),
+            outcomes=Counter(row.outcome for row in view.outcomes),
+        )
 
 
 @collector_paused()
@@ -42,8 +58,9 @@ def render_report(market: Market, settlement: Settlement, *, customer: str | Non
     else:
         model, part = "pooled", pooled_part(market, settlement, view, indexes)
     data = page_data(view, indexes, decimals) | part.data
-    style = joined(*(f"styles/{name}.css" for name in _STYLES))
-    script = joined(*(f"scripts/{name.format(model=model)}.js" for name in _SCRIPTS))
+    style = SHARED_STYLE + asset(_PACKAGE, "styles/report.css")
+    scripts = "market", model, "charts", "timeline", "tasks", "page"  # which share one scope
+    script = "\n".join(asset(_PACKAGE, f"scripts/{name}.js") for name in scripts)
     # The templates get neither document, so they cannot show a customer more than its view.
     return _template(view.currency, decimals).render(
         view=view,
@@ -51,7 +68,7 @@ def render_report(market: Market, settlement: Settlement, *, customer: str | Non
         totals=Totals.of(view),
         outcome_words=data["outcomes"],
         operator=part.operator and {**part.operator, "market_digest": settlement.market_digest},
-        policy=_content_security_policy(style, script),
+        policy=f"{inline_policy(style, script)}; form-action 'none'",
         style=Markup(style),
         script=Markup(script),
         # Without "<" no id can close the element that holds the data.
@@ -59,22 +76,10 @@ def render_report(market: Market, settlement: Settlement, *, customer: str | Non
     )
 
 
-def _content_security_policy(style: str, script: str) -> str:
-    """Only this style and this script may run, and nothing may be fetched."""
-    return (
-        f"default-src 'none'; style-src {hash_source(style)}; script-src {hash_source(script)}; "
-        "img-src data:; base-uri 'none'; form-action 'none'"
-    )
-
-
 def _template(currency: str | None, decimals: Decimals) -> Template:
-    environment = Environment(
-        loader=PackageLoader("stargs.report", "templates"),
-        extensions=["jinja2.ext.do"],
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(template_filters(currency, decimals))
-    return environment.get_template("report.html")
+    filters: dict[str, Callable[..., str]] = {
+        "money": partial(wording.rounded, currency=currency),
+        "exact_money": partial(wording.in_full, currency=currency),
+        "size": f"{{:,.{decimals.size}f}}".format,
+    }
+    return environment(_PACKAGE, filters).get_template("report.html")

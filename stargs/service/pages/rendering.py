@@ -2,37 +2,31 @@
 
 import json
 from collections.abc import Callable, Coroutine
-from importlib.resources import files
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from starlette.exceptions import HTTPException
 
 from broker.faults import StoreError
 from clearing.errors import ClearingError, InputError
-from stargs.report.assets import hash_source, joined
+from stargs.report.templating import SHARED_STYLE, asset, environment, inline_policy
 from stargs.service.http.problems import respond
-from stargs.service.pages.wording import FILTERS
 
 # What a form's route catches, to show it beside the form.
 REFUSED = (InputError, ClearingError)
 
 
-def _asset(name: str) -> str:
-    return (files("stargs.service.pages") / "assets" / name).read_text("utf-8")
-
-
-_REPORT_STYLES = ("theme", "controls", "layout", "tables")
-_STYLE = joined(*(f"styles/{name}.css" for name in _REPORT_STYLES)) + _asset("pages.css")
-_SCRIPT = _asset("pages.js")
+_PACKAGE = "stargs.service.pages"
+_STYLE = SHARED_STYLE + asset(_PACKAGE, "assets/pages.css")
+_SCRIPT = asset(_PACKAGE, "assets/pages.js")
 _POLICY = (
-    f"default-src 'none'; style-src {hash_source(_STYLE)}; script-src {hash_source(_SCRIPT)}; "
-    "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    f"{inline_policy(_STYLE, _SCRIPT)}; "
+    "connect-src 'self'; form-action 'self'; frame-ancestors 'none'"
 )
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -40,14 +34,18 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
-_TEMPLATES = Environment(
-    loader=PackageLoader("stargs.service.pages"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters.update(FILTERS)
+
+
+def in_url(text: str) -> str:
+    return quote(text, safe="")
+
+
+def _sentence(message: str) -> str:
+    """One of the service's messages, which begin in lower case and have no full stop."""
+    return message[:1].upper() + message[1:].removesuffix(".") + "."
+
+
+_TEMPLATES = environment(_PACKAGE, {"in_url": in_url, "sentence": _sentence})
 _TEMPLATES.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT))
 
 

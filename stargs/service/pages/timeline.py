@@ -7,7 +7,7 @@ from typing import NamedTuple
 from clearing.results.wording import gigabytes_at_most
 from stargs.protocol.bids import WonContact
 from stargs.protocol.rounds import OfferedPass, RoundStatus
-from stargs.service.pages.wording import period
+from stargs.report.wording import period
 
 _MAX_LANES = 24
 _MAX_BARS_IN_LANE = 600

@@ -16,7 +16,7 @@ function duration(seconds) {
   const index = seconds >= 86400 ? 0 : seconds >= 3600 ? 1 : 2;
   const [[large, largeSize], [small, smallSize]] = UNITS.slice(index);
   const rest = Math.floor((seconds % largeSize) / smallSize);
-  return `${Math.floor(seconds / largeSize)} ${large} ${rest} ${small}`;
+  return `${Math.floor(seconds / largeSize)} ${large}${rest ? ` ${rest} ${small}` : ""}`;
 }
 
 // Counted from what the service said, since this computer's clock may be wrong.

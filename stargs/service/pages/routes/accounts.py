@@ -8,10 +8,9 @@ from clearing.documents.reading import validate
 from stargs.protocol.bidders import Fleet, NewBidder
 from stargs.service.http.requests import PathId
 from stargs.service.pages.forms import Form, Posted
-from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, go_to, page
+from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, go_to, in_url, page
 from stargs.service.pages.views import operator_home
 from stargs.service.pages.visitors import accounts_operator
-from stargs.service.pages.wording import in_url
 from stargs.service.rounds import operating
 from stargs.service.rounds.context import Context, InContext
 from stargs.service.rounds.operating import bidder_status
