@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import pickle
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -9,29 +11,35 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ENGINE = Path(__file__).parent
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
 
 @cache
-def cache_folder(package: Path) -> Path | None:
-    """A writable folder for this exact source of one model, or None if there is none.
+def cache_folder(package: str) -> Path | None:
+    """A writable folder for this exact source of one of the engine's packages, or None.
 
     Numba notices a change to a kernel's own file but not to a kernel that it calls, so a shared
     folder could serve stale code after an upgrade.
     """
-    sources = hashlib.sha256()
-    for path in (Path(__file__), *sorted(package.rglob("*.py"))):
-        sources.update(path.read_bytes())
+    own = _source_of(package)
+    imported = sorted(set(re.findall(r"^from clearing\.engine\.(\w+)\.", own, re.M)) - {package})
+    shared = [(_ENGINE / name).read_text("utf-8") for name in ("kernel.py", "arrays.py")]
+    texts = own, *map(_source_of, imported), *shared, str(numba.config.BOUNDSCHECK)
+    sources = hashlib.sha256("".join(texts).encode())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = (
         os.environ.get("STARGS_CACHE_DIR"),
         os.environ.get("NUMBA_CACHE_DIR"),
         f"{user_cache}/stargs",
-        str(Path(__file__).with_name("__pycache__")),
+        str(_ENGINE / "__pycache__"),
     )
     for root in filter(None, roots):
-        folder = Path(root, f"{package.name}-{sources.hexdigest()[:16]}")
+        folder = Path(root, f"{package}-{sources.hexdigest()[:16]}")
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
@@ -39,23 +47,71 @@ def cache_folder(package: Path) -> Path | None:
     return None
 
 
+def _source_of(package: str) -> str:
+    return "".join(path.read_text("utf-8") for path in sorted((_ENGINE / package).rglob("*.py")))
+
+
+def _folder_of(function: Callable[..., Any]) -> Path | None:
+    _, _, package, *subpackages, _ = function.__module__.split(".")
+    folder = cache_folder(package)
+    return folder and folder.joinpath(*subpackages)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A power cut can empty a file, or any part of one. Its kernel is then compiled again."""
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # unpickling can raise nearly anything
+            return {}
+
+    def _save_data(self, name: str, data: Any) -> None:
+        pickled = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(hashlib.sha256(pickled).digest() + pickled)
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        checksum, pickled = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return pickle.loads(pickled) if hashlib.sha256(pickled).digest() == checksum else None
+
+
+class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any], source_path: str) -> None:
+        super().__init__(function, source_path)
+        self._cache_path = str(_folder_of(function))
+
+
+class _Impl(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Impl
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import its whole compiler, which loading does not need."""
+        return self._load_overload(signature, context)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
-    subfolders = function.__module__.count(".") - "clearing.engine.model.module".count(".")
-    folder = cache_folder(Path(function.__code__.co_filename).parents[subfolders])
-    others_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        # Kernels never allocate, so they can do without numba's atomic reference counts.
-        jit = numba.njit(cache=folder is not None, nogil=True, _nrt=False, **options)
-        return cast(Function, _with_wide_integers(jit(function)))
-    finally:
-        numba.config.CACHE_DIR = others_folder
+    if numba.config.DISABLE_JIT:
+        return function
+    # Kernels never allocate, so they can do without numba's atomic reference counts.
+    compiled = numba.njit(nogil=True, _nrt=False, **options)(function)
+    if _folder_of(function):
+        compiled._cache = _Cache(function)
+    return cast(Function, _with_wide_integers(compiled))
 
 
 def _with_wide_integers(compiled: Any) -> Any:
     """Numba would compile a part again for each mix of 32-bit, 64-bit and constant arguments."""
-    if numba.config.DISABLE_JIT:
-        return compiled
     compile_for = compiled.get_call_template
 
     def wide(kind: Any) -> Any:

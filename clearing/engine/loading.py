@@ -3,7 +3,6 @@
 import logging
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from numba.core import event
@@ -51,7 +50,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if self._said:
             return
         self._said = True
-        if cache_folder(Path(__file__).with_name(self._package)) is None:
+        if cache_folder(self._package) is None:
             logger.warning(
                 "Compiling the engine. Set STARGS_CACHE_DIR to a writable folder to keep it."
             )

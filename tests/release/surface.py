@@ -28,6 +28,9 @@ def python_names():
             yield from _arguments(name, value)
     yield from (f"error {e.__name__} is {e.__base__.__name__}" for e in _ERRORS)
     yield from _members("Pass", stargs.Pass(*[None] * len(stargs.Pass._fields)))
+    for name, method in inspect.getmembers(stargs.Client, inspect.isfunction):
+        if not name.startswith("_") or name in ("__init__", "__enter__", "__exit__"):
+            yield from _arguments(f"Client.{name}", method)
 
 
 def returned_objects():
@@ -35,7 +38,13 @@ def returned_objects():
     settlement = stargs.clear(market, jobs=1)
     curve = stargs.reserve_curve(market, jobs=1)
     comparison = stargs.compare(market, skip=["tsn-milp"], prices=False)
+    on_antennas = stargs.read_market(ROOT / "tests/release/61d4f96/market.json")
+    plan = stargs.clear(on_antennas, jobs=1)
     for name, value in {
+        "market on antennas": on_antennas,
+        "settlement on antennas": plan,
+        "contacts[] on antennas": stargs.contacts(on_antennas, plan)[0],
+        "payments[] on antennas": stargs.payments(on_antennas, plan)[0],
         "market": market,
         "settlement": settlement,
         "contacts[]": stargs.contacts(market, settlement)[0],
@@ -48,7 +57,8 @@ def returned_objects():
 
 
 def commands():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in _subcommands(typer.main.get_command(app)):
+        yield f"command {name}"
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         yield from (f"command {name} argument {index}" for index in range(len(arguments)))
         for option in command.params:
@@ -74,15 +84,18 @@ def settings():
 def routes_and_metrics():
     with _service() as client:
         schema, metrics = client.get("/openapi.json").json(), client.get("/metrics").text
+    schemas = schema["components"]["schemas"]
     for path, operations in schema["paths"].items():
         for method, operation in operations.items():
             route = f"route {method.upper()} {path}"
             yield from (f"{route} answers {status}" for status in operation["responses"])
             for parameter in operation.get("parameters", ()):
                 yield f"{route} takes {parameter['name']} in the {parameter['in']}"
+            for status, response in operation["responses"].items():
+                body = response.get("content", {}).get("application/json", {}).get("schema", {})
+                yield from (f"{route} gives {status}{field}" for field in _fields(body, schemas))
     for name in ("Status", "Progress", "Page", "Won", "Lost", "Problem"):
-        fields = schema["components"]["schemas"][name]["properties"]
-        yield from (f"answer {name}.{field}" for field in fields)
+        yield from (f"answer {name}.{field}" for field in schemas[name]["properties"])
     types = (line for line in metrics.splitlines() if line.startswith("# TYPE stargs_"))
     yield from (line.replace("# TYPE", "metric") for line in types)
 
@@ -95,6 +108,25 @@ PARTS = {
     routes_and_metrics: ("route", "answer", "metric"),
 }
 _ERRORS = (stargs.InputError, stargs.ClearingError)
+
+
+def _subcommands(group, prefix=""):
+    for name, command in getattr(group, "commands", {}).items():
+        yield prefix + name, command
+        yield from _subcommands(command, f"{prefix}{name} ")
+
+
+def _fields(schema, schemas):
+    """The paths of an answer's fields, whatever its classes are called."""
+    if "$ref" in schema:
+        schema = schemas[schema["$ref"].rpartition("/")[2]]
+    for choice in schema.get("anyOf", ()):
+        yield from _fields(choice, schemas)
+    if isinstance(schema.get("items"), dict):
+        yield from (f"[]{field}" for field in _fields(schema["items"], schemas))
+    for name, member in schema.get("properties", {}).items():
+        yield f".{name}"
+        yield from (f".{name}{field}" for field in _fields(member, schemas))
 
 
 def _arguments(name, function):
