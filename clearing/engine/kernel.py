@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching
 
+from clearing import engine
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ENGINE = Path(__file__).parent
@@ -48,7 +50,8 @@ def cache_folder(package: str) -> Path | None:
 
 
 def _source_of(package: str) -> str:
-    return "".join(path.read_text("utf-8") for path in sorted((_ENGINE / package).rglob("*.py")))
+    paths = (path for root in engine.__path__ for path in Path(root, package).rglob("*.py"))
+    return "".join(path.read_text("utf-8") for path in sorted(paths))
 
 
 def _folder_of(function: Callable[..., Any]) -> Path | None:

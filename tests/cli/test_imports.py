@@ -54,7 +54,7 @@ def test_the_command_names_the_module_that_hides_ours(folder, name, flags):
     assert result.stderr.startswith(f'error: {folder}/{name}.py hides the package "{name}"')
 
 
-def test_a_model_compiles_once_says_so_and_writes_only_to_the_cache(folder):
+def test_a_model_compiles_once_into_the_cache_and_again_if_that_is_damaged(folder):
     """With a model of one kernel, since the real ones take a while."""
     (folder / "toy").mkdir()
     (folder / "toy/model.py").write_text("""
@@ -75,3 +75,11 @@ clearing.engine.loading._load("toy")
     assert first.stderr.count("Compiling the engine") == 1
     assert (second.returncode, second.stderr) == (0, "")
     assert [path.name for path in (folder / "toy").iterdir()] == ["model.py"]
+
+    damages = (lambda _: b"", lambda data: data[:40], lambda data: data[:-900] + bytes(900))
+    for ending, damage in zip(("nb?", "nbi", "nbc"), damages, strict=True):
+        for path in (folder / "cache").rglob(f"*.{ending}"):
+            path.write_bytes(damage(path.read_bytes()))
+        mended = run_script(script, folder, **variables)
+        assert (mended.returncode, mended.stderr.count("Compiling the engine")) == (0, 1)
+    assert run_script(script, folder, **variables).stderr == ""
