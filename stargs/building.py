@@ -49,7 +49,9 @@ def find_passes(
     sources.check(has_geometry=mask is not None or altitude_m is not None)
     if (start is None) != (hours is None):
         raise InputError("--start and --hours go together")
-    reading = arguments.reading(encoding, day_first, year_first, decimal_comma, sheet, column, warn)
+    reading = arguments.reading(
+        encoding, day_first, year_first, decimal_comma, sheet, column, warn, files(stations)
+    )
     period = None if start is None or hours is None else arguments.period(start, hours, reading)
     progress("read", 0, 0)
     listed = Stations(
@@ -73,6 +75,7 @@ def build_market(
     orbits: Files = (),
     contacts: Files = (),
     reserve: Amount = 0,
+    reserve_per_minute: Amount | None = None,
     currency: str | None = None,
     slot_seconds: int = 60,
     radios: File | None = None,
@@ -102,9 +105,14 @@ def build_market(
     """
     sources = PassFiles(files(orbits), horizon, files(contacts), texts(satellite), texts(station))
     sources.check(has_geometry=mask is not None or altitude_m is not None)
-    reading = arguments.reading(encoding, day_first, year_first, decimal_comma, sheet, column, warn)
+    reading = arguments.reading(
+        encoding, day_first, year_first, decimal_comma, sheet, column, warn, files(stations)
+    )
     sold = arguments.horizon(start, hours, slot_seconds, reading)
-    terms = Terms(sold, flag_number("--reserve", reserve, price), arguments.currency_code(currency))
+    per_gb, per_minute = flag_number(reading.flag("--reserve"), reserve, price), None
+    if reserve_per_minute is not None:
+        per_minute = flag_number(reading.flag("--reserve-per-minute"), reserve_per_minute, price)
+    terms = Terms(sold, per_gb, per_minute, arguments.currency_code(currency, reading))
     progress("read", 0, 0)
     flags = StationFlags(
         mask, altitude_m, bandwidth_mbps, antennas, setup_seconds, min_contact_seconds

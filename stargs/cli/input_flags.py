@@ -49,9 +49,12 @@ Tasks = Annotated[
     Path | None,
     flag(
         "FILE",
-        "A table: id, satellite, arrival, deadline, size_gb, bid and, optionally, customer. "
-        "Leave it out for an open round.",
+        "A table: id, satellite, arrival, deadline, size_gb or minutes, bid and, optionally, "
+        "stations, every and customer. Leave it out for an open round.",
     ),
+]
+ReservePerMinute = Annotated[
+    str | None, flag("PRICE", "The lowest price of a minute of an antenna. Needed to sell minutes.")
 ]
 Currency = Annotated[str | None, flag("CODE", "Of the bids and the reserve: EUR.")]
 Radios = Annotated[

@@ -80,7 +80,8 @@ def _elevation(row: Row, has_orbits: bool) -> float:
         return ANY_ELEVATION
     degrees = float(row.number(_ELEVATION, _ANY_HEIGHT))
     if degrees > 0 and not has_orbits:
-        raise BadCellError(_ELEVATION, "needs --orbits, because --contacts gives no elevations")
+        orbits, contacts = map(row.table.source.reading.flag, ("--orbits", "--contacts"))
+        raise BadCellError(_ELEVATION, f"needs {orbits}, because {contacts} gives no elevations")
     return degrees
 
 

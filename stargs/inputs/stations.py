@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from clearing.contracts import limits
-from clearing.errors import InputError, LimitError, quoted
+from clearing.errors import Hint, InputError, LimitError, quoted
 from stargs.inputs.files.records import (
     KEY,
     Record,
@@ -93,7 +93,7 @@ SETTINGS = {
 }
 
 
-NEEDS_ANTENNAS = "is for a market on antennas. Give the stations an antennas column, or --antennas"
+WITH_ANTENNAS = Hint("give the stations an antennas column", "pass --antennas")
 
 _RANGES = {"NS": between(-90, 90), "EW": between(-180, 360)}
 
@@ -129,7 +129,7 @@ class Stations:
         self.offers: dict[str, Offer] = {}
         self._located, self._sold = located, sold
         self._given = {
-            column: flag_number(setting.flag, value, setting.check)
+            column: flag_number(reading.flag(setting.flag), value, setting.check)
             for (column, setting), value in zip(SETTINGS.items(), flags, strict=True)
             if value is not None
         }
@@ -141,12 +141,12 @@ class Stations:
         tables = _tables(sources, [*columns, *(ANTENNAS, *TIMING, BANDS) * self.have_antennas])
         for column in TIMING:
             if column in self._given and not self.have_antennas:
-                raise InputError(f"{SETTINGS[column].flag} {NEEDS_ANTENNAS}")
+                raise needs_antennas(SETTINGS[column].flag, reading)
         for source, own in tables.items():
             self._read(source, own)
         for column in self._given:
             if self.ids and column not in self._lacking:
-                flag = SETTINGS[column].flag
+                flag = reading.flag(SETTINGS[column].flag)
                 reading.warn(f"{flag} is not used: each station has its {column.name}")
         self.directory = Directory("station", self.ids)
         self.directory.add_second_names(self._second_names)
@@ -154,14 +154,15 @@ class Stations:
     def _read(self, source: Source, tables: list[Table]) -> None:
         spare = [FEATURE_ID, *(LATITUDE, LONGITUDE, ALTITUDE) * (not self._located), BANDS]
         spare += (BANDWIDTH, ANTENNAS, *TIMING) * (not self._sold)
-        idle = {MASK: "without --orbits"} | dict.fromkeys(TIMING, "without a number of antennas")
+        idle = {MASK: f"without {source.reading.flag('--orbits')}"} | dict.fromkeys(
+            TIMING, "without a number of antennas"
+        )
         for table in tables:
             for column in (*[BANDWIDTH] * self._sold, *[ANTENNAS] * self.have_antennas):
                 if not (column in table.header or column in self._given):
-                    source.refuse(
-                        f"gives no {column.name}. Add it, or pass {SETTINGS[column].flag}, or name "
-                        f"its title with --column TITLE={column.name}"
-                    )
+                    by_flag = f"pass {SETTINGS[column].flag} or --column TITLE={column.name}"
+                    hint = Hint("add a column with that title", by_flag)
+                    source.refuse(f"gives no {column.name}", hint=hint)
             table.convert(self._add, spare, idle)
         if self._sold and not self.have_antennas:
             source.unread.add_titles((), [ANTENNAS.name])
@@ -172,7 +173,7 @@ class Stations:
     def _add(self, row: Row) -> None:
         name = row.name(ID)
         if name in self.ids:
-            raise BadCellError(ID, f"{quoted(name)} repeats {self.ids[name]}. Rename one")
+            raise BadCellError(ID, f"{quoted(name)} repeats {self.ids[name]}", Hint("rename one"))
         self.ids[name] = f"{row.table.source.name} {row.place}"
         self._second_names += ((other, name) for other in row.second_names(ID).values())
         if self._located:
@@ -200,6 +201,11 @@ class Stations:
             if default is not None:
                 return row.default(column, default)
         return row.number(column, check)
+
+
+def needs_antennas(flag: str, reading: Reading) -> InputError:
+    cause = f"{reading.flag(flag)} is for a market on antennas"
+    return InputError(reading.advised(cause, WITH_ANTENNAS))
 
 
 def _count_antennas(sources: list[Source], columns: list[Column]) -> bool:
@@ -271,7 +277,7 @@ def _features(source: Source, document: Any, located: bool) -> Iterator[Record] 
         return None
     system = _member(_member(_member(document, "crs"), "properties"), "name")
     if system and not re.search(r"(CRS84h?|4326|4979)$", str(system)):
-        source.refuse(f"its coordinates are in {quoted(system)}. Export it in WGS84")
+        source.refuse(f"its coordinates are in {quoted(system)}", hint=Hint("export it in WGS84"))
     for each in (document, *features):
         if isinstance(each, dict):
             source.unread.add_titles(filled({k: v for k, v in each.items() if k not in _MEMBERS}))

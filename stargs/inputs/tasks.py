@@ -2,116 +2,266 @@
 
 import re
 from collections.abc import Collection
-from datetime import datetime
-from decimal import Decimal
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import ROUND_DOWN, Decimal
 from typing import Any, NamedTuple
 
 from clearing.contracts import limits
-from clearing.errors import LimitError, quoted
+from clearing.contracts.bids import Bid
+from clearing.errors import Hint, HintedError, LimitError, quoted
+from stargs.inputs.files.cells import Cell, EmptyList, clean_name
 from stargs.inputs.files.source import Reading, Source, Upload, row_number
-from stargs.inputs.tables.columns import SATELLITE, Column, time_column
+from stargs.inputs.tables.columns import SATELLITE, Column, duration_column, time_column, title_key
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.qualifiers import CURRENCY, Currencies
-from stargs.inputs.tables.table import BadCellError, Row
+from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.names import Directory, Warn, listed
-from stargs.inputs.values.numbers import price, quantity
+from stargs.inputs.values.numbers import parse_number, price, quantity
 from stargs.inputs.values.supply import Horizon
 from stargs.inputs.values.units import CODES
+
+MAX_PERIODS = 1_000  # for one row
 
 _ID = Column("id", ("id", "(task|request)id", "task|request", "(task|request|bid)?name"))
 _ARRIVAL = time_column("arrival", "arrival", "arrives|release|earliest(start)?")
 _DEADLINE = time_column("deadline", "deadline", "due")
-_SIZE = Column(
-    "size_gb", ("size", "(data)?(size|volume)"), "number", "gb|gigabytes?", needs_unit=True
+_MINUTES = duration_column(
+    "minutes", "(contact)?minutes|mins", "(contact|pass)?duration|contact(length|time)"
 )
+_SIZE = Column(
+    "size_gb",
+    ("size", "(data)?(size|volume)"),
+    "number",
+    "gb|gigabytes?",
+    needs_unit=True,
+    alternative=_MINUTES.name,
+)
+_PER = "(per)?(gb)?((or)?(per)?min(ute)?)?"
 _BID = Column(
     "bid",
-    ("bid", "bidprice|unitprice|price(?=.*gb)"),
+    ("bid", "bidprice|unitprice|price(?=.*(gb|min))"),
     "number",
-    f"((us|ca?|au?|nz|s|r)usd|euros?|{CODES.lower()})?(per)?(gb)?",
-    meaning="a price per GB, not for the whole task",
+    f"((us|ca?|au?|nz|s|r)usd|euros?|{CODES.lower()})?{_PER}",
+    meaning="a price per GB or per minute, not for the whole task",
 )
+_STATIONS = Column(
+    "stations",
+    ("stations", "(allowed|permitted|licen[cs]ed|only)?((ground)?station|site)(s|ids?|names?)?"),
+    required=False,
+)
+_EVERY = duration_column("every", "every", "repeat(s|ed)?(every)?|cadence|recurrence")
 _CUSTOMER = Column(
     "customer", ("customer", "customerid", "customername", "client", "bidder"), required=False
 )
-_COLUMNS = (_ID, SATELLITE, _ARRIVAL, _DEADLINE, _SIZE, _BID, _CUSTOMER, CURRENCY)
+_TERMS = (SATELLITE, _ARRIVAL, _DEADLINE, _SIZE, _MINUTES, _BID, _STATIONS, _EVERY)
+_MILLIONTH = Decimal("1e-6")
 
 
-class TaskRow(NamedTuple):
-    id: str
-    satellite: str
-    arrival: datetime
-    deadline: datetime
-    size_gb: Decimal
-    bid: Decimal
-    customer: str | None
-    row: int
+class Allowed(NamedTuple):
+    """What rows may ask for. `no_minutes` is the cause and the mend, if minutes are not sold."""
+
+    satellites: Directory
+    stations: Directory
+    currency: str | None
+    no_minutes: tuple[str, Hint] | None = None
+    most_tasks: int = limits.MAX_TASKS
 
 
 class TaskTable(NamedTuple):
-    rows: list[TaskRow]
+    """Each bid with the number of its row and its customer. A row with `every` gives several."""
+
+    bids: list[tuple[int, Bid, str | None]]
     currency: str | None
-
-
-def read_task_table(
-    source: Source, satellites: Directory, currency: str | None, most_rows: int = limits.MAX_TASKS
-) -> TaskTable:
-    """`currency` is the market's, if that is known. No bid may be in another."""
-    table = read_table(source, _COLUMNS, "a table of tasks")
-    if len(table.lines) > most_rows:
-        source.refuse(f"more than the limit of {most_rows:,} tasks", LimitError)
-    places: dict[str, str] = {}
-    currencies = Currencies(table, _BID, currency)
-
-    def task(row: Row) -> TaskRow:
-        name = row.name(_ID)
-        if places.setdefault(name, row.place) != row.place:
-            raise BadCellError(_ID, f"{quoted(name)} repeats {places[name]}")
-        satellite = row.name(SATELLITE, satellites.find)
-        lifetime = row.interval(_ARRIVAL, _DEADLINE)
-        size_gb, bid = row.number(_SIZE, quantity), row.number(_BID, price)
-        currencies.check(row)
-        customer = row.name(_CUSTOMER) if row.has(_CUSTOMER) else None
-        if customer is None and _CUSTOMER in table.header:
-            row.default(_CUSTOMER, "none")
-        return TaskRow(name, satellite, *lifetime, size_gb, bid, customer, row_number(row.place))
-
-    rows = table.convert(task)
-    source.finish()
-    if not rows:
-        source.warn("lists no tasks")
-    sizes = (table.header.caption(_SIZE), *table.header.texts(table.lines, _SIZE))
-    if re.search(r"(?<!_)Gb\b", " ".join(sizes)):
-        source.warn('"Gb" is read as gigabytes. If it means gigabits, divide the sizes by 8')
-    for group in Directory("customer", {row.customer for row in rows if row.customer}).lookalikes():
-        source.warn(f"{listed(group)} count as different customers, each with a bill")
-    return TaskTable(rows, currencies.code())
 
 
 def read_bids(
     upload: Upload,
     *,
     satellites: Collection[str],
+    stations: Collection[str],
     start: datetime,
     most_rows: int,
     currency: str | None = None,
     warn: Warn,
-) -> list[TaskRow]:
-    """Every row, for one of the bidder's `satellites`. `start` and `currency` are the round's.
+) -> list[tuple[int, Bid]]:
+    """Each bid with its row. `satellites` and `stations` are those that the bidder may name.
 
-    Raises InputError, whose problems have the location ("rows", number, column), or () if they
-    are of the whole file.
+    `start` and `currency` are the round's. Raises InputError, whose problems have the location
+    ("rows", number, column), or () if they are of the whole file.
     """
-    reading = Reading(near=start, warn=warn)
-    known = Directory("satellite", satellites)
-    table = read_task_table(Source(upload, reading), known, currency, most_rows)
+    reading = Reading(near=start, warn=warn, has_flags=False)
+    allowed = Allowed(
+        Directory("satellite", satellites, unknown="{} is not one of your satellites"),
+        Directory("station", stations, unknown="{} is not a station that you may use"),
+        currency,
+        most_tasks=most_rows,
+    )
+    table = read_task_table(Source(upload, reading), allowed, "bids", _ID._replace(name="name"))
     reading.warn_of_leftovers()
-    return table.rows
+    return [(row, bid) for row, bid, _ in table.bids]
 
 
-def market_tasks(rows: list[TaskRow], horizon: Horizon, warn: Warn) -> list[dict[str, Any]]:
-    """Every row as a market's task. One with no whole slot to use is kept, so that it loses."""
-    tasks = [_task(row, horizon) for row in rows]
+def read_task_table(
+    source: Source, allowed: Allowed, noun: str = "tasks", name: Column = _ID
+) -> TaskTable:
+    table = read_table(source, (name, *_TERMS, _CUSTOMER, CURRENCY), f"a table of {noun}")
+    reader = _Reader(table, allowed, noun, name)
+    table.convert(reader.add)
+    source.finish()
+    if not reader.bids:
+        source.warn(f"lists no {noun}")
+    sizes = (table.header.caption(_SIZE), *table.header.texts(table.lines, _SIZE))
+    if re.search(r"(?<!_)Gb\b", " ".join(sizes)):
+        hint = Hint("if it means gigabits, divide the sizes by 8")
+        source.warn('"Gb" is read as gigabytes', hint)
+    customers = {customer for _, _, customer in reader.bids if customer}
+    for group in Directory("customer", customers).lookalikes():
+        source.warn(f"{listed(group)} count as different customers, each with a bill")
+    return TaskTable(reader.bids, reader.currencies.code())
+
+
+class _Reader:
+    def __init__(self, table: Table, allowed: Allowed, noun: str, name: Column) -> None:
+        self._table, self._allowed, self._noun, self._name = table, allowed, noun, name
+        self._places: dict[str, str] = {}
+        self._check_count(len(table.lines))
+        self.bids: list[tuple[int, Bid, str | None]] = []
+        self.currencies = Currencies(table, _BID, allowed.currency)
+        self._titled_per = _priced_per(table.header.caption(_BID))
+
+    def add(self, row: Row) -> None:
+        name = row.name(self._name)
+        if not (repeats := row.has(_EVERY)):
+            self._claim(name, row)
+        satellite = row.name(SATELLITE, self._allowed.satellites.find)
+        arrival, deadline = row.interval(_ARRIVAL, _DEADLINE)
+        size_gb, minutes = self._quantity(row)
+        bid = Bid(
+            name=name,
+            satellite=satellite,
+            arrival=arrival,
+            deadline=deadline,
+            size_gb=size_gb,
+            minutes=minutes,
+            bid=row.number(_BID, price),
+            stations=self._stations(row),
+        )
+        self.currencies.check(row)
+        self._check_price_unit(row, "GB" if minutes is None else "minute")
+        customer = row.name(_CUSTOMER) if row.has(_CUSTOMER) else None
+        if customer is None and _CUSTOMER in self._table.header:
+            row.default(_CUSTOMER, "none")
+        number = row_number(row.place)
+        if not repeats:
+            self.bids.append((number, bid, customer))
+        for each in _for_each_period(row, bid) if repeats else ():
+            self._claim(each.name, row)
+            self.bids.append((number, each, customer))
+        self._check_count(len(self.bids))
+
+    def _claim(self, name: str, row: Row) -> None:
+        if self._places.setdefault(name, row.place) != row.place:
+            raise BadCellError(self._name, f"{quoted(name)} repeats {self._places[name]}")
+
+    def _check_count(self, count: int) -> None:
+        if count > (most := self._allowed.most_tasks):
+            self._table.source.refuse(f"more than the limit of {most:,} {self._noun}", LimitError)
+
+    def _quantity(self, row: Row) -> tuple[Decimal | None, Decimal | None]:
+        """The size or the minutes."""
+        if not row.has(_MINUTES):
+            if row.has(_SIZE) or _MINUTES not in self._table.header:
+                return row.number(_SIZE, quantity), None
+            raise BadCellError(_MINUTES, "the row has neither a size nor minutes", Hint("give one"))
+        if row.has(_SIZE):
+            hint = Hint("leave one of them empty", "pass --column TITLE=ignore")
+            raise BadCellError(_MINUTES, "the row has both a size and minutes", hint)
+        if self._allowed.no_minutes:
+            raise BadCellError(_MINUTES, *self._allowed.no_minutes)
+        return None, row.read(_MINUTES, self._minutes)
+
+    def _minutes(self, cell: Cell) -> Decimal:
+        if self._table.source.is_workbook and re.fullmatch(r"0?[1-9]\d?:\d\d:00", str(cell)):
+            cause = f"is {cell}, as a spreadsheet also stores minutes and seconds typed as 6:00"
+            raise HintedError(cause, Hint("write it like 6 min or 6 h"))
+        minutes, rest = divmod(seconds := self._table.amounts.seconds(_MINUTES, cell), 60)
+        if rest:  # rounded up, 100 s would need more than 100 s of slots
+            minutes = (seconds / 60).quantize(_MILLIONTH, ROUND_DOWN)
+        return quantity(minutes)
+
+    def _check_price_unit(self, row: Row, unit: str) -> None:
+        cell = row.cell(_BID)
+        beside = parse_number(cell).unit if isinstance(cell, str) and cell[-1:].isalpha() else ""
+        stated = (beside and _priced_per(beside)) or self._titled_per
+        if stated not in (None, unit):
+            hint = Hint(f'give the price of a {unit}, under the plain title "bid"')
+            raise BadCellError(_BID, f"is per {stated}, but this row is sold by the {unit}", hint)
+
+    def _stations(self, row: Row) -> tuple[str, ...] | None:
+        if isinstance(row.cell(_STATIONS), EmptyList):
+            raise BadCellError(_STATIONS, "lists no station", Hint("leave it out to allow all"))
+        if not row.has(_STATIONS):
+            return None
+        return row.read(_STATIONS, lambda cell: _listed_stations(cell, self._allowed.stations))
+
+
+def _priced_per(text: str) -> str | None:
+    """What a title or a unit says that a price is for, if it says just one thing."""
+    key = title_key(text)
+    per_gb, per_minute = "gb" in key.replace("gbp", ""), re.search("min(ute)?$", key) is not None
+    return None if per_gb == per_minute else "GB" if per_gb else "minute"
+
+
+def _listed_stations(cell: Cell, stations: Directory) -> tuple[str, ...] | None:
+    """A name may hold what also sets names apart, so a text is split only if it is not a name."""
+
+    def split(text: str, separators: list[str]) -> list[str]:
+        if stations.meanings(text) or not separators:
+            return [text]
+        parts = [each for part in re.split(separators[0], text) if (each := part.strip(" \"'[]"))]
+        names = [name for part in parts for name in split(part, separators[1:])]
+        # Past the commas, a split that finds an unknown part has more likely cut a name.
+        is_plain_list = len(separators) > 2 or all(map(stations.meanings, names))
+        return names if is_plain_list and names else [text]
+
+    marks = [r"[;|\n]", ",", r"[/+&]| (?:and|or) ", " "]
+    text = cell if isinstance(cell, str) else clean_name(cell)
+    if text.lower() in ("any", "all", "*") and not stations.meanings(text):
+        return None
+    return tuple(dict.fromkeys(stations.find(clean_name(name)) for name in split(text, marks)))
+
+
+def _for_each_period(row: Row, bid: Bid) -> list[Bid]:
+    """The lifetime is cut into periods from its arrival. A task's name has its period's start."""
+    seconds = row.seconds(_EVERY)
+    if not 1 <= seconds <= 10**9 or seconds % 1:
+        raise BadCellError(_EVERY, "must be a whole number of seconds, from 1 to a billion")
+    if bid.minutes and seconds < bid.minutes * 60:
+        raise BadCellError(_EVERY, "is shorter than the minutes that it is to repeat")
+    period, lifetime = timedelta(seconds=int(seconds)), bid.deadline - bid.arrival
+    count, rest = divmod(lifetime, period)
+    if count and rest and rest < timedelta(minutes=float(bid.minutes or 1)):
+        row.table.source.warn(f"{row.place}: its last period is only {rest}, and has no task")
+    elif rest or not count:
+        count += 1
+    if count > MAX_PERIODS:
+        cause = f"makes {count:,} periods; the limit for a row is {MAX_PERIODS:,}"
+        raise BadCellError(_EVERY, cause, Hint("use a longer period, or several rows"))
+    layout = "%FT%TZ" if seconds % 60 or bid.arrival.second else "%FT%RZ"
+    starts = [bid.arrival + index * period for index in range(count)]
+    names = [f"{bid.name}@{start:{layout}}" for start in starts]
+    if len(names[0]) > limits.MAX_ID_CHARACTERS:
+        raise BadCellError(_EVERY, "with its period added, the name is too long")
+    return [
+        replace(bid, name=name, arrival=start, deadline=start + min(period, bid.deadline - start))
+        for name, start in zip(names, starts, strict=True)
+    ]
+
+
+def market_tasks(table: TaskTable, horizon: Horizon, warn: Warn) -> list[dict[str, Any]]:
+    """Every bid as a market's task. One with no whole slot to use is kept, so that it loses."""
+    tasks = [_task(bid, customer, horizon) for _, bid, customer in table.bids]
     if outside := [task["id"] for task in tasks if task["arrival"] >= horizon.slots]:
         warn(
             "no whole slot of the horizon lies between the arrival and the deadline of "
@@ -120,16 +270,19 @@ def market_tasks(rows: list[TaskRow], horizon: Horizon, warn: Warn) -> list[dict
     return tasks
 
 
-def _task(row: TaskRow, horizon: Horizon) -> dict[str, Any]:
-    first, last = horizon.slots_inside(row.arrival, row.deadline)
+def _task(bid: Bid, customer: str | None, horizon: Horizon) -> dict[str, Any]:
+    first, last = horizon.slots_inside(bid.arrival, bid.deadline)
     if last < first:
         first = last = horizon.slots
     task = {
-        "id": row.id,
-        "satellite": row.satellite,
+        "id": bid.name,
+        "satellite": bid.satellite,
         "arrival": first,
         "deadline": last,
-        "size_gb": row.size_gb,
-        "bid": row.bid,
+        "size_gb": bid.size_gb,
+        "minutes": bid.minutes,
+        "bid": bid.bid,
+        "customer": customer,
+        "stations": bid.stations and list(bid.stations),
     }
-    return task | {"customer": row.customer} if row.customer else task
+    return {field: value for field, value in task.items() if value is not None}

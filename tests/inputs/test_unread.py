@@ -49,14 +49,14 @@ def test_properties_and_empty_cells_are_named_once_for_a_file(predict, warned):
 
 def test_every_table_names_what_it_does_not_read(build, save, warned):
     build(
-        one_task(station="North"),
+        one_task(priority="high"),
         "id,bandwidth_mbps,Reserve price\nNorth,100,70",
         "satellite,station,start,end,quality\nLark,North,2026-04-28,2026-04-29,poor",
         efficiency=save("shares", "satellite,efficiency,until\nLark,0.5,noon"),
         booked=save("outages", "station,start,end,weekly\nNorth,2026-04-28,2026-04-29,yes"),
     )
     named = [each.partition("not read: ")[2].partition(";")[0] for each in warned]
-    assert named == ['"Reserve price"', '"quality"', '"station"', '"until"', '"weekly"']
+    assert named == ['"Reserve price"', '"quality"', '"priority"', '"until"', '"weekly"']
 
 
 def test_a_column_without_a_title_is_named_unless_it_is_empty(build, warned):

@@ -76,6 +76,7 @@ def market(
     contacts: flags.Reports = None,
     output: Output = None,
     reserve: Annotated[str, typer.Option(metavar="PRICE", help="The lowest price per GB.")] = "0",
+    reserve_per_minute: flags.ReservePerMinute = None,
     currency: flags.Currency = None,
     slot_seconds: Annotated[int, typer.Option(metavar="N", help="The length of a slot.")] = 60,
     radios: flags.Radios = None,

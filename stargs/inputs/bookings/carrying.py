@@ -12,7 +12,7 @@ from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rows import AntennaStation, Station
 from clearing.contracts.settlement import AntennaSettlement, Settlement
 from clearing.documents.reading import parse_settlement, validate
-from clearing.errors import InputError, quoted
+from clearing.errors import Hint, InputError, quoted
 from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger, Use
 from stargs.inputs.bookings.outages import outages_in
 from stargs.inputs.files.source import File, Reading, Source
@@ -108,8 +108,8 @@ def read_bookings(
             _enter_sales(source, ledger, uses)
         if others != counts:
             source.refuse(
-                f"settles the same market as {other.name}, but differently. "
-                "Give only the settlement that was acted on"
+                f"settles the same market as {other.name}, but differently",
+                hint=Hint("give only the settlement that was acted on"),
             )
     for doubt in ledger.doubts():
         reading.warn(doubt)
@@ -129,8 +129,8 @@ def _uses(
     settlement = parse_settlement(source.data, source.name)
     if isinstance(settlement, AntennaSettlement) != on_antennas:
         source.refuse(
-            f"sold {_KINDS[not on_antennas]}, but this market sells {_KINDS[on_antennas]}. "
-            "Give its times as a table of outages"
+            f"sold {_KINDS[not on_antennas]}, but this market sells {_KINDS[on_antennas]}",
+            hint=Hint("give its times as a table of outages"),
         )
     if again := [winner.task for winner in settlement.winners if winner.task in task_ids]:
         source.warn(f"{listed(again)} won here already, and would be sold again")

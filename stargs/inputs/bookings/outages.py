@@ -6,7 +6,7 @@ from datetime import datetime
 from fractions import Fraction
 
 from clearing.documents.files import from_text_cell
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.bookings.ledgers import Use
 from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.tables.columns import BANDWIDTH, END, SATELLITE_OR_ARN, START, STATION, Column
@@ -24,10 +24,10 @@ def read_outages(
     file: File, antennas: Mapping[str, int], *, now: datetime, warn: Warn
 ) -> list[Use]:
     """The outages in a file, for stations with these numbers of antennas. Raises InputError."""
-    reading = Reading(near=now, warn=warn)
+    reading = Reading(near=now, warn=warn, has_flags=False)
     outages = outages_in(Source(file, reading), antennas, Directory("station", antennas), None)
     reading.warn_of_leftovers()
-    return outages
+    return [each for each in outages if each.start < each.end]
 
 
 def outages_in(
@@ -54,7 +54,7 @@ def outages_in(
     leave_out(table, NOT_BOOKED)
     outages = table.convert(outage, idle=idle)
     source.finish()
-    return [each for each in outages if each.start < each.end]
+    return outages
 
 
 def _antenna(row: Row, count: int) -> int | None:
@@ -67,7 +67,7 @@ def _antenna(row: Row, count: int) -> int | None:
         return int(row.number(_ANTENNA, whole(1, count)))
     except BadCellError:
         cause = f"must be from 1 to {count}, or empty for all, but is {quoted(cell)}"
-        raise BadCellError(_ANTENNA, f"{cause}. Give each antenna a row of its own") from None
+        raise BadCellError(_ANTENNA, cause, Hint("give each antenna a row of its own")) from None
 
 
 def _satellite(row: Row, satellites: Directory) -> str | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sgp4.alpha5 import to_alpha5
 
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.element_sets import tle
 from stargs.inputs.element_sets.fields import FIRST_LINE, OMM_FIELDS, OMM_MARKS, TLE_FIELDS, Fields
 from stargs.inputs.files.records import has_keyword, keyword_records, xml_records
@@ -129,12 +129,12 @@ def read_element_sets(source: Source) -> list[ElementSet]:
         for place in tle.embedded_lines(source):
             source.add_fault(
                 place,
-                "has other text before an element set. Remove it or, in a table, title the "
-                "columns name, line1 and line2",
+                "has other text before an element set",
+                hint=Hint("remove it or, in a table, title the columns name, line1 and line2"),
             )
     source.finish()
     if not sets:
-        source.refuse(f"has no element sets, as TLE or OMM.{source.opening()}")
+        source.refuse(f"has no element sets, as TLE or OMM{source.opening()}")
     return sets
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from clearing.errors import quoted
 from stargs.inputs.element_sets.tle import check_ephemeris_type, element_set, line_kind, set_name
 from stargs.inputs.files.records import KEY, TEXTS
+from stargs.inputs.files.source import cause_and_hint
 from stargs.inputs.orbits.records import ElementSet
 from stargs.inputs.tables.columns import SATELLITE, Column, time_column, title_key
 from stargs.inputs.tables.table import BadCellError, Row
@@ -116,7 +117,7 @@ def _tle_row(row: Row) -> ElementSet:
             raise ValueError("the row does not hold just the two lines of one element set")
         return element_set(row.name(_TLE_NAME, set_name) if row.has(_TLE_NAME) else name, *lines)
     except ValueError as error:
-        raise BadCellError(FIRST_LINE, str(error)) from None
+        raise BadCellError(FIRST_LINE, *cause_and_hint(error)) from None
 
 
 def _lines(row: Row) -> Iterator[str]:

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from sgp4.alpha5 import from_alpha5
 
-from clearing.errors import quoted
+from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.cells import clean_name
 from stargs.inputs.files.source import Source
 from stargs.inputs.orbits.records import ElementSet
@@ -54,9 +54,10 @@ def set_name(text: str) -> str:
 def check_ephemeris_type(text: str) -> str:
     if text.upper() not in _SGP4_TYPES:
         theory = f" ({_OTHER_TYPES[text]})" if text in _OTHER_TYPES else ""
-        raise ValueError(
+        raise HintedError(
             f"these elements are of ephemeris type {quoted(text)}{theory}, and SGP4 would put the "
-            "satellite in the wrong place. Get a set of type 0"
+            "satellite in the wrong place",
+            Hint("get a set of type 0"),
         )
     return text
 
@@ -94,9 +95,10 @@ def _fields(text: str, pattern: re.Pattern[str]) -> re.Match[str]:
         raise ValueError("this line of an element set is damaged or cut short")
     checksum = sum(int(c) if c.isdigit() else c == "-" for c in text[:-1]) % 10
     if text[-1] != str(checksum) and not (in_columns and len(text) == _COLUMNS - 1):
-        raise ValueError(
+        raise HintedError(
             f"the checksum is {text[-1]} but should be {checksum}, so the line is damaged or "
-            "was edited. Fetch the element set again"
+            "was edited",
+            Hint("fetch the element set again"),
         )
     return fields
 
@@ -143,7 +145,7 @@ def read_text(source: Source) -> list[ElementSet]:
             elif kinds[index] == "2" and kinds[index - 1] != "1":
                 raise ValueError("this second line of an element set has no first line")
         except ValueError as error:
-            source.add_fault(f"line {number}", str(error))
+            source.add_error(f"line {number}", error)
     source.raise_faults()
     unread = [
         f"{number} {quoted(text)}"

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from clearing.contracts import limits
 from clearing.contracts.money import plain
-from clearing.errors import quoted
-from stargs.inputs.files.encodings import UNREADABLE
+from clearing.errors import HintedError, quoted
+from stargs.inputs.files.encodings import OTHER_ENCODING, UNREADABLE
 
 # Workbooks and JSON say which cells are numbers or instants; in other files all is text.
 Cell = str | Decimal | datetime
@@ -18,6 +18,10 @@ Cell = str | Decimal | datetime
 UNCALCULATED = "uncalculated formula"
 _SHEET_ERROR = re.compile(rf"#N/A|#(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|#NAME\?|{UNCALCULATED}")
 _PADDING = " \t\n\v\f\xa0\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
+
+
+class EmptyList(str):
+    """JSON's [], which is an empty cell except where no items is not the same as no answer."""
 
 
 class Line(NamedTuple):
@@ -73,9 +77,7 @@ def clean_name(cell: Cell) -> str:
     if _SHEET_ERROR.fullmatch(name):
         raise ValueError(f"{quoted(name)} is what a spreadsheet left in place of a value")
     if UNREADABLE in name:
-        raise ValueError(
-            f"{quoted(name)} is in an unknown encoding. Save the file as UTF-8, or pass --encoding"
-        )
+        raise HintedError(f"{quoted(name)} is in an unknown encoding", OTHER_ENCODING)
     if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
         raise ValueError(f"{quoted(name)} has a line break or another control character")
     if not 0 < len(name) <= limits.MAX_ID_CHARACTERS:

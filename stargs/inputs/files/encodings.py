@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from charset_normalizer import from_bytes
 
-from clearing.errors import quoted
-from stargs.inputs.values.names import Warn
+from clearing.errors import Hint, HintedError, quoted
+from stargs.inputs.values.names import Advise
 
 UNREADABLE = "\ufffd"
+OTHER_ENCODING = Hint("save the file as UTF-8", "pass --encoding")
 
 _SAMPLE_BYTES = 2**20
 _OTHER_PAGES = [*(f"cp125{digit}" for digit in "013456"), "cp932", "cp949", "cp950", "gb18030"]
@@ -20,14 +21,15 @@ _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]
 _PUNCTUATION = re.compile("[\u2018\u2019\u2013\u2014\xa0“”„«»°…·]|^[¿¡]|[²³®™ºª]$|^[€£¥§©±\xd7•]$")
 
 
-def decode_text(data: bytes, code_page: str | None, warn: Warn) -> str:
+def decode_text(data: bytes, code_page: str | None, warn: Advise) -> str:
     """Decode Unicode as it is marked, and anything else in `code_page` or the one it evidently is.
 
     Bytes that stay in doubt become `UNREADABLE`. That is an error only in a cell that is used.
     """
     encoding: str = json.detect_encoding(data)
     if len(_BINARY.findall(data[:1000].decode(encoding, "replace"))) > 3:
-        raise ValueError("is neither text nor a workbook. If it is compressed, unpack it first")
+        hint = Hint("if it is compressed, unpack it first")
+        raise HintedError("is neither text nor a workbook", hint)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -48,7 +50,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return 0 < 2 * damaged <= len(words)
 
 
-def _evident_code_page(data: bytes, warn: Warn) -> str | None:
+def _evident_code_page(data: bytes, warn: Advise) -> str | None:
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(data)))[:1000]
     # Windows' Western page is by far the commonest; Excel also writes those of the Mac and DOS.
     pages = [page for page in ("cp1252", "mac_roman", "cp850") if _reads_as_western(words, page)]
@@ -59,7 +61,8 @@ def _evident_code_page(data: bytes, warn: Warn) -> str | None:
     if len(pages) != 1 and "cp1252" not in pages:
         return None
     examples = quoted(" ".join(word.decode(pages[0], "replace") for word in words[:5]))
-    warn(f"is not UTF-8, so it is read as {pages[0]}. If {examples} is wrong, pass --encoding")
+    hint = OTHER_ENCODING._replace(anywhere=f"if {examples} is wrong, {OTHER_ENCODING.anywhere}")
+    warn(f"is not UTF-8, so it is read as {pages[0]}", hint)
     return pages[0]
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from clearing.documents.decoding import decode
-from clearing.errors import InputError, quoted
-from stargs.inputs.files.encodings import UNREADABLE
+from clearing.errors import NO_HINT, InputError, quoted
+from stargs.inputs.files.encodings import OTHER_ENCODING, UNREADABLE
 from stargs.inputs.files.source import JSON_REMARK, MAX_FILE_BYTES, Source
 from stargs.inputs.values.units import OTHER_UNITS
 
@@ -88,8 +88,8 @@ def read_json(source: Source) -> Any:
     try:
         return decode(text.encode(), MAX_FILE_BYTES)
     except InputError as error:
-        mend = ". Save the file as UTF-8, or pass --encoding" if UNREADABLE in text else ""
-        source.refuse(f"{error}{mend}", type(error))
+        hint = OTHER_ENCODING if UNREADABLE in text else NO_HINT
+        source.refuse(str(error), type(error), hint=hint)
 
 
 def flattened(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:

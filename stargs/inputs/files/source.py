@@ -11,12 +11,26 @@ from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from clearing.documents.files import read_bytes
-from clearing.errors import InputError, LimitError, Problem, printable, quoted
+from clearing.errors import (
+    NO_HINT,
+    Hint,
+    HintedError,
+    InputError,
+    LimitError,
+    Problem,
+    printable,
+    quoted,
+)
 from stargs.inputs.files.encodings import decode_text
 from stargs.inputs.values.instants import First
 from stargs.inputs.values.names import Warn, counted, listed
 
 IGNORE = "ignore"
+_WITHOUT_FLAGS = {
+    "--contacts": "the contact report",
+    "--radios": "the table of radios",
+    "--stations": "the list of stations",
+}
 
 
 class Meaning(NamedTuple):
@@ -50,13 +64,24 @@ class Reading:
     meanings: list[Meaning] = field(default_factory=list)
     near: datetime | None = None
     warn: Warn = warnings.warn
+    has_flags: bool = True  # whoever sends files to the service has none
     # Only when all the files are read is it known what none of the readers took.
     used_meanings: set[Meaning] = field(default_factory=set)
     unread_sheets: dict[str, list[str]] = field(default_factory=dict)
 
+    def flag(self, flag: str) -> str:
+        """What a message calls the thing that a flag gives."""
+        return flag if self.has_flags else _WITHOUT_FLAGS.get(flag, flag[2:].replace("-", " "))
+
+    def advised(self, cause: str, hint: Hint) -> str:
+        return self.usable(hint).after(cause)
+
+    def usable(self, hint: Hint) -> Hint:
+        return hint if self.has_flags else hint.without_flags()
+
     def warn_of_leftovers(self) -> None:
         for workbook, sheets in self.unread_sheets.items():
-            if unread := [sheet for sheet in sheets if not self._ignores(sheet)]:
+            if unread := [sheet for sheet in sheets if not self.ignores(sheet)]:
                 self.warn(f"{workbook}: sheets not read: {listed(unread)}")
         for meaning in self.meanings:
             if meaning not in self.used_meanings:
@@ -66,9 +91,10 @@ class Reading:
                     "that title"
                 )
 
-    def _ignores(self, sheet: str) -> bool:
-        self.used_meanings.add(Meaning(sheet, IGNORE))
-        return Meaning(sheet, IGNORE) in self.meanings
+    def ignores(self, title: str) -> bool:
+        """Whether `--column` says to leave a sheet, or a field around a list, alone."""
+        self.used_meanings.add(Meaning(title, IGNORE))
+        return Meaning(title, IGNORE) in self.meanings
 
 
 _MOST_TITLES = 30
@@ -164,7 +190,8 @@ class Source:
         try:
             text = decode_text(self.data, self.reading.encoding, self.warn)
         except ValueError as error:
-            self.refuse(str(error))
+            cause, hint = cause_and_hint(error)
+            self.refuse(cause, hint=hint)
         # Files that were joined end to end have byte-order marks in the middle.
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         if not text.strip():
@@ -172,30 +199,40 @@ class Source:
         return text
 
     def opening(self) -> str:
-        """A sentence with the first line, to show what a file of the wrong kind is."""
+        """A sentence to follow a cause, to show what a file of the wrong kind is."""
         line = self.text.lstrip()[:200].partition("\n")[0]
-        return f" It begins {quoted(line, 100)}" if line else ""
+        return f". It begins {quoted(line, 100)}" if line else ""
 
-    def warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self.reading.warn(f"{self.name}: {message}")
+    def warn(self, doubt: str, hint: Hint = NO_HINT) -> None:
+        if doubt not in self._warned:
+            self._warned.add(doubt)
+            self.reading.warn(f"{self.name}: {self.reading.advised(doubt, hint)}")
 
-    def refuse(self, cause: str, kind: type[InputError] = InputError) -> NoReturn:
-        message = "\n".join([*self._faults, f"{self.name}: {cause}"])
-        raise kind(message, [*self._problems, Problem((), cause)]) from None
+    def refuse(
+        self, cause: str, kind: type[InputError] = InputError, *, hint: Hint = NO_HINT
+    ) -> NoReturn:
+        problem = Problem((), cause, self.reading.usable(hint))
+        message = "\n".join([*self._faults, f"{self.name}: {problem.detail}"])
+        raise kind(message, [*self._problems, problem]) from None
 
-    def add_fault(self, place: str, cause: str, title: str = "", column: str = "") -> None:
+    def add_fault(
+        self, place: str, cause: str, title: str = "", column: str = "", *, hint: Hint = NO_HINT
+    ) -> None:
         """Note a fault and go on, so that the user can mend many at once.
 
         A fault in one cell has the `title` that the file gives its column, and the `column`'s name.
         """
         if len(self._faults) == MAX_FAULTS_SHOWN:
             self.refuse(f"has more faults; these are the first {MAX_FAULTS_SHOWN}")
-        cell = f", column {quoted(title)}" if title else ""
-        self._faults.append(f"{self.name} {place}{cell}: {cause}")
         row = ("rows", row_number(place))
-        self._problems.append(Problem((*row, column or title) if title else row, cause))
+        location = (*row, column or title) if title else row
+        self._problems.append(problem := Problem(location, cause, self.reading.usable(hint)))
+        cell = f", column {quoted(title)}" if title else ""
+        self._faults.append(f"{self.name} {place}{cell}: {problem.detail}")
+
+    def add_error(self, place: str, error: ValueError) -> None:
+        cause, hint = cause_and_hint(error)
+        self.add_fault(place, cause, hint=hint)
 
     def raise_faults(self) -> None:
         if self._faults:
@@ -204,12 +241,16 @@ class Source:
     def finish(self) -> None:
         """Raise the faults, or else say what was not read."""
         self.raise_faults()
-        if notice := self.unread.notice(with_advice=not self.is_upload):
+        if notice := self.unread.notice(with_advice=self.reading.has_flags):
             self.warn(notice)
 
     def _check_size(self, most_bytes: int) -> None:
         if len(self.data) > most_bytes:
             self.refuse(f"larger than the limit of {most_bytes >> 20} MiB", LimitError)
+
+
+def cause_and_hint(error: ValueError) -> tuple[str, Hint]:
+    return (error.cause, error.hint) if isinstance(error, HintedError) else (str(error), NO_HINT)
 
 
 def row_number(place: str) -> int:

@@ -13,7 +13,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from clearing.errors import LimitError, quoted
+from clearing.errors import Hint, LimitError, quoted
 from stargs.inputs.files.cells import Line, Sheet, sheet_cell
 from stargs.inputs.files.source import Source
 
@@ -30,7 +30,7 @@ def read_sheets(source: Source) -> dict[str, Sheet]:
         _check_unpacked_size(source)
         sheets, hidden = read_xlsx(source) or _read_other_format(source)
     except PasswordError:
-        source.refuse("is protected by a password. Save a copy without one")
+        source.refuse("is protected by a password", hint=Hint("save a copy without one"))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         source.refuse(f"is not a workbook, or is damaged: {quoted(error)}")
     filled = [name for name, sheet in sheets.items() if sheet.lines]
@@ -49,7 +49,9 @@ def _check_unpacked_size(source: Source) -> None:
 def _read_other_format(source: Source) -> tuple[dict[str, Sheet], list[str]]:
     """Formats such as xls and ods, of which calamine gives the values and nothing else."""
     if source.is_upload:  # calamine loads a full rectangle, so one far cell could fill memory
-        source.refuse("is not a plain xlsx workbook, or is damaged. Save it as xlsx or CSV")
+        source.refuse(
+            "is not a plain xlsx workbook, or is damaged", hint=Hint("save it as xlsx or CSV")
+        )
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
     sheets, hidden = {}, []
     for each in workbook.sheets_metadata:
@@ -58,8 +60,8 @@ def _read_other_format(source: Source) -> tuple[dict[str, Sheet], list[str]]:
         elif each.typ == SheetTypeEnum.WorkSheet:
             sheets[each.name] = Sheet(_lines(workbook.get_sheet_by_name(each.name)))
     source.warn(
-        "is not a plain xlsx workbook, so hidden rows and failed formulas go unnoticed. "
-        "Save it as xlsx to have them checked"
+        "is not a plain xlsx workbook, so hidden rows and failed formulas go unnoticed",
+        Hint("save it as xlsx to have them checked"),
     )
     return sheets, hidden
 

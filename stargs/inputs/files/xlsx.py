@@ -18,7 +18,7 @@ from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.xml.functions import fromstring
 
-from clearing.errors import InputError, LimitError, quoted
+from clearing.errors import Hint, InputError, LimitError, quoted
 from stargs.inputs.files.cells import UNCALCULATED, Cell, Line, Sheet, sheet_cell
 from stargs.inputs.files.source import Source
 from stargs.inputs.values.units import currency_in
@@ -129,9 +129,9 @@ class _SheetReader:
         most = MAX_UPLOAD_CELLS if self._source.is_upload else MAX_CELLS
         if self._cells > most:
             self._source.refuse(
-                f"its rows span more than the limit of {most:,} cells. "
-                "Delete stray cells far from the table, or save it as CSV",
+                f"its rows span more than the limit of {most:,} cells",
                 LimitError,
+                hint=Hint("delete stray cells far from the table, or save it as CSV"),
             )
 
     def _styled(self, style: int) -> Any:

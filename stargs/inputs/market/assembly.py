@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from clearing.contracts.market import Market
 from clearing.documents.reading import validate
-from clearing.errors import InputError
+from clearing.errors import Hint
 from clearing.runtime import collector_paused
 from stargs.inputs.bookings.carrying import read_bookings
 from stargs.inputs.bookings.ledgers import AntennaLedger, PooledLedger
@@ -14,8 +14,8 @@ from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.market.fleet import Fleet, PredictedFleet
 from stargs.inputs.market.links import Linker
 from stargs.inputs.rates import read_efficiencies, read_radios
-from stargs.inputs.stations import NEEDS_ANTENNAS, Stations
-from stargs.inputs.tasks import market_tasks, read_task_table
+from stargs.inputs.stations import WITH_ANTENNAS, Stations, needs_antennas
+from stargs.inputs.tasks import Allowed, market_tasks, read_task_table
 from stargs.inputs.values.names import listed
 from stargs.inputs.values.supply import Horizon, Offer
 
@@ -23,6 +23,7 @@ from stargs.inputs.values.supply import Horizon, Offer
 class Terms(NamedTuple):
     horizon: Horizon
     reserve_price: Decimal
+    reserve_per_minute: Decimal | None
     currency: str | None
 
 
@@ -40,12 +41,17 @@ def assemble(
     horizon, currency, tasks = terms.horizon, terms.currency, []
     # Without tasks the market is for an open round, in which any satellite may bid.
     demand = Counter(dict.fromkeys(fleet.ids, 0))
+    if terms.reserve_per_minute is not None and not stations.have_antennas:
+        raise needs_antennas("--reserve-per-minute", reading)
     if files.tasks is not None:
         with collector_paused():
             source = Source(files.tasks, reading)
-            rows, currency = read_task_table(source, fleet.directory, currency)
-            tasks = market_tasks(rows, horizon, source.warn)
-        demand = Counter(row.satellite for row in rows)
+            allowed = Allowed(
+                fleet.directory, stations.directory, currency, _no_minutes(terms, stations)
+            )
+            table = read_task_table(source, allowed)
+            tasks, currency = market_tasks(table, horizon, source.warn), table.currency
+        demand = Counter(task["satellite"] for task in tasks)
     linker = _linker(horizon, stations, fleet, files, reading)
     ledger = (AntennaLedger if stations.have_antennas else PooledLedger)(
         stations.offers, horizon, stations.directory, fleet.directory
@@ -61,8 +67,19 @@ def assemble(
         "links": linker.links(demand),
         "tasks": tasks,
     }
+    if terms.reserve_per_minute is not None:
+        market["reserve_per_minute"] = terms.reserve_per_minute
     ledger.take_from(market)
     return validate(Market, market, "market")
+
+
+def _no_minutes(terms: Terms, stations: Stations) -> tuple[str, Hint] | None:
+    if not stations.have_antennas:
+        return "minutes are sold only in a market on antennas", WITH_ANTENNAS
+    if terms.reserve_per_minute is None:
+        hint = Hint(by_flag="pass --reserve-per-minute, which may be 0")
+        return "minutes need a reserve_per_minute, and the market has none", hint
+    return None
 
 
 def _linker(
@@ -74,13 +91,13 @@ def _linker(
         efficiencies = read_efficiencies(source, fleet.directory, stations.directory)
     if files.radios is not None:
         if not stations.have_antennas:
-            raise InputError(f"--radios {NEEDS_ANTENNAS}")
+            raise needs_antennas("--radios", reading)
         has_orbits = isinstance(fleet, PredictedFleet)
         radios = read_radios(Source(files.radios, reading), fleet.directory, has_orbits)
         is_banded = any(radio.band for own in radios.values() for radio in own)
         if is_banded and (open_ := [name for name, o in stations.offers.items() if not o.bands]):
             reading.warn(f"no bands are listed for {listed(open_)}, so any band is taken to do")
-    return Linker(fleet, stations.offers, horizon, efficiencies, radios, reading.warn)
+    return Linker(fleet, stations.offers, horizon, efficiencies, radios, reading)
 
 
 def _station(name: str, offer: Offer) -> dict[str, Any]:

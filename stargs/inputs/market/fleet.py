@@ -79,10 +79,10 @@ class ReportedFleet:
     ) -> None:
         owners = Owners(files.satellite_names, files.station_names, stations.ids)
         reported = read_reports(files.reports, reading, owners)
-        passes = at_stations(reported, stations, reading.warn) if stations.ids else reported.passes
+        passes = at_stations(reported, stations, reading) if stations.ids else reported.passes
         self._passes = sorted(cut(passes, *period, reading.warn) if period else passes)
         self.ids = {satellite for satellite, _ in reported.pairs}
-        self.directory = satellites_of(reported, reading.warn)
+        self.directory = satellites_of(reported, reading)
 
     def passes(self, satellites: Collection[str]) -> list[Pass]:
         return [each for each in self._passes if each.satellite in satellites]
@@ -109,12 +109,6 @@ def read_fleet(
     return PredictedFleet(files, stations, period, reading, progress)
 
 
-_IF_NEVER_PASSING = (
-    "If the name is right, it never passes in --contacts: add a row for it there whose start and "
-    "end are equal"
-)
-
-
 def cut(passes: list[Pass], start: datetime, end: datetime, warn: Warn) -> list[Pass]:
     inside = [
         each._replace(start=max(each.start, start), end=min(each.end, end))
@@ -127,19 +121,23 @@ def cut(passes: list[Pass], start: datetime, end: datetime, warn: Warn) -> list[
     return inside
 
 
-def satellites_of(reported: Reported, warn: Warn) -> Directory:
-    ids = sorted({satellite for satellite, _ in reported.pairs})
-    directory = Directory("satellite", ids, _IF_NEVER_PASSING)
+def satellites_of(reported: Reported, reading: Reading) -> Directory:
+    ids, contacts = sorted({name for name, _ in reported.pairs}), reading.flag("--contacts")
+    advice = (
+        f"If the name is right, it never passes in {contacts}: add a row for it there whose start "
+        "and end are equal"
+    )
+    directory = Directory("satellite", ids, advice=advice)
     for group in directory.lookalikes():
-        warn(f"--contacts names {listed(group)}, which count as different satellites")
+        reading.warn(f"{contacts} names {listed(group)}, which count as different satellites")
     others = reported.second_names.of["satellite"]
     directory.add_second_names((other, name) for name in ids for other in others[name])
     return directory
 
 
-def at_stations(reported: Reported, stations: Stations, warn: Warn) -> list[Pass]:
+def at_stations(reported: Reported, stations: Stations, reading: Reading) -> list[Pass]:
     """The passes over the listed stations, under their ids in the list."""
-    ids, faults = {}, {}
+    ids, faults, contacts, warn = {}, {}, reading.flag("--contacts"), reading.warn
     spellings = defaultdict(list)
     for name in sorted({station for _, station in reported.pairs}):
         names = [name, *sorted(reported.second_names.of["station"][name])]
@@ -149,17 +147,18 @@ def at_stations(reported: Reported, stations: Stations, warn: Warn) -> list[Pass
             )
             spellings[ids[name]].append(name)
         except ValueError as error:
-            faults[name] = f"--contacts: {error}"
+            faults[name] = f"{contacts}: {error}"
     idle = sorted(set(stations.ids) - set(spellings))
     # A report may cover more stations than are for sale. Strays on both sides mean a misspelling.
     if faults and idle:
         lines = [*faults.values()][:MAX_FAULTS_SHOWN]
-        raise InputError("\n".join([*lines, f"--stations: no pass is over {listed(idle)}"]))
+        lines.append(f"{reading.flag('--stations')}: no pass is over {listed(idle)}")
+        raise InputError("\n".join(lines))
     if faults:
         warn(f"the passes over {listed(faults)} are left out: not among the stations")
     if idle:
-        warn(f"--contacts does not name the station {listed(idle)}")
+        warn(f"{contacts} does not name the station {listed(idle)}")
     for station, names in spellings.items():
         if len(names) > 1:
-            warn(f"--contacts names {listed(names)}, which count as one station, {quoted(station)}")
+            warn(f"{contacts} names {listed(names)}, which count as one station, {quoted(station)}")
     return [p._replace(station=ids[p.station]) for p in reported.passes if p.station in ids]

@@ -11,6 +11,7 @@ from typing import Any
 
 from clearing.contracts.money import EXACT
 from clearing.contracts.rows import Link, united
+from stargs.inputs.files.source import Reading
 from stargs.inputs.market.fleet import Fleet
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.rates import ANY_ELEVATION, Efficiencies, Radio
@@ -66,7 +67,7 @@ class Linker:
     horizon: Horizon
     efficiencies: Efficiencies
     radios: dict[str, list[Radio]] | None
-    warn: Warn
+    reading: Reading
 
     def links(self, tasks_by_satellite: Counter[str]) -> list[dict[str, Any]]:
         """The links of these satellites, sorted."""
@@ -77,7 +78,10 @@ class Linker:
         rows = (self._link(*pair, runs, above) for pair, runs in windows.items())
         links = [link for link in rows if link]
         if self.radios is not None and (silent := sorted(satellites - set(self.radios))):
-            self.warn(f"--radios lacks {listed(silent)}, whose links run at the station's rate")
+            radios = self.reading.flag("--radios")
+            self.reading.warn(
+                f"{radios} lacks {listed(silent)}, whose links run at the station's rate"
+            )
         self._warn_of_unheard(satellites)
         for cause, reached in (
             (NEVER_PASSES, {each.satellite for each in passes if each.start < each.end}),
@@ -87,7 +91,7 @@ class Linker:
                 {link["satellite"] for link in links},
             ),
         ):
-            warn_of_unreached(satellites - reached, cause, tasks_by_satellite, self.warn)
+            warn_of_unreached(satellites - reached, cause, tasks_by_satellite, self.reading.warn)
             satellites &= reached
         return links
 
@@ -100,7 +104,8 @@ class Linker:
             if not any(radio.reaches(offer.bands) for offer in self.offers.values())
         }
         if unheard:
-            self.warn(f"--radios: no station lists the band {listed(sorted(unheard))}")
+            radios = self.reading.flag("--radios")
+            self.reading.warn(f"{radios}: no station lists the band {listed(sorted(unheard))}")
 
     def _link(
         self, satellite: str, station: str, windows: Windows, above: dict[float, WindowsByPair]

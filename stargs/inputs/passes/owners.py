@@ -4,16 +4,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from clearing.documents.files import from_text_cell
-from clearing.errors import InputError, quoted
+from clearing.errors import Hint, HintedError, InputError, quoted
 from stargs.inputs.files.cells import clean_name
+from stargs.inputs.files.source import Reading, cause_and_hint
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.passes.sections import SPARE, Object, Section, parse_object
 from stargs.inputs.tables.columns import SATELLITE, SATELLITE_OR_ARN, STATION, Column, title_key
 from stargs.inputs.tables.table import BadCellError, Row, Table
-from stargs.inputs.values.names import Directory, Warn, listed
+from stargs.inputs.values.names import Directory, listed
 
 _TITLE_OF_IDS = re.compile(".*(id|arn)|norad.*")
 
@@ -34,10 +35,13 @@ class SecondNames:
             if first == other or not _TITLE_OF_IDS.fullmatch(title_key(title)):
                 continue
             clash = f"{quoted(name)} has the {quoted(title)} {quoted(first)} in {place}"
-            mend = f"Pass --column {quoted(f'{title}={column.name}', 100)} to keep them apart"
+            hint = Hint(
+                f'to keep them apart, make that the only column titled "{column.name}"',
+                f"pass --column {quoted(f'{title}={column.name}', 100)}",
+            )
             if column.name != STATION.name:
-                raise BadCellError(column, f"{clash}, but {quoted(other)} here. {mend}")
-            row.table.source.warn(f"{clash}, and others later, which count as one station. {mend}")
+                raise BadCellError(column, f"{clash}, but {quoted(other)} here", hint)
+            row.table.source.warn(f"{clash}, and others later, which count as one station", hint)
 
 
 _FROM, _TO, _FROM_PARENT, _TO_PARENT = _OBJECT_COLUMNS = tuple(
@@ -76,9 +80,8 @@ class Owners:
         one, other = map(self._is_satellite, ends)
         both = " and ".join(quoted(end.name) for end in ends)
         if one is None and other is None:
-            raise ValueError(
-                f"nothing says which of {both} is the satellite. Pass --satellite or --station"
-            )
+            hint = Hint("export the report with its title", "pass --satellite or --station")
+            raise HintedError(f"nothing says which of {both} is the satellite", hint)
         if one == other:
             raise ValueError(f"{both} are both {'satellites' if one else 'on the ground'}")
         satellite, station = ends if one or other is False else ends[::-1]
@@ -93,14 +96,15 @@ class Owners:
         try:
             return self.orient((_end(row, _FROM, _FROM_PARENT), _end(row, _TO, _TO_PARENT)))
         except ValueError as error:
-            raise BadCellError(_TO, str(error)) from None
+            raise BadCellError(_TO, *cause_and_hint(error)) from None
 
-    def warn_of_namesakes(self, warn: Warn) -> None:
+    def warn_of_namesakes(self, reading: Reading) -> None:
         for name, classes in self._site_classes.items():
             if len(classes) > 1:
-                warn(
-                    f"--contacts: objects of the classes {listed(sorted(classes))} are all called "
-                    f"{quoted(name)}, and count as one station"
+                reading.warn(
+                    f"{reading.flag('--contacts')}: objects of the classes "
+                    f"{listed(sorted(classes))} are all called {quoted(name)}, and count as "
+                    "one station"
                 )
 
     def _name(self, row: Row, column: Column) -> str:
@@ -158,7 +162,7 @@ def supply_names(parts: Sequence[Part], owners: Owners) -> None:
             raise InputError(f"--{what} is for reports that name no {what}, but these do")
         if lacking and len(names) not in (1, len(lacking)):
             missing = [each for each in owners.given if lacking[0].lacks(each)]
-            lacking[0].table.source.refuse(_advice(lacking, missing))
+            _refuse_unnamed(lacking, missing)
         if lacking and all(len(given) < 2 for given in owners.given.values()):
             _check_one_section_each(lacking)
         for index, part in enumerate(lacking):
@@ -166,17 +170,19 @@ def supply_names(parts: Sequence[Part], owners: Owners) -> None:
             setattr(part.section, what, names[index % len(names)])
 
 
-def _advice(lacking: list[Part], missing: list[str]) -> str:
+def _refuse_unnamed(lacking: list[Part], missing: list[str]) -> NoReturn:
     flags = f"--{' and --'.join(missing)}"
     if len(lacking) > 1:
         flags += f", once for all {len(lacking)} sections or once for each, in order"
-    if titles := _possible_names(lacking[0].table):
-        return (
-            f"has no column titled {' or '.join(missing)}. If one has another title "
-            f"({listed(titles)}), pass --column TITLE={' or TITLE='.join(missing)}. Only for a "
-            f"name that all the rows share, pass {flags}"
+    table, either = lacking[0].table, " or ".join(missing)
+    if titles := _possible_names(table):
+        hint = Hint(
+            f"if one has another title ({listed(titles)}), rename it",
+            f"pass --column TITLE={' or TITLE='.join(missing)}. Only for a name that all the rows "
+            f"share, pass {flags}",
         )
-    return f"names no {' or '.join(missing)}. Pass {flags}"
+        table.source.refuse(f"has no column titled {either}", hint=hint)
+    table.source.refuse(f"names no {either}", hint=Hint("add a column for each", f"pass {flags}"))
 
 
 def _check_one_owner(part: Part, what: str, name: str) -> None:
@@ -188,8 +194,11 @@ def _check_one_owner(part: Part, what: str, name: str) -> None:
         if len(values) > 1 and (overlap or has_names):
             part.table.source.refuse(
                 f"--{what} would give all the rows to one {what}, but the column {quoted(title)} "
-                f"holds {listed(values, 3)}. Pass --column {quoted(f'{title}=NAME', 100)}, where "
-                "NAME is satellite, station or ignore"
+                f"holds {listed(values, 3)}",
+                hint=Hint(
+                    by_flag=f"pass --column {quoted(f'{title}=NAME', 100)}, where NAME is "
+                    "satellite, station or ignore"
+                ),
             )
 
 
@@ -220,6 +229,7 @@ def _check_one_section_each(lacking: list[Part]) -> None:
             count = sum(other.table.source is table.source for other in lacking)
             table.source.refuse(
                 f"has {count} sections, each for another satellite or station, and does not name "
-                "them. Give --satellite or --station once for each section, in their order"
+                "them",
+                hint=Hint(by_flag="give --satellite or --station once for each section, in order"),
             )
         seen.add(key)

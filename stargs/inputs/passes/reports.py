@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.files.cells import Line, clean_name
 from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.orbits.records import Pass
@@ -23,11 +23,11 @@ from stargs.inputs.passes.sections import (
 from stargs.inputs.tables import layout, qualifiers
 from stargs.inputs.tables.columns import END, START, STATION, candidates, retitled
 from stargs.inputs.tables.figures import FIXED_FORMAT
-from stargs.inputs.tables.finding import read_table
+from stargs.inputs.tables.finding import OTHER_TITLES, read_table
 from stargs.inputs.tables.grids import aligned_lines, find_grid
 from stargs.inputs.tables.header import Header
 from stargs.inputs.tables.table import CALLED_OFF, STATUS, BadCellError, Row, Table, leave_out
-from stargs.inputs.values.names import Warn, counted, listed
+from stargs.inputs.values.names import counted, listed
 from stargs.inputs.values.numbers import parse_number
 
 _WHAT = (
@@ -63,8 +63,8 @@ def read_reports(files: Sequence[File], reading: Reading, owners: Owners) -> Rep
         for section, _, found in parts
         for satellite, station, start, end in found
     )
-    _warn_of_overlaps(passes, reading.warn)
-    owners.warn_of_namesakes(reading.warn)
+    _warn_of_overlaps(passes, reading)
+    owners.warn_of_namesakes(reading)
     pairs |= {each[:2] for each in passes}
     return Reported(list(dict.fromkeys(passes)), pairs, owners.second_names)
 
@@ -90,10 +90,7 @@ def _tables(
         lines, separator = aligned_lines(source), FIXED_FORMAT
     sections = cut_sections(source, lines)
     if not sections:
-        source.refuse(
-            f"is not {_WHAT}. If it has other titles, pass --column TITLE=NAME for each."
-            f"{source.opening()}"
-        )
+        source.refuse(f"is not {_WHAT}{source.opening()}", hint=OTHER_TITLES)
     for section in sections:
         _name_section(source, section, owners, pairs)
         if section.header:
@@ -114,7 +111,7 @@ def _name_section(
         if section.satellite and section.station:
             pairs.add((clean_name(section.satellite), clean_name(section.station)))
     except ValueError as error:
-        source.add_fault(section.place, str(error))
+        source.add_error(section.place, error)
 
 
 def _section_table(
@@ -144,12 +141,12 @@ def _without_called_off(table: Table) -> Table:
     return table
 
 
-def _warn_of_overlaps(passes: list[Pass], warn: Warn) -> None:
+def _warn_of_overlaps(passes: list[Pass], reading: Reading) -> None:
     """One satellite cannot rise twice at once, so such rows may be of two with one name."""
     twice = [b for a, b in pairwise(passes) if a[:2] == b[:2] and b.start < a.end]
     if twice:
-        warn(
-            f"--contacts: {counted(len(twice), 'row')} of "
+        reading.warn(
+            f"{reading.flag('--contacts')}: {counted(len(twice), 'row')} of "
             f"{listed(dict.fromkeys(each.satellite for each in twice))} repeat or overlap another "
             f"at the same station, first at {twice[0].start:%F %T} UTC. Such time counts once"
         )
@@ -174,7 +171,8 @@ def _interval(row: Row) -> tuple[datetime, datetime]:
             raise BadCellError(
                 DURATION,
                 f"is {stated:g} s, but the times are {seconds:g} s apart; a spreadsheet may have "
-                "rounded them. Export the report again",
+                "rounded them",
+                Hint("export the report again"),
             )
     return start, end
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from clearing.errors import quoted
+from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.cells import Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import END, START, Column, time_column
@@ -65,9 +65,10 @@ def is_heading(text: str) -> bool:
 def _object(name: str, side: dict[str, set[Object]]) -> Object:
     owners = side.get(name) or {parse_object(name) or Object(name, None)}
     if len(owners) > 1:
-        raise ValueError(
+        raise HintedError(
             f"{len(owners)} objects or their parts are called {quoted(name)}, and the report does "
-            "not say which this is. Give them distinct names in STK"
+            "not say which this is",
+            Hint("give them distinct names in STK"),
         )
     return next(iter(owners))
 
@@ -179,7 +180,7 @@ class _Cutter:
             try:
                 self._open(Section(place, ends=self._title.objects(text)))
             except ValueError as error:
-                self.source.add_fault(place, str(error))
+                self.source.add_error(place, error)
                 self._open(Section(place))
 
 

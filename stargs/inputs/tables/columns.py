@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Literal, NamedTuple
 
 from stargs.inputs.files.source import IGNORE, Meaning, Source
-from stargs.inputs.values.units import MBPS, OTHER_DURATIONS, OTHER_UNITS, SECONDS
+from stargs.inputs.values.units import DURATIONS, MBPS, OTHER_DURATIONS, OTHER_UNITS, SECONDS
 
 GMAT_DAYS = ("utcmjd", "utcmodjulian")
 
@@ -32,9 +32,16 @@ class Column(NamedTuple):
     is_niche: bool = False
     # What its name does not say, for a user who is to pick the title that stands for it.
     meaning: str = ""
+    # The name of another column that will do in place of a required one.
+    alternative: str = ""
 
     def optional(self) -> "Column":
         return self._replace(required=False)
+
+
+def duration_column(name: str, *titles: str) -> Column:
+    """A length of time, in whichever unit its title or its cell gives."""
+    return Column(name, titles, "number", DURATIONS, required=False)
 
 
 def time_column(name: str, *titles: str) -> Column:
@@ -107,7 +114,8 @@ def in_other_unit(titles: Sequence[str], column: Column) -> list[int]:
 
 
 def other_units(column: Column) -> str:
-    return f"{OTHER_UNITS}|{OTHER_DURATIONS}" if column.unit == SECONDS else OTHER_UNITS
+    is_duration = column.unit in (SECONDS, DURATIONS)
+    return f"{OTHER_UNITS}|{OTHER_DURATIONS}" if is_duration else OTHER_UNITS
 
 
 def shown_title(titles: Sequence[str], position: int) -> str:

@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 
-from clearing.contracts.money import plain
-from clearing.errors import quoted
+from clearing.contracts.money import EXACT, plain
+from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import DATE, TIME_UNIT, Column, candidates, matching, title_key
@@ -21,10 +21,18 @@ from stargs.inputs.values.instants import (
     is_time_of_day,
     parse_instant,
 )
-from stargs.inputs.values.numbers import decimal_mark_shown, parse_number
+from stargs.inputs.values.numbers import between, decimal_mark_shown, parse_number, spelled_seconds
+from stargs.inputs.values.units import seconds_in
 
 # In place of a separator: a format that programs write, always with a decimal point.
 FIXED_FORMAT = ""
+
+_WHICH_MARK = Hint(
+    "write it with no mark for thousands, and with fewer or more than three decimals",
+    "pass --decimal-comma or --decimal-point",
+)
+_WITH_UNIT = Hint("write it like 90 s, 6 min or 2h")
+_ANY_LENGTH = between(0, 10**9)
 
 
 class Amounts:
@@ -50,10 +58,25 @@ class Amounts:
         if mark := self._decimal_mark(column, "," if "," in str(cell) else "."):
             return by_mark[mark]
         small, large = sorted(by_mark.values(), key=abs)
-        raise ValueError(
-            f"{quoted(cell)} could be {plain(small)} or {plain(large)}. "
-            "Pass --decimal-comma or --decimal-point"
-        )
+        raise HintedError(f"{quoted(cell)} could be {plain(small)} or {plain(large)}", _WHICH_MARK)
+
+    def seconds(self, column: Column, cell: Cell) -> Decimal:
+        """A cell in a column of durations. Its own unit wins over its title's."""
+        unit = self._units[column.name]
+        if isinstance(cell, str):
+            if (seconds := spelled_seconds(cell)) is not None:
+                return seconds
+            if re.fullmatch(r"\d+:\d\d", cell):
+                raise HintedError(f"{quoted(cell)} could be in hours or in minutes", _WITH_UNIT)
+            unit = seconds_in(title_key(parse_number(cell).unit)) or unit
+        number = self.parse(column, cell)
+        if unit is None:
+            raise HintedError(f"{quoted(cell)} has no unit, and nor has its title", _WITH_UNIT)
+        return EXACT.multiply(_ANY_LENGTH(number), unit)
+
+    @cached_property
+    def _units(self) -> dict[str, int | None]:
+        return {c.name: self._header.seconds_in_unit(c) for c in self._header.present("number")}
 
     def _decimal_mark(self, column: Column, written: str) -> str | None:
         """The decimal mark for a number such as 1,234 with the mark `written`, if it is evident."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from clearing.contracts import limits
-from clearing.errors import LimitError
-from stargs.inputs.files.cells import Cell, Line, trimmed
+from clearing.errors import Hint, LimitError
+from stargs.inputs.files.cells import Cell, EmptyList, Line, trimmed
 from stargs.inputs.files.records import Record, json_records, read_json
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
@@ -17,6 +17,9 @@ from stargs.inputs.tables.layout import table_of_grid
 from stargs.inputs.tables.table import Table
 from stargs.inputs.values.names import listed
 
+OTHER_TITLES = Hint(
+    "give it a first row with those titles", "if it has others, pass --column TITLE=NAME for each"
+)
 _MOST_CELLS = 20_000_000
 
 
@@ -27,8 +30,8 @@ def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
     grid = find_grid(source, columns)
     if grid is None:
         source.refuse(
-            f"is not {what}: no row has titles such as {_required(columns)}. If it has other "
-            f"titles, pass --column TITLE=NAME for each.{source.opening()}"
+            f"is not {what}: no row has titles such as {_required(columns)}{source.opening()}",
+            hint=OTHER_TITLES,
         )
     return table_of_grid(source, columns, grid)
 
@@ -84,8 +87,8 @@ def _opened(source: Source, paths: list[str], columns: Sequence[Column]) -> list
 def _cell(value: object) -> Cell:
     if isinstance(value, Decimal | int) and not isinstance(value, bool):
         return Decimal(value)
-    if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return "\n".join(value)
+    if isinstance(value, list) and all(isinstance(item, str | int) for item in value):
+        return "\n".join(map(str, value)) if value else EmptyList()
     return "" if value is None else trimmed(str(value))
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from clearing.errors import LimitError, quoted
+from clearing.errors import Hint, LimitError, quoted
 from stargs.inputs.files.cells import Line, trimmed
 from stargs.inputs.files.source import Source
 from stargs.inputs.files.workbooks import read_sheets
@@ -77,7 +77,8 @@ def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
     names = [name for name in names if name == asked] or names
     if len(names) > 1 and complete:
         listed = " and ".join(map(quoted, names[:5]))
-        source.refuse(f"the sheets {listed} each hold such a table. Choose one with --sheet")
+        hint = Hint("keep only one of them", "choose one with --sheet")
+        source.refuse(f"the sheets {listed} each hold such a table", hint=hint)
     # The flag covers every file, so it may be meant for another table.
     if asked not in (None, names[0]):
         cause = "lacks columns of this table" if asked in sheets else "is not a visible sheet"
@@ -91,7 +92,8 @@ def _find_sheet(source: Source, columns: Sequence[Column]) -> Grid | None:
 def known_columns(source: Source, titles: list[str], columns: Sequence[Column]) -> list[Column]:
     """The columns that a row would give, were it the row of titles."""
     meant = retitled(source, titles[:_COLUMNS_SEARCHED], columns)
-    return [each for each in columns if candidates(meant, each) or in_other_unit(meant, each)]
+    names = {c.name for c in columns if candidates(meant, c) or in_other_unit(meant, c)}
+    return [each for each in columns if each.name in names or each.alternative in names]
 
 
 def _best_row(source: Source, rows: Iterable[list[str]], columns: Sequence[Column]) -> _Match:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from clearing.errors import quoted
+from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.source import IGNORE, Source
 from stargs.inputs.tables.columns import (
@@ -19,7 +19,7 @@ from stargs.inputs.tables.columns import (
     title_key,
 )
 from stargs.inputs.values.names import listed
-from stargs.inputs.values.units import OTHER_CLOCKS, UNITS
+from stargs.inputs.values.units import DURATIONS, OTHER_CLOCKS, UNITS, seconds_in
 
 
 class Header:
@@ -39,7 +39,7 @@ class Header:
         try:
             self.positions = locate(self.written, self.meant, columns)
         except ValueError as error:
-            source.add_fault(line.place, str(error))
+            source.add_error(line.place, error)
             source.raise_faults()
 
     def __contains__(self, column: Column) -> bool:
@@ -55,6 +55,15 @@ class Header:
     def caption(self, column: Column) -> str:
         """The title, with what the row of units says."""
         return f"{self.title(column)} {self.cell(self.units, column)}".strip()
+
+    def seconds_in_unit(self, column: Column) -> int | None:
+        """Of a column of durations, if its title or the row of units gives the unit."""
+        title = self.meant[self.positions[column.name]]
+        joined = re.fullmatch(
+            f"(?:(?:{'|'.join(column.titles)})(?:in)?)??(?P<unit>{DURATIONS})", title_key(title)
+        )
+        last = title_key(_words(self.caption(column))[-1])
+        return seconds_in(last) or (joined and seconds_in(joined["unit"]))
 
     def cell(self, line: Line, column: Column) -> Cell:
         position = self.positions.get(column.name)
@@ -84,30 +93,34 @@ def locate(written: list[str], meant: list[str], columns: Sequence[Column]) -> d
             found = [position for position in found if not is_date(meant[position])] or found
         if len(found) > 1:
             both = " and ".join(quoted(written[position]) for position in found[:2])
-            raise ValueError(
-                f"the columns {both} could each be {column.name}. Rename one, or choose with "
-                f"--column TITLE={column.name}"
-            )
+            hint = Hint("rename one", f"choose with --column TITLE={column.name}")
+            raise HintedError(f"the columns {both} could each be {column.name}", hint)
         if found:
             positions[column.name] = found[0]
             if meant[found[0]] != written[found[0]]:
                 _check_unit(written[found[0]], column)
-    for column in (column for column in columns if column.name not in positions):
+    needless = {column.alternative for column in columns if column.name in positions}
+    absent = [column for column in columns if column.name not in {*positions, *needless}]
+    for column in absent:
         for position in set(in_other_unit(meant, column)) - set(positions.values()):
-            _check_unit(written[position], column)
-            raise ValueError(
-                f"the title {quoted(written[position])} does not {_wanted(column)}. Convert the "
-                f'column if need be, and only then call it "{column.name}" or pass '
-                f"--column {quoted(f'{written[position]}={column.name}', 100)}"
+            _check_unit(title := written[position], column)
+            raise HintedError(
+                f"the title {quoted(title)} does not {_wanted(column)}",
+                Hint(
+                    f'convert the column if need be, and only then call it "{column.name}"',
+                    f"pass --column {quoted(f'{title}={column.name}', 100)}",
+                ),
             )
-    if missing := [c for c in columns if c.required and c.name not in positions]:
-        first = missing[0]
-        raise ValueError(
-            f"no column {' or '.join(quoted(c.name) for c in missing)} among "
-            f"{listed([*filter(None, written)], 20)}. "
-            f"If it has another title, pass --column TITLE={first.name}"
-            + f", which is {first.meaning}"
-            * bool(first.meaning)
+    if missing := [c for c in absent if c.required and c.alternative not in positions]:
+        names = [name for c in missing for name in (c.name, c.alternative) if name]
+        meaning = f", which is {missing[0].meaning}" * bool(missing[0].meaning)
+        raise HintedError(
+            f"no column {' or '.join(map(quoted, names))} among "
+            f"{listed([*filter(None, written)], 20)}",
+            Hint(
+                f'if it has another title, call it "{names[0]}"{meaning}',
+                f"pass --column TITLE={names[0]}",
+            ),
         )
     return positions
 
@@ -117,19 +130,25 @@ def _wanted(column: Column) -> str:
 
 
 def _check_unit(title: str, column: Column) -> None:
-    """No number is ever converted, so not even `--column` may read one in another unit."""
+    """Numbers are not converted, so not even `--column` may read one in another unit."""
     if unit := _foreign_unit(title, column):
-        raise ValueError(
-            f"the title {quoted(title)} does not {_wanted(column)}, but {quoted(unit)}. "
-            f'Convert the column and call it "{column.name}", or say what else it is with '
-            f"--column TITLE=NAME or TITLE={IGNORE}"
+        raise HintedError(
+            f"the title {quoted(title)} does not {_wanted(column)}, but {quoted(unit)}",
+            Hint(
+                f'convert the column and call it "{column.name}"',
+                f"say what else it is with --column TITLE=NAME or TITLE={IGNORE}",
+            ),
         )
+
+
+def _words(title: str) -> list[str]:
+    return re.split(r"[\s_(\[,]", title.rstrip(")]. "))
 
 
 def _foreign_unit(title: str, column: Column) -> str | None:
     """The unit that a title ends in, if the column does not take it."""
     units = {"name": "", "time": OTHER_CLOCKS, "number": f"{UNITS}|{other_units(column)}"}
-    last = re.split(r"[\s_(\[,]", title.rstrip(")]. "))[-1]
+    last = _words(title)[-1]
     # Of Mb/s the whole counts, and of USD/MB its end.
     for unit in (last, last.rpartition("/")[2]):
         if re.fullmatch(column.unit, key := title_key(unit)):

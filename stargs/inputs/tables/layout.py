@@ -11,7 +11,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.files.cells import Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
@@ -49,8 +49,8 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
         elif grid.separator and _has_slipped(header, line, width, grid.separator):
             source.add_fault(
                 line.place,
-                f"has {len(line.cells)} cells under {width} titles. "
-                f"Put quotes around a cell that holds {quoted(grid.separator)}",
+                f"has {len(line.cells)} cells under {width} titles",
+                hint=Hint(f"put quotes around a cell that holds {quoted(grid.separator)}"),
             )
         else:
             rows.append(line)
@@ -73,8 +73,8 @@ def warn_of_withdrawn(table: Table) -> None:
     for look, own in places.items():
         shown = [own[0], *(place.rpartition(" ")[2] for place in own[1:10])]
         table.source.warn(
-            f"{look}, but read like any other row: {some(shown, len(own))}. "
-            "Delete a row to leave it out"
+            f"{look}, but read like any other row: {some(shown, len(own))}",
+            Hint("delete a row to leave it out"),
         )
 
 
@@ -86,12 +86,12 @@ def check_rows_above(source: Source, header: Header, above: Sequence[Line]) -> N
         figures = [
             _FIGURES[column.kind].fullmatch(cells[column]) for column in numeric if cells[column]
         ]
-        filled = all(cells[column] for column in header.columns if column.required)
+        filled = all(cells[c] for c in header.columns if c.required and not c.alternative)
         if not (filled and figures and all(figures)):
             continue
         if len(figures) > 1:
-            cause = "looks like a row of the table, but is above its titles. Move it, or delete it"
-            source.add_fault(line.place, cause)
+            cause = "looks like a row of the table, but is above its titles"
+            source.add_fault(line.place, cause, hint=Hint("move it, or delete it"))
         else:  # as likely a remark, such as "Week, 18"
             source.warn(f"{line.place} is left out, because it is above the titles")
 
@@ -109,7 +109,8 @@ def _has_slipped(header: Header, line: Line, width: int, separator: str) -> bool
         return False
     # What was pushed out may be the digits after a comma, or the empty cell of an optional column.
     # If the last column is required, an empty cell after it is only a trailing comma.
-    ends_firmly = any(c.required and header.positions[c.name] == width - 1 for c in header.columns)
+    last = [c for c in header.columns if header.positions.get(c.name) == width - 1]
+    ends_firmly = any(column.required for column in last)
     is_longer = len(line.cells) > len(header.written)
     return str(line.cells[width]).isdigit() or (is_longer and not ends_firmly)
 
@@ -137,7 +138,9 @@ def _is_total(source: Source, header: Header, line: Line, is_last: bool) -> bool
         source.warn(f"{line.place} is left out as a row of totals")
         return True
     if is_last:
-        source.add_fault(line.place, "may be a row of totals. Delete it, or move it up")
+        source.add_fault(
+            line.place, "may be a row of totals", hint=Hint("delete it, or move it up")
+        )
     return is_last
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.tables.columns import Column, other_units, shown_title, title_key
 from stargs.inputs.tables.table import BadCellError, Row, Table
@@ -88,7 +88,9 @@ class Currencies:
     def check(self, row: Row) -> None:
         cell, label = row.cell(self._bid), str(row.cell(CURRENCY))
         beside = currency_in(parse_number(cell).unit) if isinstance(cell, str) else None
-        named = currency_in(label) or re.sub(r"\s*(/|PER)\s*GB$", "", in_plain_capitals(label))
+        named = currency_in(label) or re.sub(
+            r"\s*(/|PER)\s*(GB|MIN|MINUTE)$", "", in_plain_capitals(label)
+        )
         for column, currency in ((self._bid, beside), (CURRENCY, named)):
             if currency and (clash := self._note(currency, row.place)):
                 raise BadCellError(column, clash)
@@ -105,7 +107,8 @@ class Currencies:
         if marks and not code:
             self._table.source.warn(
                 f"{listed(sorted(marks))} does not say which currency the bids are in, so the "
-                "market names none. Pass --currency with a code such as USD"
+                "market names none",
+                Hint(by_flag="pass --currency with a code such as USD"),
             )
         return code
 

@@ -6,8 +6,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import TypeVar
 
+from clearing.errors import NO_HINT, Hint
 from stargs.inputs.files.cells import Cell, Line, clean_name
-from stargs.inputs.files.source import Source
+from stargs.inputs.files.source import Source, cause_and_hint
 from stargs.inputs.tables.columns import GMAT_DAYS, Column, candidates, shown_title, title_key
 from stargs.inputs.tables.figures import FIXED_FORMAT, Amounts, Times
 from stargs.inputs.tables.header import Header
@@ -20,9 +21,9 @@ _LONGEST_OVERNIGHT = timedelta(hours=12)
 
 
 class BadCellError(Exception):
-    def __init__(self, column: Column, cause: str) -> None:
+    def __init__(self, column: Column, cause: str, hint: Hint = NO_HINT) -> None:
         super().__init__(cause)
-        self.column = column
+        self.column, self.hint = column, hint
 
 
 class Table:
@@ -61,7 +62,9 @@ class Table:
                 values.append(function(Row(self, line)))
             except BadCellError as error:
                 title = self.header.title(error.column)
-                self.source.add_fault(line.place, str(error), title, error.column.name)
+                self.source.add_fault(
+                    line.place, str(error), title, error.column.name, hint=error.hint
+                )
         absent = (
             column.name
             for column in self.header.columns
@@ -119,7 +122,7 @@ class Row:
                 raise ValueError("is empty" if column in self.table.header else "is missing")
             return parse(cell)
         except ValueError as error:
-            raise BadCellError(column, str(error)) from None
+            raise BadCellError(column, *cause_and_hint(error)) from None
 
     def default(self, column: Column, value: Value) -> Value:
         """A value for a cell that is empty, of which the user is told."""
@@ -137,6 +140,9 @@ class Row:
 
     def number(self, column: Column, check: Callable[[Decimal], Decimal] = Decimal) -> Decimal:
         return self.read(column, lambda cell: check(self.table.amounts.parse(column, cell)))
+
+    def seconds(self, column: Column) -> Decimal:
+        return self.read(column, lambda cell: self.table.amounts.seconds(column, cell))
 
     def instant(self, column: Column) -> datetime:
         table = self.table

@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
-from clearing.errors import quoted
-from stargs.inputs.values.names import Warn
+from clearing.errors import Hint, HintedError, quoted
+from stargs.inputs.values.names import Advise
 from stargs.inputs.values.numbers import TO_ASCII
 
 # Which part comes first where the date does not show it: 03/04/26.
@@ -24,7 +24,7 @@ _FILLER = re.compile(
 )
 
 
-class DayOrMonthError(ValueError):
+class DayOrMonthError(HintedError):
     """A date that is valid with the day first and with the month first."""
 
 
@@ -60,8 +60,8 @@ def parse_date(text: str, first: First | None) -> datetime:
         one, other = _day(right, middle, left), _day(right, left, middle)
         if one != other:
             raise DayOrMonthError(
-                f"could be {one.day} {one:%B} or {other:%B} {other.day}. "
-                f"Write {one:%F} or {other:%F}, or pass --day-first or --month-first"
+                f"could be {one.day} {one:%B} or {other:%B} {other.day}",
+                Hint(f"write {one:%F} or {other:%F}", "pass --day-first or --month-first"),
             )
     return _day(right, middle, left) if first == "day" else _day(right, left, middle)
 
@@ -106,7 +106,7 @@ _REWRITES = [
 _SHORT_YEAR = re.compile(
     r"(?<![\d:])\d\d[^\d:]{1,2}(?P<month>\d\d?|[A-Za-z]{3,9})[^\d:]{1,2}\d\d?(?![\d:])"
 )
-_EXAMPLE = "Write it like 2026-04-28T09:30:00Z"
+_EXAMPLE = Hint("write it like 2026-04-28T09:30:00Z")
 
 
 @lru_cache(maxsize=2**16)
@@ -119,29 +119,33 @@ def parse_instant(text: str, first: First | None = None) -> datetime:
     for pattern, commoner in _REWRITES:
         plain = pattern.sub(commoner, plain)
     if re.fullmatch(r"(\d+:){1,2}[\d.,]+( ?[ap]m)?", plain):
-        raise ValueError(
-            f"{quoted(text)} has no date. If another column holds it, pass --column TITLE=date. "
-            "If a spreadsheet dropped it, export the file again"
+        raise HintedError(
+            f"{quoted(text)} has no date",
+            Hint(
+                "if a spreadsheet dropped it, export the file again. If another column holds it, "
+                'give that the title "date"',
+                "pass --column TITLE=date",
+            ),
         )
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?", plain):
-        raise ValueError(f"{quoted(text)} is a number, not a date and time. {_EXAMPLE}")
+        raise HintedError(f"{quoted(text)} is a number, not a date and time", _EXAMPLE)
     clock = _CLOCK.search(plain)
     rest = plain[clock.end() :] if clock else ""
     if re.fullmatch(r"\(?[a-z][a-z_/]+\)?", rest.strip()):
-        raise ValueError(
-            f"{quoted(text)} names a time zone, and such names are ambiguous. "
-            "Write an offset such as +02:00, or use UTC"
+        raise HintedError(
+            f"{quoted(text)} names a time zone, and such names are ambiguous",
+            Hint("write an offset such as +02:00, or use UTC"),
         )
     try:
         day = parse_date(f"{plain[: clock.start()]} {rest}" if clock else plain, first)
         moment = day + _time_of_day(clock) if clock else day
     except DayOrMonthError as error:
-        raise DayOrMonthError(f"{quoted(text)} {error}") from None
+        raise DayOrMonthError(f"{quoted(text)} {error.cause}", error.hint) from None
     except (ValueError, OverflowError):
         order = (
             f" with the {first} first" if first and first_shown(plain) not in (None, first) else ""
         )
-        raise ValueError(f"{quoted(text)} is not a date and time{order}. {_EXAMPLE}") from None
+        raise HintedError(f"{quoted(text)} is not a date and time{order}", _EXAMPLE) from None
     return moment
 
 
@@ -152,7 +156,7 @@ def from_gmat_days(days: Decimal) -> datetime:
     return _GMAT_DAY_ZERO + timedelta(milliseconds=round(days * 86_400_000))
 
 
-def check_short_year(text: str, year_last: datetime, near: datetime | None, warn: Warn) -> None:
+def check_short_year(text: str, year_last: datetime, near: datetime | None, warn: Advise) -> None:
     """Raise ValueError if a date such as 26-04-28 may well have its year first.
 
     Most people write the year last, so that reading stands if it is the nearer to the horizon.
@@ -166,14 +170,16 @@ def check_short_year(text: str, year_last: datetime, near: datetime | None, warn
         return
     if year_first == year_last or (near and abs(year_last - near) < abs(year_first - near)):
         return
-    flags = "--year-first, --day-first or --month-first"
     if near or (parts["month"].isdigit() and "-" in parts[0]):
-        raise ValueError(
-            f"{quoted(text)} is ambiguous: it could be {year_first:%F} or {year_last:%F}. "
-            f"Write the year in full, or pass one of {flags}"
+        raise HintedError(
+            f"{quoted(text)} is ambiguous: it could be {year_first:%F} or {year_last:%F}",
+            Hint(
+                "write the year in full", "pass one of --year-first, --day-first or --month-first"
+            ),
         )
     if parts["month"].isdigit():
-        warn("a two-digit year is taken to come last. If it comes first, pass --year-first")
+        hint = Hint("if it comes first, write it in full", "pass --year-first")
+        warn("a two-digit year is taken to come last", hint)
 
 
 def is_time_of_day(text: str) -> bool:

@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
 
-from clearing.errors import quoted
+from clearing.errors import Hint, quoted
 from stargs.inputs.values.numbers import TO_ASCII
 
 # Called with one sentence about input that was used, but deserves a look.
 Warn = Callable[[str], None]
+# The same for a doubt and its mend, where it is not yet known whether the user has flags.
+Advise = Callable[[str, Hint], None]
 
 
 def listed(names: Collection[str], most: int = 10) -> str:
@@ -30,11 +32,14 @@ def counted(count: int, noun: str) -> str:
 class Directory:
     """Ids, each known by itself and by any other names added for it.
 
-    `advice` follows the error for a name that is not known.
+    `unknown` is the error for a name that is not known, with {} for the name. `advice` follows it.
     """
 
-    def __init__(self, what: str, ids: Iterable[str] = (), advice: str = "") -> None:
+    def __init__(
+        self, what: str, ids: Iterable[str] = (), *, unknown: str = "", advice: str = ""
+    ) -> None:
         self._what, self._advice = what, advice
+        self._unknown = unknown or f"unknown {what} {{}}"
         self._exact: dict[str, set[str]] = defaultdict(set)
         self._loose: dict[str, set[str]] = defaultdict(set)
         for each in ids:
@@ -66,7 +71,7 @@ class Directory:
                 f"{quoted(name)} means {len(meant):,} {self._what}s: {listed(sorted(meant))}. "
                 "Write one of these"
             )
-        error = f"unknown {self._what} {quoted(name)}{self._suggestion(name)}"
+        error = self._unknown.format(quoted(name)) + self._suggestion(name)
         if self._advice:
             error += f"{'.' * (not error.endswith('?'))} {self._advice}"
         raise ValueError(error)

@@ -1,4 +1,4 @@
-"""Numbers and angles as people write them, and the checks on their ranges."""
+"""Numbers, angles and lengths of time as people write them, and checks on their ranges."""
 
 import re
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from clearing.contracts.fields import Price, Quantity
 from clearing.errors import InputError, quoted
+from stargs.inputs.values.units import seconds_in
 
 # Full-width forms, odd spaces, and the minus sign and apostrophe that word processors put in.
 TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
@@ -98,6 +99,31 @@ def _degrees(text: str) -> Decimal:
         raise ValueError
     # No angle runs into thousands, so either mark is the decimal one.
     return min(by_mark.values(), key=abs)
+
+
+_HOURS_MINUTES_SECONDS = re.compile(
+    r"(?:(\d{1,4}) days?, )?(\d{1,4}):([0-5]\d):([0-5]\d(?:\.\d+)?)"
+)
+_TERM = r"(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+) ?"
+_PERIODS = {"hourly": "1h", "hour": "1h", "daily": "1d", "day": "1d", "weekly": "7d", "week": "7d"}
+
+
+def spelled_seconds(text: str) -> Decimal | None:
+    """A length of time in parts or in a word: 1h30m, PT1H30M, 1:30:00, daily. None for others."""
+    text = text[:_MAX_CHARACTERS].translate(TO_ASCII).lower()
+    if clock := _HOURS_MINUTES_SECONDS.fullmatch(text):
+        days, hours, minutes, seconds = map(Decimal, clock.groups("0"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if iso := re.fullmatch(r"p(\d+d)?(?:t(.+))?", text):  # before the T, an M would be months
+        text = "".join(iso.groups(""))
+    elif text in _PERIODS:
+        text = _PERIODS[text]
+    elif not re.fullmatch(f"(?:{_TERM}){{2,4}}", text):
+        return None
+    terms = [(Decimal(count), seconds_in(unit)) for count, unit in re.findall(_TERM, text)]
+    if not (re.fullmatch(f"(?:{_TERM})+", text) and all(unit for _, unit in terms)):
+        return None
+    return sum((count * (unit or 0) for count, unit in terms), Decimal(0))
 
 
 Amount = Decimal | float | str

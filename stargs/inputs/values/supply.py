@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from clearing.errors import quoted
+from clearing.errors import Hint, HintedError, quoted
 
 
 class Horizon(NamedTuple):
@@ -50,5 +50,7 @@ def parse_bands(text: str) -> frozenset[str]:
     if not bands or any(
         len(words) > 1 and not all(map(_USUAL.fullmatch, words)) for words in groups
     ):
-        raise ValueError(f"{quoted(text)} is not a list of bands. Write only their names: S, X")
+        raise HintedError(
+            f"{quoted(text)} is not a list of bands", Hint("write only their names: S, X")
+        )
     return frozenset() if bands in ({"ANY"}, {"ALL"}) else bands

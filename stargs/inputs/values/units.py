@@ -9,6 +9,10 @@ import unicodedata
 DEGREES = "deg|degs|degree|degrees"
 METRES = "m|meters|metres"
 SECONDS = "s|sec|secs|seconds"
+MINUTES = "m|mins?|minutes?"
+# The units in which a length of time may be written, and the seconds in each.
+SECONDS_IN = {"s|secs?|seconds?": 1, MINUTES: 60, "h|hrs?|hours?": 3600, "d|days?": 86_400}
+DURATIONS = "|".join(SECONDS_IN)
 MBPS = "mbps|mbits|mbitps|mbitpers"
 
 OTHER_UNITS = (
@@ -23,6 +27,10 @@ OTHER_CLOCKS = (
 )
 # Beside anything but a length of time, "min" is a minimum.
 OTHER_DURATIONS = "ms|m|mins?|h|hrs?|slots"
+
+
+def seconds_in(unit: str) -> int | None:
+    return next((count for names, count in SECONDS_IN.items() if re.fullmatch(names, unit)), None)
 
 
 # The codes that may stand beside a bid, or in its title.
@@ -40,7 +48,7 @@ _SHARED_SIGNS = {
 }
 _MENTION = re.compile(
     rf"(?<![A-Z])({CODES}|{'|'.join(re.escape(s) for s in _SIGNS if len(s) > 1)})(?![A-Z])"
-    rf"|({CODES})(?=(?:PER)?(?:GB)?$)|([€£₹₩])"
+    rf"|({CODES})(?=(?:PER)?(?:GB|MIN|MINUTE)?$)|([€£₹₩])"
 )
 
 

@@ -42,6 +42,7 @@ def read_sheet(offer: Offer, file: Upload, satellites: Collection[str]) -> Sheet
     rows = read_bids(
         file,
         satellites=satellites,
+        stations=(),
         start=offer.horizon.start,
         most_rows=MAX_ROUND_BIDS,
         currency=offer.currency,
@@ -51,17 +52,19 @@ def read_sheet(offer: Offer, file: Upload, satellites: Collection[str]) -> Sheet
         raise InputError(f"{source}: lists no bids", [Problem((), "lists no bids")])
     problems: list[Problem] = []
     lines = []
-    for row in rows:
+    for row, bid in rows:
         try:
-            sheet.bids.append(offer.admit(row.id, row, owned))
+            if bid.size_gb is None:
+                raise Refused("minutes", "this round sells only data")
+            sheet.bids.append(offer.admit(bid.name, bid, owned))  # type: ignore[arg-type]
         except Refused as refusal:
             if len(problems) == MAX_FAULTS_SHOWN:
                 cause = f"has more faults; these are the first {MAX_FAULTS_SHOWN}"
                 problems.append(Problem((), cause))
                 lines.append(f"{source}: {cause}")
                 break
-            problems.append(Problem(("rows", row.row, refusal.field), refusal.cause))
-            lines.append(f"{source} row {row.row}, {refusal.field}: {refusal.cause}")
+            problems.append(Problem(("rows", row, refusal.field), refusal.cause))
+            lines.append(f"{source} row {row}, {refusal.field}: {refusal.cause}")
     if problems:
         raise InputError("\n".join(lines), problems)
     return sheet
