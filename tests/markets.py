@@ -81,6 +81,18 @@ def random_market(seed, tasks=10, slots=12, stations=3, satellites=3, lifetime=N
     }
 
 
+def with_named_stations(document, seed):
+    """About half of the tasks may use only some of the stations."""
+    rng, ids = random.Random(seed), [row["id"] for row in document["stations"]]
+    tasks = [
+        {**row, "stations": rng.sample(ids, rng.randint(1, len(ids)))}
+        if rng.random() < 0.5
+        else row
+        for row in document["tasks"]
+    ]
+    return {**document, "tasks": tasks}
+
+
 def _full_market(number, station, link, *more_tasks, **heading):
     return market(
         [

@@ -49,7 +49,7 @@ class Auction:
             for first, last in link["windows"]
             for slot in range(max(first, task["arrival"]), min(last, task["deadline"]) + 1)
         }
-        if usable:
+        if usable and link["station"] in task.get("stations", [link["station"]]):
             option = task["id"], link["station"]
             rate = self.bandwidth[link["station"]] * exact(link.get("efficiency", 1))
             self.work[option] = up_to_ticks(exact(task["size_gb"]) * 8000 / (rate * slot_seconds))

@@ -118,6 +118,18 @@ class TaskColumns(NamedTuple):
         kept = np.fromiter((value is not None for value in both), np.int64, len(both))
         return Coded(list(filter(None, both)), (kept.cumsum() - 1)[codes])
 
+    def may_use(self, rows: NDArray[Any], stations: Coded[str]) -> NDArray[np.bool_]:
+        """[index] -> whether the task in `rows[index]` may use `stations.at(index)`."""
+        number = dict(zip(dict.fromkeys(stations.values), count()))
+        named = [
+            code * len(number) + number[station]
+            for code, ids in enumerate(self.stations.values)
+            for station in ids or ()
+            if station in number
+        ]
+        asked = self.stations.codes[rows] * len(number) + stations.numbers(number.__getitem__)
+        return np.isin(asked, named) | ~self.stations.take(rows).given()
+
 
 class LinkColumns(NamedTuple):
     satellite: Coded[str]

@@ -16,6 +16,14 @@ def bytes_of(task):
     return ceil(exact(task["size_gb"]) * 10**9)
 
 
+def quantity_of(task):
+    return exact(task.get("minutes") or task["size_gb"])
+
+
+def may_use(task, station):
+    return station in task.get("stations", [station])
+
+
 def slots_of(row):
     return range(row["first_slot"], row["last_slot"] + 1)
 
@@ -32,6 +40,7 @@ class Ground:
 
     def __init__(self, document):
         self.slots, seconds = document["slots"], document["slot_seconds"]
+        self.slot_minutes = Fraction(seconds, 60)
         self.antennas, self.setup, self.min_contact = [], {}, {}
         self.booked, self.busy = {}, set()
         stations = {row["id"]: row for row in document["stations"]}
@@ -63,6 +72,9 @@ class Ground:
             for number in range(1, station["antennas"] + 1):
                 if booking.get("antenna") in (None, number):
                     self.booked[(station["id"], number), slot] = BOOKED
+
+    def slots_asked(self, task):
+        return ceil(exact(task["minutes"]) / self.slot_minutes)
 
     def holder(self, plan, antenna, slot):
         return plan.get((antenna, slot)) or self.booked.get((antenna, slot))
@@ -114,3 +126,8 @@ def spare_bytes(ground, contacts, transfers):
         for slot in slots_of(row):
             spare[contacts[row["contact"]]["satellite"], slot] -= row["bytes_per_slot"]
     return spare
+
+
+def used_slots(contacts, transfers):
+    """The (satellite, slot) pairs that some transfer lists, if only for no bytes."""
+    return {(contacts[row["contact"]]["satellite"], t) for row in transfers for t in slots_of(row)}

@@ -115,3 +115,28 @@ def random_market(
     ]
     rows = [random_task(number) for number in range(tasks)]
     return market(rows, links, station_rows, slots, reserve_price=one_of(0, 0, 20, 55))
+
+
+def minutes_task(task_id, satellite, arrival, deadline, minutes, bid, **fields):
+    lifetime = {"arrival": arrival, "deadline": deadline}
+    return {
+        "id": task_id,
+        "satellite": satellite,
+        **lifetime,
+        "minutes": minutes,
+        "bid": bid,
+        **fields,
+    }
+
+
+def mixed_market(seed, *shape, **named):
+    """A `random_market` in which some tasks ask for minutes, and some name their stations."""
+    document, draw = random_market(seed, *shape, **named), random.Random(f"mixed {seed}").random
+    names = [row["id"] for row in document["stations"]]
+    for row in document["tasks"]:
+        if draw() < 0.4:
+            del row["size_gb"]
+            row["minutes"] = (0.5, 1, 1, 2, 2.5, 4, 4.01, 6)[int(draw() * 8)]  # 4 are three slots
+        if draw() < 0.3:
+            row["stations"] = [name for name in names if draw() < 0.5] or names[-1:]
+    return {**document, "reserve_per_minute": (0, 3, 10.5, 48)[int(draw() * 4)]}

@@ -4,7 +4,7 @@ from collections import Counter
 from math import isqrt
 from typing import NamedTuple
 
-from tests.antennas.ground import runs_in
+from tests.antennas.ground import may_use, runs_in
 
 
 class Run(NamedTuple):
@@ -52,7 +52,8 @@ class Turn:
         self.lifetime = range(task["arrival"], task["deadline"] + 1)
         in_contact = {slot for (_, slot), held in plan.items() if held == self.satellite}
         self.openings = []
-        for antenna in ground.antennas:
+        self.antennas = [antenna for antenna in ground.antennas if may_use(task, antenna[0])]
+        for antenna in self.antennas:
             margin = ground.min_contact[antenna[0]] - 1
             free = [
                 slot
@@ -167,3 +168,36 @@ class Turn:
                 self.ways["trimmed"] += 1
                 runs = trimmed
         return runs
+
+    def hold(self, length, used):
+        """For a task of minutes: its new runs and the slots that it holds, or None."""
+        empty = {
+            antenna: {
+                slot
+                for slot in self.lifetime
+                if self.plan.get((antenna, slot)) == self.satellite
+                and (self.satellite, slot) not in used
+            }
+            for antenna in self.antennas
+        }
+
+        def held(slots):
+            runs = runs_in(slots.intersection(self.lifetime))
+            return next((run[:length] for run in runs if len(run) >= length), None)
+
+        if old := list(filter(None, map(held, empty.values()))):
+            self.ways["empty slots"] += 1
+            return [], min(old, key=min)
+        ways = []
+        for opening in self.openings:
+            holds = {
+                run.slots.stop: (self.toll(run), run.rank(), run, slots)
+                for run in self.allowed_runs(opening)
+                if (slots := held(empty[run.antenna].union(run.slots)))
+            }
+            ways += holds.values()  # for each end, the last and so the shortest
+        if not ways:
+            return None
+        *_, run, slots = min(ways)
+        self.ways["new slots" if set(slots) <= set(run.slots) else "empty and new slots"] += 1
+        return [run], slots

@@ -3,54 +3,78 @@
 from itertools import combinations_with_replacement, product
 
 import numpy as np
+import pytest
 
 import stargs
 from clearing.engine.antennas.book import in_order
 from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.plan import plan_in_order
 from clearing.engine.antennas.selection import select
-from tests.antennas.ground import Ground, plan_of, spare_bytes
-from tests.antennas.markets import random_market, task
+from tests.antennas.ground import Ground, may_use, plan_of, spare_bytes, used_slots
+from tests.antennas.markets import minutes_task, mixed_market, random_market, task
 
 SLOTS, PLACED = 8, 3
 
 
-def every_way(ground, plan, spare, satellite):
-    """For each valid plan that gives the satellite more slots, or none, the room in each slot."""
+def every_way(ground, plan, satellite):
+    """For each valid plan that gives the satellite more slots, or none, its antenna in each."""
+    own = {slot: antenna for (antenna, slot), held in plan.items() if held == satellite}
     options = []
     for slot in range(SLOTS):
         free = [a for a in ground.antennas if slot in ground.rates[satellite, a[0]]]
         free = [antenna for antenna in free if not ground.holder(plan, antenna, slot)]
-        options.append([None] if (satellite, slot) in spare else [None, *free])
+        options.append([own[slot]] if slot in own else [None, *free])
     for antennas in product(*options):
         added = {(antenna, slot): satellite for slot, antenna in enumerate(antennas) if antenna}
         if ground.is_valid(plan | added):
-            yield [
-                ground.rates[satellite, antenna[0]][slot]
-                if antenna
-                else spare.get((satellite, slot), 0)
-                for slot, antenna in enumerate(antennas)
-            ]
+            yield antennas
 
 
-def probes(document):
-    """(task, whether it must fit) after the market's own: each lifetime's most, and a byte more."""
-    ground = Ground(document)
+def probes(document, stations):
+    """(task, whether it must fit) after the market's own: each lifetime's most, and a bit more."""
+    ground, named = Ground(document), {"stations": stations} if stations else {}
     contacts, transfers = plan_in_order(stargs.Market.model_validate(document), range(PLACED))
-    spare = spare_bytes(ground, contacts, [row for rows in transfers.values() for row in rows])
+    transfers = [row for rows in transfers.values() for row in rows]
+    spare, used = spare_bytes(ground, contacts, transfers), used_slots(contacts, transfers)
     for satellite in ("s0", "s1"):
-        rooms = np.array(list(every_way(ground, plan_of(contacts), spare, satellite)))
+        ways = list(every_way(ground, plan_of(contacts), satellite))
+        rooms = np.zeros((len(ways), SLOTS), np.int64)
+        empty = rooms.copy()  # how many empty slots of one antenna end with this one
+        for way, antennas in enumerate(ways):
+            for slot, antenna in enumerate(antennas):
+                if antenna and may_use(named, antenna[0]):
+                    rate = ground.rates[satellite, antenna[0]][slot]
+                    rooms[way, slot] = spare.get((satellite, slot), rate)
+                    before = empty[way, slot - 1] if slot and antennas[slot - 1] == antenna else 0
+                    empty[way, slot] = 0 if (satellite, slot) in used else before + 1
         for first, last in combinations_with_replacement(range(SLOTS), 2):
+            name, lifetime = f"{satellite} {first} {last}", (satellite, first, last)
             most = int(rooms[:, first : last + 1].sum(axis=1).max())
             for size in filter(None, (most, most + 1)):
-                name = f"{satellite} {first} {last} {size}"
-                yield task(name, satellite, first, last, f"{size}e-9", 100), size == most
+                yield task(f"{name} {size}", *lifetime, f"{size}e-9", 100) | named, size == most
+            if "reserve_per_minute" in document:
+                most = max(min(empty[:, t].max(), t + 1 - first) for t in range(first, last + 1))
+                for slots in filter(None, (int(most), int(most) + 1)):
+                    minutes = round(slots * 4 / 3 - 0.01, 2)
+                    yield (
+                        minutes_task(f"{name} {slots} slots", *lifetime, minutes, 100, **named),
+                        slots == most,
+                    )
 
 
-def test_a_task_wins_just_if_some_valid_plan_carries_it():
-    for seed in range(60):
-        document = random_market(seed, PLACED, SLOTS, 2, satellites=2, window=6, lifetime=4)
-        tasks, must_fit = zip(*probes(document), strict=True)
+@pytest.mark.parametrize(
+    ("make", "seeds"),
+    [
+        (random_market, range(60)),
+        (mixed_market, range(12)),
+        pytest.param(mixed_market, range(12, 200), marks=pytest.mark.long),
+    ],
+)
+def test_a_task_wins_just_if_some_valid_plan_carries_it(make, seeds):
+    for seed in seeds:
+        document = make(seed, PLACED, SLOTS, 2, satellites=2, window=6, lifetime=4)
+        stations = ["g0"] if make is mixed_market and seed % 2 else None
+        tasks, must_fit = zip(*probes(document, stations), strict=True)
         market = stargs.Market.model_validate({**document, "tasks": [*document["tasks"], *tasks]})
         book = compile_market(market)
         position = np.argsort(book.task_row)

@@ -6,16 +6,28 @@ from decimal import Decimal
 
 import pytest
 
-from tests.antennas.ground import Ground, bytes_of, contacts_of, plan_of, slots_of, spare_bytes
-from tests.antennas.markets import cleared, random_market, with_task
+from tests.antennas.ground import (
+    Ground,
+    bytes_of,
+    contacts_of,
+    may_use,
+    plan_of,
+    slots_of,
+    spare_bytes,
+    used_slots,
+)
+from tests.antennas.markets import cleared, mixed_market, random_market, with_task
 from tests.antennas.reference import Auction, Schedule
 
 MILLIONTH = Decimal("0.000001")
 
 
-@pytest.fixture(scope="module")
-def clearings():
-    documents = [random_market(seed, tasks=24, satellites=6) for seed in range(100)]
+@pytest.fixture(
+    scope="module", params=[(random_market, 100), (mixed_market, 40)], ids=["data", "mixed"]
+)
+def clearings(request):
+    make, seeds = request.param
+    documents = [make(seed, tasks=24, satellites=6) for seed in range(seeds)]
     return [(document, cleared(document)) for document in documents]
 
 
@@ -23,9 +35,25 @@ def winners_of(settlement):
     return {row["task"]: row for row in settlement["winners"]}
 
 
+def transfers_of(winners):
+    return [row for winner in winners for row in winner["transfers"]]
+
+
 def spare_of(document, settlement):
-    transfers = [row for winner in settlement["winners"] for row in winner["transfers"]]
+    transfers = transfers_of(settlement["winners"])
     return spare_bytes(Ground(document), settlement["contacts"], transfers)
+
+
+def check_held(document, settlement, task):
+    """One unbroken run of one contact, with all its bytes, and for this task alone."""
+    ground, contacts, winners = Ground(document), settlement["contacts"], winners_of(settlement)
+    transfers = winners.pop(task["id"])["transfers"]
+    (index,) = {row["contact"] for row in transfers}
+    held = {slot: row["bytes_per_slot"] for row in transfers for slot in slots_of(row)}
+    rates, first = ground.rates[task["satellite"], contacts[index]["station"]], min(held)
+    assert held == {slot: rates[slot] for slot in range(first, first + ground.slots_asked(task))}
+    others = used_slots(contacts, transfers_of(winners.values()))
+    assert others.isdisjoint(used_slots(contacts, transfers))
 
 
 def test_every_plan_is_valid(clearings):
@@ -39,10 +67,15 @@ def test_every_plan_is_valid(clearings):
         used = set()
         for name, winner in winners_of(settlement).items():
             task, transfers = tasks[name], winner["transfers"]
-            assert sum(len(slots_of(t)) * t["bytes_per_slot"] for t in transfers) == bytes_of(task)
+            if "minutes" in task:
+                check_held(document, settlement, task)
+            else:
+                sent = sum(len(slots_of(t)) * t["bytes_per_slot"] for t in transfers)
+                assert sent == bytes_of(task)
             for row in transfers:
                 contact = contacts[row["contact"]]
                 assert contact["satellite"] == task["satellite"]
+                assert may_use(task, contact["station"])
                 assert max(contact["first_slot"], task["arrival"]) <= row["first_slot"]
                 assert min(contact["last_slot"], task["deadline"]) >= row["last_slot"]
                 used.add(row["contact"])
@@ -52,7 +85,8 @@ def test_every_plan_is_valid(clearings):
 def test_no_loser_still_fits_the_finished_plan(clearings):
     for document, settlement in clearings:
         plan, spare = plan_of(settlement["contacts"]), spare_of(document, settlement)
-        finished = Schedule(Auction({**document, "tasks": []}), plan, spare)
+        used = used_slots(settlement["contacts"], transfers_of(settlement["winners"]))
+        finished = Schedule(Auction({**document, "tasks": []}), plan, spare, used)
         lost = {row["task"] for row in settlement["losers"] if row["reason"] != "below_reserve"}
         assert not any(finished.fits(task) for task in document["tasks"] if task["id"] in lost)
 
@@ -76,23 +110,27 @@ def test_a_task_wins_just_above_its_threshold_and_loses_just_below(clearings):
 def gain(task, settlement):
     """What a task's owner makes, if its true worth is its bid."""
     winner = winners_of(settlement).get(task["id"])
-    worth = Decimal(str(task["bid"])) * Decimal(str(task["size_gb"]))
+    worth = Decimal(str(task["bid"])) * Decimal(str(task.get("minutes") or task["size_gb"]))
     return worth - Decimal(winner["payment"]) if winner else 0
 
 
-def test_no_false_bid_larger_size_or_shorter_lifetime_pays(clearings):
+def test_no_false_bid_larger_size_more_minutes_shorter_lifetime_or_fewer_stations_pays(clearings):
     rng, winning_lies = random.Random(0), 0
     for document, settlement in clearings[:18]:
         for task in document["tasks"]:
             arrival = min(task["arrival"] + rng.choice([0, 0, 1, 3]), task["deadline"])
+            unit = "minutes" if "minutes" in task else "size_gb"
             lie = {
                 "bid": round(task["bid"] * rng.choice([1, 1, 0.7, 1.5, 10]), 2),
-                "size_gb": round(task["size_gb"] + rng.choice([0, 0, 0.01, 0.5, 1]), 2),
+                unit: round(task[unit] + rng.choice([0, 0, 0.01, 0.5, 1]), 2),
                 "arrival": arrival,
                 "deadline": max(task["deadline"] - rng.choice([0, 0, 1, 3]), arrival),
             }
+            if "reserve_per_minute" in document and rng.random() < 0.5:
+                allowed = task.get("stations", [row["id"] for row in document["stations"]])
+                lie["stations"] = rng.sample(allowed, max(len(allowed) - 1, 1))
             lied = cleared(with_task(document, task["id"], **lie))
-            rounding = MILLIONTH * Decimal(str(lie["size_gb"]))
+            rounding = MILLIONTH * Decimal(str(lie[unit]))
             assert gain(task, lied) <= gain(task, settlement) + rounding, (task, lie)
             assert gain(task, settlement) >= 0
             winning_lies += task["id"] in winners_of(lied)

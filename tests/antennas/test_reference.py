@@ -3,8 +3,10 @@
 from collections import Counter
 from fractions import Fraction
 
+import pytest
+
 from tests.antennas.ground import slots_of
-from tests.antennas.markets import cleared, random_market, task
+from tests.antennas.markets import cleared, mixed_market, random_market, task
 from tests.antennas.reference import Auction
 
 # Long windows are cut into pieces, and few satellites make tasks share and join contacts.
@@ -37,10 +39,23 @@ def test_contacts_and_transfers_are_the_references():
     assert len(ways) == 6 and min(ways.values()) >= 3, ways
 
 
-def test_prices_and_reasons_are_the_references():
+def test_contacts_and_transfers_of_minutes_and_named_stations_are_the_references():
+    ways = Counter()
+    for seed in range(60):
+        document = mixed_market(seed, **SHAPES[seed % 3])
+        auction, settlement = Auction(document), cleared(document)
+        assert settlement["contacts"] == auction.contacts(), seed
+        carried = {winner["task"]: bytes_by_slot(winner) for winner in settlement["winners"]}
+        assert carried == auction.schedule.carried, seed
+        ways += auction.ways
+    assert min(ways[f"{kind} slots"] for kind in ("empty", "new", "empty and new")) >= 5, ways
+
+
+@pytest.mark.parametrize(("make", "seeds"), [(random_market, 45), (mixed_market, 40)])
+def test_prices_and_reasons_are_the_references(make, seeds):
     outcomes = Counter()
-    for seed in range(45):
-        document = random_market(seed, slots=16, stations=2)
+    for seed in range(seeds):
+        document = make(seed, slots=16, stations=2)
         auction, settlement = Auction(document), cleared(document)
         tasks = {row["id"]: row for row in document["tasks"]}
         for row in settlement["winners"]:

@@ -9,7 +9,7 @@ from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.replay import Replays
 from clearing.engine.antennas.selection import select
 from clearing.engine.arrays import NONE
-from tests.antennas.markets import cleared, link, market, random_market, station, task
+from tests.antennas.markets import cleared, link, market, mixed_market, random_market, station, task
 
 SHAPES = {
     "crowded": {"tasks": 40, "slots": 40, "satellites": 6},
@@ -28,11 +28,20 @@ def plain_rival(book, winner):
     return NONE if closer == NONE else others[closer]
 
 
+@pytest.mark.parametrize(
+    ("make", "seeds"),
+    [
+        (random_market, range(40)),
+        (mixed_market, range(20)),
+        pytest.param(random_market, range(40, 400), marks=pytest.mark.long),
+        pytest.param(mixed_market, range(20, 400), marks=pytest.mark.long),
+    ],
+)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape):
+def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape, make, seeds):
     with_rival = 0
-    for seed in range(40):
-        book = compile_market(stargs.Market.model_validate(random_market(seed, **SHAPES[shape])))
+    for seed in seeds:
+        book = compile_market(stargs.Market.model_validate(make(seed, **SHAPES[shape])))
         selection = select(book)
         rivals = Replays(book, selection).start()(selection.winners)
         assert rivals.tolist() == [plain_rival(book, w) for w in selection.winners], seed
@@ -65,8 +74,8 @@ def test_a_change_reaches_a_task_that_lives_almost_a_minimum_contact_away():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_bisection_gives_the_same_settlement(shape):
-    for seed in range(100, 106):
-        document = random_market(seed, **SHAPES[shape])
+    for seed in range(100, 108):
+        document = (random_market if seed < 106 else mixed_market)(seed, **SHAPES[shape])
         assert cleared(document, search="bisection") == cleared(document), seed
 
 

@@ -2,6 +2,7 @@
 
 import random
 from decimal import Decimal
+from itertools import product
 
 import pytest
 
@@ -37,6 +38,22 @@ def test_no_bidder_gains_by_another_bid(placement):
             }
             gains = {bid: 0 if price is None else value - price for bid, price in prices.items()}
             assert gains[value] == max(gains.values()) >= 0, (seed, task_id)
+
+
+def test_a_task_wins_only_at_its_stations_and_never_pays_less_by_naming_fewer():
+    dearer = 0
+    for seed in range(12):
+        document = random_market(seed, tasks=12, slots=6)
+        prices = {winner.task: winner.unit_price for winner in clear(document).winners}
+        for row, station in product(document["tasks"], document["stations"]):
+            named = {**row, "stations": [station["id"]]}
+            tasks = [named if other is row else other for other in document["tasks"]]
+            for winner in clear({**document, "tasks": tasks}).winners:
+                if winner.task == row["id"]:
+                    assert winner.station == station["id"]
+                    assert winner.unit_price >= prices[winner.task], seed
+                    dearer += winner.unit_price > prices[winner.task]
+    assert dearer
 
 
 def test_the_published_rule_rewards_a_lie():

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import stargs
-from tests.markets import random_market
+from tests.markets import random_market, with_named_stations
 from tests.reference import Auction
 
 PLACEMENTS = ["best-fit", "least-contended"]
@@ -21,8 +21,9 @@ def bandwidth_by_slot(winner):
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
 def test_stations_and_schedules_are_the_references(placement):
-    for seed in range(200):
+    for seed in range(230):
         document = random_market(seed, tasks=14)
+        document = document if seed < 200 else with_named_stations(document, seed)
         auction = Auction(document, placement)
         stations = auction.select_in_one_pass(auction.bids)
         settlement = stargs.clear(stargs.Market.model_validate(document), placement=placement)
@@ -38,8 +39,9 @@ def test_stations_and_schedules_are_the_references(placement):
 @pytest.mark.parametrize("placement", PLACEMENTS)
 def test_prices_are_the_references(placement):
     priced_by_rival = overcharged = 0
-    for seed in range(50):
+    for seed in range(60):
         document = random_market(seed, tasks=9, slots=6)
+        document = document if seed < 50 else with_named_stations(document, seed)
         auction, market = Auction(document, placement), stargs.Market.model_validate(document)
         assert auction.select(auction.bids) == auction.select_in_one_pass(auction.bids)
         # The literal selection reassigns every winner at every step, which is slow.

@@ -1,17 +1,23 @@
 """From a market on antennas to a book."""
 
+from decimal import Decimal
+from fractions import Fraction
 from math import ceil
 
 import numpy as np
 
+from clearing.contracts.columns import Coded
 from clearing.contracts.consistency import BYTES_PER_GB
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import EXACT
-from clearing.engine.antennas.antenna_time import antenna_times
-from clearing.engine.antennas.book import TASK, Book
-from clearing.engine.antennas.ranges import members
-from clearing.engine.antennas.scores import Scores
-from clearing.engine.antennas.supply import list_bookings, list_passes, satellites_by_id
+from clearing.engine.antennas.book import TASK, Book, members
+from clearing.engine.antennas.scores import Scores, antenna_times
+from clearing.engine.antennas.supply import (
+    list_bookings,
+    list_passes,
+    satellites_by_id,
+    stations_by_id,
+)
 from clearing.engine.antennas.tolls import running_tolls
 from clearing.engine.arrays import NONE, Indexes, Records
 
@@ -42,6 +48,13 @@ def compile_market(market: AntennaMarket) -> Book:
     )
 
 
+def slots_held(market: AntennaMarket, minutes: Decimal | None) -> int:
+    """A task's `slots`. More than the horizon has are all alike."""
+    if minutes is None:
+        return 0
+    return min(ceil(Fraction(minutes) * 60 / market.slot_seconds), market.slots + 1)
+
+
 def _most_openings(passes: Records) -> int:
     """A task's openings on one antenna lie in its satellite's passes, and never touch."""
     each = (passes["end"] - passes["first"] + 1) // 2
@@ -54,11 +67,17 @@ def _list_tasks(market: AntennaMarket, passes: Records) -> tuple[Records, Indexe
     columns = market.columns.tasks
     number = {name: index for index, name in enumerate(satellites_by_id(market))}
     tasks = np.zeros(len(columns.id), TASK)
-    tasks["bytes"] = columns.quantity.numbers(lambda gb: ceil(EXACT.multiply(gb, BYTES_PER_GB)))
+    tasks["bytes"] = columns.size_gb.numbers(lambda gb: ceil(EXACT.multiply(gb or 0, BYTES_PER_GB)))
+    tasks["slots"] = columns.minutes.numbers(lambda minutes: slots_held(market, minutes))
+    tasks["names_stations"] = columns.stations.given()
     tasks["satellite"] = columns.satellite.numbers(lambda name: number.get(name, NONE))
     tasks["arrival"] = columns.arrival.clip(max=market.slots)
     tasks["end"] = columns.deadline.clip(max=market.slots - 1) + 1
     row, task_passes = _overlaps(tasks, passes, market.slots)
+    if any(columns.stations.values):
+        ids = [station.id for station in stations_by_id(market)]
+        is_allowed = columns.may_use(row, Coded(ids, passes["station"][task_passes]))
+        row, task_passes = row[is_allowed], task_passes[is_allowed]
     bounds = np.searchsorted(row, np.arange(len(tasks) + 1))
     tasks["first_pass"], tasks["end_pass"] = bounds[:-1], bounds[1:]
     tasks["end"] = np.where(np.diff(bounds), tasks["end"], tasks["arrival"])
@@ -88,9 +107,10 @@ def _overlaps(tasks: Records, passes: Records, slots: int) -> tuple[Indexes, Ind
 def _order_tasks(market: AntennaMarket, times: Records) -> tuple[Indexes, Indexes]:
     """A book's `task_row`, and the `end_rival` of each of its bidders."""
     by_id = market.columns.tasks_by_id.astype(np.int32)
-    is_bidder = market.columns.tasks.bid.numbers(lambda bid: bid >= market.reserve_price)[by_id] > 0
+    scores = Scores(market, by_id, times[by_id])
+    is_bidder = scores.bidders()
     bidders = by_id[is_bidder]
-    at_bid, at_reserve = Scores(market, bidders, times[bidders]).keys()
+    at_bid, at_reserve = (keys[is_bidder] for keys in scores.keys())  # noqa: SIM118
     # The sort is stable, even in reverse, so ties stay in id order.
     order = sorted(range(len(bidders)), key=at_bid.tolist().__getitem__, reverse=True)
     outscored = np.searchsorted(at_bid[order][::-1], at_reserve[order])

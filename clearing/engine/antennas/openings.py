@@ -21,8 +21,8 @@ OPENING = np.dtype(
             *("arrival", "end_of_life"),  # the task's
             *("free_from", "free_until"),  # the antenna's nearest claims, if they are near
             *("joins_before", "joins_after"),  # whether a contact of the satellite touches it
-            *("same_first", "next_start", "lead", "lead_first"),  # for fullest.py
-            *("part_first", "part_end", "part_bytes", "part_yield"),  # for runs.best_part
+            *("same_first", "next_start", "lead", "lead_first"),  # for fit.most_bytes
+            *("part_first", "part_end", "part_bytes", "part_yield"),  # for choice.best_part
         )
     ]
 )

@@ -56,7 +56,7 @@ def plan_of(market: AntennaMarket, book: Book, layers: Records) -> Plan:
             claimed["slot"][lasts],
         )
     ]
-    return Plan(contacts, _transfers(book, layers[layers["bytes"] > 0], starts))
+    return Plan(contacts, _transfers(book, layers[layers["is_used"] > 0], starts))
 
 
 def _transfers(book: Book, layers: Records, contact_starts: Records) -> dict[int, PlainRows]:

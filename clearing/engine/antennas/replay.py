@@ -9,22 +9,31 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.engine.antennas.book import Book, Row
-from clearing.engine.antennas.corrections import Log, correct, new_log, undo
+from clearing.engine.antennas.choice import cheapest_finish
 from clearing.engine.antennas.doubts import (
     ANTENNAS,
     SATELLITE,
     SURE,
     Doubts,
+    Readers,
     doubt_layers,
+    find_readers,
     forget,
     no_doubts,
 )
 from clearing.engine.antennas.fit import fits, shut_out_by
+from clearing.engine.antennas.minutes import cheapest_run
 from clearing.engine.antennas.openings import add_openings
 from clearing.engine.antennas.placement import TURN, draft
-from clearing.engine.antennas.readers import Readers, find_readers
-from clearing.engine.antennas.runs import cheapest_finish
-from clearing.engine.antennas.schedule import IDLE, Schedule, schedule_of
+from clearing.engine.antennas.schedule import (
+    IDLE,
+    Log,
+    Schedule,
+    correct,
+    new_log,
+    schedule_of,
+    undo,
+)
 from clearing.engine.antennas.scratch import Scratch, new_scratch
 from clearing.engine.antennas.selection import Selection
 from clearing.engine.arrays import NONE, Indexes, Records
@@ -111,6 +120,9 @@ def _stands(book: Book, work: _Work, position: int, turn: Row) -> bool:
     for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
         if work.doubts.of_pass[window] != SURE:
             count = add_openings(book, work.schedule, task, window, position, openings, count)
+    if has_won and task["slots"]:
+        below = turn["sole_cost"] + 1
+        return cheapest_run(book, work.schedule, task, position, openings[:count], below)[1] == NONE
     if has_won:
         finish = cheapest_finish(book, openings[:count], turn["missing"], turn["sole_cost"] + 1)
         return finish[1] == NONE

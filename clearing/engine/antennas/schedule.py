@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.engine.antennas.book import Book
+from clearing.contracts.columns import Integers
+from clearing.engine.antennas.book import Book, Row
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import kernel, step
 
@@ -26,10 +27,15 @@ LAYER = np.dtype(
         ("slot", np.int32),
         ("antenna", np.int32),
         ("pass", np.int32),
+        ("is_used", np.int64),  # by some task, if only for no bytes; else the slot is empty
     ]
 )
 # The first two layers are the ground: a satellite in no contact, and one that a booking holds.
 IDLE, BUSY, GROUND_LAYERS = 0, 1, 2
+GROUND = (0, 0, BOOKED, NONE, NONE, NONE, NONE, NONE, True)
+
+# What stood in a layer's slot, for its satellite and its antenna, before it was laid or lifted.
+_ENTRY = np.dtype([("layer", np.int32), ("top", np.int32), ("claim", np.int32)])
 
 
 class Schedule(NamedTuple):
@@ -45,10 +51,10 @@ def empty_schedule(book: Book, more_layers: int = 0) -> Schedule:
         claims[antenna, first:end] = BOOKED
     for satellite, first, end in book.booked_satellites.tolist():
         top[satellite, first:end] = BUSY
-    # A layer puts a slot in a contact, or fills it, or holds a task's last bytes.
+    # A layer puts a slot in a contact, or fills or holds it, or holds a task's last bytes.
     most_layers = 2 * min(claims.size, len(book.carried)) + book.bidders
     layers = np.empty(GROUND_LAYERS + most_layers + more_layers, LAYER)
-    layers[:GROUND_LAYERS] = (0, 0, BOOKED, NONE, NONE, NONE, NONE, NONE)
+    layers[:GROUND_LAYERS] = GROUND
     return Schedule(claims, top, layers)
 
 
@@ -82,3 +88,50 @@ def layer_at(schedule: Schedule, satellite: int, slot: int, turn: int) -> int:
     while index >= GROUND_LAYERS and schedule.layers[index]["turn"] >= turn:
         index = schedule.layers[index]["below"]
     return index
+
+
+class Log(NamedTuple):
+    entries: Records  # _ENTRY
+    length: Integers  # one number
+
+
+def new_log(schedule: Schedule) -> Log:
+    # A replay lifts or lays each layer at most once.
+    return Log(np.empty(len(schedule.layers), _ENTRY), np.zeros(1, np.int64))
+
+
+@step
+def correct(schedule: Schedule, log: Log, old_turn: Row, new_turn: Row) -> None:
+    """Lift a turn's layers and lay others.
+
+    Later turns lose what they had in the same slots. Those turns are in doubt, and so will be
+    put right before any reader can see them.
+    """
+    for index in range(old_turn["first_layer"], old_turn["end_layer"]):
+        _note(schedule, log, index)
+        layer = schedule.layers[index]
+        satellite, slot, turn = layer["satellite"], layer["slot"], layer["turn"]
+        schedule.top[satellite, slot] = layer_at(schedule, satellite, slot, turn)
+        if schedule.claims[layer["antenna"], slot] == turn:
+            schedule.claims[layer["antenna"], slot] = UNCLAIMED
+    for index in range(new_turn["first_layer"], new_turn["end_layer"]):
+        _note(schedule, log, index)
+        lay(schedule, index)
+
+
+@step
+def _note(schedule: Schedule, log: Log, index: int) -> None:
+    layer, entry = schedule.layers[index], log.entries[log.length[0]]
+    entry["layer"], entry["top"] = index, schedule.top[layer["satellite"], layer["slot"]]
+    entry["claim"] = schedule.claims[layer["antenna"], layer["slot"]]
+    log.length[0] += 1
+
+
+@step
+def undo(schedule: Schedule, log: Log) -> None:
+    while log.length[0]:
+        log.length[0] -= 1
+        entry = log.entries[log.length[0]]
+        layer = schedule.layers[entry["layer"]]
+        schedule.top[layer["satellite"], layer["slot"]] = entry["top"]
+        schedule.claims[layer["antenna"], layer["slot"]] = entry["claim"]

@@ -45,7 +45,7 @@ def take_turns(book: Book) -> tuple[Schedule, Records, Records]:
 def wins_behind(book: Book, position: int, others: int) -> bool:
     """Rerun selection from the start, with this task moved behind that many of the others.
 
-    It is moved no further than a bid at the reserve could take it.
+    It is moved no further than a bid at its reserve could take it.
     """
     others = min(others, int(book.tasks[position]["end_rival"]) - 1)
     order = np.arange(others + 1, dtype=np.int32)

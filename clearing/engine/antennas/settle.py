@@ -27,7 +27,7 @@ def settle(
     winners = by_id[has_won]
     rivals = rivals[np.searchsorted(selection.winners, winners)]
     rows = book.task_row[winners]
-    prices = _unit_prices(market.reserve_price, scores, winners, rivals)
+    prices = _unit_prices(scores, winners, rivals)
     payments = payments_of(market, rows, prices)
     plan = plan_of(market, book, selection.layers)
     rival_rows = np.where(rivals == NONE, NONE, book.task_row[rivals]).tolist()
@@ -50,12 +50,14 @@ def settle(
     )
 
 
-def _unit_prices(
-    reserve: Decimal, scores: Scores, winners: Indexes, rivals: Indexes
-) -> list[Decimal]:
+def _unit_prices(scores: Scores, winners: Indexes, rivals: Indexes) -> list[Decimal]:
     has_rival = rivals != NONE
     ties = iter(scores.tying_bids(winners[has_rival], rivals[has_rival], round_up=False))
-    return [max(next(ties), reserve) if is_tied else reserve for is_tied in has_rival.tolist()]
+    reserves = scores.reserves.take(winners).tolist()
+    return [
+        max(next(ties), reserve) if is_tied else reserve
+        for reserve, is_tied in zip(reserves, has_rival.tolist(), strict=True)
+    ]
 
 
 def _losers(

@@ -11,8 +11,7 @@ from clearing.contracts.columns import Coded, Integers
 from clearing.contracts.consistency import BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.rows import AntennaStation, united
-from clearing.engine.antennas.book import BOOKING, PASS
-from clearing.engine.antennas.ranges import summed_over
+from clearing.engine.antennas.book import BOOKING, PASS, summed_over
 from clearing.engine.arrays import Records
 
 

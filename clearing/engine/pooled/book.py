@@ -25,7 +25,7 @@ OPTION = np.dtype(
         ("due", np.int64),
         ("bucket", np.int32),  # the bucket in which it opens
         ("window", np.int32),  # its first, as an index into Book.windows; NONE if that is its last
-        ("rank", np.int32),  # the lower is served first; see compiling/ranks.py
+        ("rank", np.int32),  # the lower is served first; see compiling/buckets.py
         ("position", np.int32),
         ("station", np.int64),
     ]

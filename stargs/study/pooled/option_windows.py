@@ -9,9 +9,8 @@ from clearing.contracts.market import Market
 from clearing.contracts.rows import Task
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.pooled.compiling.clock import Clock, ticks_at
-from clearing.engine.pooled.compiling.options import stations_by_id
+from clearing.engine.pooled.compiling.options import stations_by_id, work_ticks
 from clearing.engine.pooled.compiling.windows import task_windows
-from clearing.engine.pooled.compiling.work import work_ticks
 
 # One window of one option. Ticks are on the station's clock, which leaves out what is booked.
 OPTION_WINDOW = np.dtype(

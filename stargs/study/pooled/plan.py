@@ -10,7 +10,7 @@ from clearing.contracts.rows import Station, Task
 from clearing.contracts.settlement import Run
 from clearing.engine.pooled.compiling.clock import TICKS_PER_SLOT, Clock
 from clearing.engine.pooled.compiling.options import stations_by_id
-from clearing.engine.pooled.settling.runs import slot_runs
+from clearing.engine.pooled.settling.schedule import slot_runs
 
 Plan = list[Service]
 Span = tuple[int, int]  # ticks on a station's clock, the end excluded

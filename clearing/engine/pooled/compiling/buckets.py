@@ -1,7 +1,14 @@
-"""Cutting each station's time into buckets, the unit in which a schedule is stored and compared.
+"""Buckets and ranks: how a station's time is cut up, and in which order it serves its options.
 
 The cuts change no result, only speed. They fall where options and windows open, so their number
 follows the windows and not the slots.
+
+EDF serves by (deadline, id). But take options that are neighbours in that order on one station,
+and that each have one window, closing at the same time. In whatever order they are served, they
+use the same ticks, and all finish exactly if the last does. So they share a rank and never
+displace each other, and a queue of thousands is one piece to the fit test.
+
+A rank is twice the place of its first task in (deadline, id) order, plus one if it is shared.
 """
 
 from typing import NamedTuple
@@ -9,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.kernel import kernel
 from clearing.engine.pooled.book import BUCKET, Ticks
 
 # Shorter buckets cut more pieces in two; longer ones make a replay retest more options.
@@ -44,3 +52,26 @@ def usual_works(station: Indexes, work: Ticks, stations: int) -> Ticks:
     means = np.exp(np.bincount(station, np.log(work), stations) / counts)
     usual: Ticks = np.ceil(means).astype(np.int64)
     return usual
+
+
+def assign_ranks(
+    options: Records, first_option: Indexes, by_deadline: Indexes, stations: int
+) -> None:
+    """Changes the options."""
+    _assign(options, first_option, by_deadline, np.full(stations, NONE, np.int32))
+
+
+@kernel
+def _assign(options: Records, first_option: Indexes, by_deadline: Indexes, latest: Indexes) -> None:
+    """Changes the options, and `latest`: each station's last option so far, if it may share."""
+    for place in range(len(by_deadline)):
+        position = by_deadline[place]
+        for index in range(first_option[position], first_option[position + 1]):
+            option = options[index]
+            before, has_one_window = latest[option["station"]], option["window"] == NONE
+            if has_one_window and before != NONE and options[before]["due"] == option["due"]:
+                options[before]["rank"] |= 1
+                option["rank"] = options[before]["rank"]
+            else:
+                option["rank"] = 2 * place
+            latest[option["station"]] = index if has_one_window else NONE

@@ -6,26 +6,26 @@ from clearing.contracts.market import Market
 from clearing.contracts.rules import Placement
 from clearing.engine.arrays import NONE, Flags, Records
 from clearing.engine.pooled.book import OPTION, WINDOW, Book, Ticks
-from clearing.engine.pooled.compiling.buckets import Buckets, cut_buckets, usual_works
+from clearing.engine.pooled.compiling.buckets import Buckets, assign_ranks, cut_buckets, usual_works
 from clearing.engine.pooled.compiling.clock import Clock, ticks_at
 from clearing.engine.pooled.compiling.contention import least_contended_first
-from clearing.engine.pooled.compiling.edges import (
-    Edges,
-    Reaches,
-    across_gaps,
-    find_edges,
-    within_windows,
-)
 from clearing.engine.pooled.compiling.options import (
     Options,
     count_bidders,
     link_stations,
     order_tasks,
     stations_by_id,
+    work_ticks,
 )
-from clearing.engine.pooled.compiling.ranks import assign_ranks
-from clearing.engine.pooled.compiling.windows import by_position, find_overlaps
-from clearing.engine.pooled.compiling.work import work_ticks
+from clearing.engine.pooled.compiling.windows import (
+    Edges,
+    Reaches,
+    across_gaps,
+    by_position,
+    find_edges,
+    find_overlaps,
+    within_windows,
+)
 
 
 def compile_market(market: Market, placement: Placement = "best-fit") -> Book:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from clearing.engine.arrays import Indexes
 from clearing.engine.kernel import kernel
 from clearing.engine.pooled.book import Ticks
-from clearing.engine.pooled.compiling.edges import Edges, across_gaps, within_windows
 from clearing.engine.pooled.compiling.options import Options
+from clearing.engine.pooled.compiling.windows import Edges, across_gaps, within_windows
 
 # Demand is counted in this many parts of a slot. A million tasks over a million slots fit 63 bits.
 PARTS_PER_SLOT = 2**20

@@ -11,7 +11,7 @@ from typing import Any
 from clearing.engine.arrays import NONE
 from clearing.engine.kernel import routine, step
 from clearing.engine.pooled.book import NEVER
-from clearing.engine.pooled.fitting.delays import fatal_delay, learn
+from clearing.engine.pooled.fitting.debts import fatal_delay, learn
 from clearing.engine.pooled.fitting.history import IDLE
 from clearing.engine.pooled.fitting.timeline import Timeline, read_row
 

@@ -1,6 +1,14 @@
-"""Debts: work that has lost its place and still needs one.
+"""Debts, which are work that has lost its place and still needs one, and fatal delays.
 
-A trial keeps them in `debts[:owing]`, by rank. Steps that change that list return its new length.
+A trial keeps debts in `debts[:owing]`, by rank. Steps that change that list return its new length.
+
+A delay is fatal to a task if, once it loses that many ticks, it or some task behind it cannot
+finish. On a busy station with long lifetimes, the task that misses may be days and dozens of
+displacements away, and most tests end at the same few. Stations only fill up, so a delay that is
+fatal stays so, and a later test can stop at the first task that it delays as much.
+
+Delays are kept in a small table, in which a rank takes the place of any other that falls on the
+same entry. Forgetting a delay costs only time.
 """
 
 from typing import Any
@@ -9,7 +17,7 @@ import numpy as np
 
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import step
-from clearing.engine.pooled.book import NEVER
+from clearing.engine.pooled.book import NEVER, is_shared
 
 DEBT = np.dtype(
     [
@@ -23,6 +31,12 @@ DEBT = np.dtype(
         ("rank", np.int32),
     ]
 )
+
+# An entry counts only if it has the number of the timeline's current start.
+DELAY = np.dtype([("ticks", np.int64), ("rank", np.int32), ("start", np.int32)])
+
+# A larger table would not stay in the processor's cache.
+_ENTRIES = 2**12
 
 
 @step
@@ -108,3 +122,23 @@ def next_bucket(debts: Records, owing: int, bucket: int) -> int:
     for index in range(1, owing):
         earliest = min(earliest, debts[index]["bucket"])
     return max(bucket + 1, int(earliest))
+
+
+def new_delays() -> Records:
+    return np.zeros(_ENTRIES, DELAY)
+
+
+@step
+def fatal_delay(delays: Records, marks: Any, rank: int) -> int:
+    """The shortest delay that is known to be fatal to a rank, or NEVER."""
+    entry = delays[rank >> 1 & _ENTRIES - 1]
+    is_known = (entry["rank"] == rank) & (entry["start"] == marks["start"])
+    return int(entry["ticks"]) if is_known else NEVER
+
+
+@step
+def learn(delays: Records, marks: Any, rank: int, ticks: int) -> None:
+    """Changes the delays. What a delay does to a shared rank depends on which task it strikes."""
+    if marks["learns"] and not is_shared(rank) and ticks < fatal_delay(delays, marks, rank):
+        entry = delays[rank >> 1 & _ENTRIES - 1]
+        entry["ticks"], entry["rank"], entry["start"] = ticks, rank, marks["start"]

@@ -15,8 +15,7 @@ import numpy as np
 from clearing.engine.arrays import NONE, Indexes, Records
 from clearing.engine.kernel import routine, step
 from clearing.engine.pooled.book import Book, most_pieces
-from clearing.engine.pooled.fitting.debts import DEBT
-from clearing.engine.pooled.fitting.delays import new_delays
+from clearing.engine.pooled.fitting.debts import DEBT, new_delays
 from clearing.engine.pooled.fitting.history import History, idle_history, row_before
 
 READ = np.dtype([("bucket", np.int32), ("new_row", np.int32)])  # NONE if the row stays as it is
@@ -50,7 +49,7 @@ class Timeline(NamedTuple):
     head: Indexes  # [bucket] -> its row's first piece, or NONE if it follows the history
     owned: Indexes  # the buckets that have a head
     marks: Records  # one MARKS record
-    delays: Records  # the fatal delays that are known; see delays.py
+    delays: Records  # the fatal delays that are known; see debts.py
     reads: Records  # READ; the buckets that the last fit test read
     losses: Records  # LOSS; scratch space for a fit test
     debts: Records  # DEBT; scratch space for a trial

@@ -11,6 +11,7 @@ from typing import Any
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import routine, step
 from clearing.engine.pooled.fitting.debts import (
+    fatal_delay,
     find_debt,
     next_bucket,
     next_stretch,
@@ -18,7 +19,6 @@ from clearing.engine.pooled.fitting.debts import (
     repay,
     review,
 )
-from clearing.engine.pooled.fitting.delays import fatal_delay
 from clearing.engine.pooled.fitting.history import IDLE
 from clearing.engine.pooled.fitting.timeline import Timeline, read_row
 
