@@ -93,7 +93,7 @@ def test_no_loser_still_fits_the_finished_plan(clearings):
 
 def test_a_task_wins_just_above_its_threshold_and_loses_just_below(clearings):
     checked = Counter()
-    for document, settlement in clearings[:12]:
+    for document, settlement in clearings[:16]:
         # A price is rounded down, and a price to beat is rounded up.
         for field, rows in (("unit_price", "winners"), ("price_to_beat", "losers")):
             for row in (row for row in settlement[rows] if field in row):

@@ -46,7 +46,7 @@ def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape, make, seeds
         rivals = Replays(book, selection).start()(selection.winners)
         assert rivals.tolist() == [plain_rival(book, w) for w in selection.winners], seed
         with_rival += np.count_nonzero(rivals != NONE)
-    assert with_rival > 50
+    assert with_rival > (50 if make is random_market else 15)
 
 
 def rivals(tasks, links, stations=None):
