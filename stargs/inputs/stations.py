@@ -280,7 +280,7 @@ def _features(source: Source, document: Any, located: bool) -> Iterator[Record] 
         source.refuse(f"its coordinates are in {quoted(system)}", hint=Hint("export it in WGS84"))
     for each in (document, *features):
         if isinstance(each, dict):
-            source.unread.add_titles(filled({k: v for k, v in each.items() if k not in _MEMBERS}))
+            source.add_outer(filled({k: v for k, v in each.items() if k not in _MEMBERS}))
     records = (
         _feature(source, f"feature {n}", each, located) for n, each in enumerate(features, 1)
     )

@@ -1,5 +1,6 @@
 """Masks by azimuth."""
 
+import json
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -8,8 +9,11 @@ import pytest
 from benchmarks.passes import TIMESCALE, skyfield_pair
 from clearing.errors import InputError
 from stargs.building import find_passes
+from stargs.inputs.files.source import Meaning, Reading, Source
 from stargs.inputs.orbits.prediction import predict_passes
 from stargs.inputs.orbits.records import ElementSet, Satellite, Site
+from stargs.inputs.skylines import with_skylines
+from stargs.inputs.stations import StationFlags, Stations
 from tests.inputs.samples import EXAMPLES
 
 START = datetime(2026, 4, 28, tzinfo=UTC)
@@ -99,3 +103,81 @@ def test_a_lone_station_needs_no_name_and_a_lone_hill_gets_a_warning(save, warne
     hill = predict(save("hill", "azimuth,elevation\n80,25\n100,25"), mask=5)
     assert "no point in the 340 degrees after azimuth 100" in warned[0]
     assert len(hill) == len(predict(mask=25)) < len(predict(mask=5))
+
+
+@pytest.fixture
+def skyline(save, warned):
+    def skyline(content, stations="Roof,47,8", **meanings):
+        reading = Reading(
+            meanings=[Meaning(*each) for each in meanings.items()], warn=warned.append
+        )
+        table = save("stations", f"id,lat,lon\n{stations}")
+        listed = Stations([table], reading, StationFlags(5, 0), located=True)
+        return with_skylines(Source(save("hills", content), reading), listed)[0].skyline
+
+    return skyline
+
+
+PAIRS = "0 2\n120 12.5\n240 7\n"
+SOUTHERN = PAIRS.replace("0 2", "-180 2").replace("120", "-60").replace("240", "60")
+SAME = {
+    "bare": "# from a survey\n" + PAIRS,
+    "bare with commas": PAIRS.replace(" ", ","),
+    "bare with decimal commas": PAIRS.replace(" ", ";").replace(".", ","),
+    "bare and named": "".join(f"Roof, {line}\n" for line in PAIRS.splitlines()),
+    "stk": f"stk.v.12.0\nBEGIN AzElMask\nNumberOfPoints 3\n{PAIRS}END AzElMask",
+    "titles and spaces": "Azimuth Elevation\n" + PAIRS,
+    "an astronomer's titles": "AZ,ALT\n" + PAIRS.replace(" ", ","),
+    "pvgis": "A,H_hor\n" + SOUTHERN.replace(" ", ","),
+    "pvgis text": "Latitude: 47\n\nA\t\tH_hor\t\tA_sun(w)\n"
+    + SOUTHERN.replace(" ", "\t\t").replace("\n", "\t\t9\n")
+    + "\nA: Azimuth",
+    "pvgis json": json.dumps(
+        {
+            "outputs": {
+                "horizon_profile": [
+                    {"A": a, "H_hor": h} for a, h in map(str.split, SOUTHERN.splitlines())
+                ],
+                "winter_solstice": [{"A_sun(w)": 0}],
+            }
+        }
+    ),
+    "said to be from the south": "# azimuth from south\n" + SOUTHERN,
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_the_same_skyline_whichever_program_wrote_it(skyline, warned, content):
+    assert (skyline(content), warned) == (((0, 2), (120, 12.5), (240, 7)), [])
+
+
+def test_negative_azimuths_with_no_stated_zero_get_a_warning(skyline, warned):
+    assert skyline(SOUTHERN)[0] == (-180, 2)
+    assert "taken as clockwise from north" in warned[0]
+
+
+def test_sectors_are_level_and_may_overlap_or_run_through_north(skyline):
+    steps = ((0, 9), (20, 9), (20, 30), (40, 30), (40, 30), (90, 30), (90, -90), (300, -90))
+    for titles in ("from,to,el", "Azimuth start,Azimuth end,Mask", "az_min,az_max,min_elevation"):
+        assert skyline(f"{titles}\n300,40,9\n20,90,30") == (*steps, (300, 9), (360, 9))
+    assert min(height for _, height in skyline("from,to,el\n0,179,9\n180,359,4")) == 4
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("von,bis,el\n0,90,5\n90,360,9", {"von": "azimuth_deg"}, '--column "bis=azimuth_end_deg"'),
+        ("# counterclockwise\n" + PAIRS, {}, "Convert them to degrees clockwise"),
+        ("az,zenith\n0,80", {"zenith": "elevation_deg"}, 'but "zenith"'),
+        ("# angles in radians\naz,el\n0,0.1", {}, '"radians", which would be ignored'),
+        ("# angles in radians\n0 0.1", {}, '"radians", which would be ignored'),
+        (PAIRS + "300", {}, "line 4: .* is not an azimuth and an elevation"),
+        ("0 90 5\n90 360 9", {}, "Give it a first row with those titles"),
+        (SAME["stk"].replace("240 7\n", ""), {}, "states 3 points, but lists 2"),
+        (PAIRS, {"stations": "Roof,47,8\nYard,47,9"}, "Put its name first in each row"),
+    ],
+    ids=range(9),
+)
+def test_a_skyline_in_doubt_is_refused(skyline, content, options, message):
+    with pytest.raises(InputError, match=message):
+        skyline(content, **options)

@@ -139,8 +139,8 @@ def test_a_guessed_code_page_is_reported_and_an_unused_column_needs_none(build, 
 @pytest.mark.parametrize(
     ("content", "options", "warning"),
     [
-        ("All times are CET\n" + CLEAN, {}, 'row 1 mentions "CET"'),
-        (CLEAN + "# in local time", {}, 'row 4 mentions "local time"'),
+        ("Made 2026-04-27 09:00 CET\n" + CLEAN, {}, 'row 1 mentions "CET"'),
+        (CLEAN + "# in UTC, not local time", {}, 'row 4 mentions "local time"'),
         (CLEAN.replace("size_gb", "Size (Gb)"), {}, "gigabits"),
         (CLEAN.replace("5.5", "5.5 Gb"), {}, "gigabits"),
         (workbook(May=ROWS), {"sheet": "June"}, '"June" is not a visible sheet'),

@@ -122,7 +122,8 @@ def _uses(
     on_antennas = isinstance(ledger, AntennaLedger)
     if not _is_settlement(source):
         antennas = {name: offer.antennas for name, offer in ledger.offers.items()}
-        outages = outages_in(source, antennas, ledger.stations, ledger.satellites)
+        period = (ledger.horizon.start, ledger.horizon.end)
+        outages = outages_in(source, antennas, ledger.stations, ledger.satellites, period)
         if not any(map(ledger.touches, outages)):
             source.warn("no outage is in the horizon")
         return None, outages

@@ -101,9 +101,9 @@ def flattened(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]
             yield path + key, value
 
 
-def filled(fields: dict[str, Any]) -> list[str]:
-    """The paths of the fields that hold something."""
-    return [path for path, value in flattened(fields) if value not in _NOTHING]
+def filled(fields: dict[str, Any]) -> dict[str, Any]:
+    """By path, the fields that hold something."""
+    return {path: value for path, value in flattened(fields) if value not in _NOTHING}
 
 
 def json_records(source: Source, document: Any) -> Iterator[Record]:
@@ -129,7 +129,9 @@ def _entries(source: Source, document: dict[str, Any]) -> list[Any]:
     lists = [path for path in lists if fields[path]] or lists
     # An object with many fields of its own is an entry, whatever lists it holds.
     if len(lists) == 1 and sum(isinstance(value, str | int) for value in document.values()) <= 4:
-        source.unread.add_titles(path for path in filled(document) if path not in lists)
+        source.add_outer(
+            {path: each for path, each in filled(document).items() if path not in lists}
+        )
         return list(fields[lists[0]])
     if len(document) == 1 and isinstance(inner := next(iter(document.values())), dict):
         document = inner if _is_keyed(inner) else document

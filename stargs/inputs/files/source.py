@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -109,6 +109,8 @@ class Unread:
 
     def __init__(self) -> None:
         self.rows = 0
+        # The fields around a list of objects. They are no columns, but may speak of them all.
+        self.outer: dict[str, str] = {}
         self._titles: dict[str, None] = {}
         self._idle: dict[str, dict[str, None]] = defaultdict(dict)
         self._absent: dict[str, None] = {}
@@ -127,16 +129,17 @@ class Unread:
 
     def notice(self, with_advice: bool) -> str:
         sentences = [f"not read {reason}: {listed(own)}" for reason, own in self._idle.items()]
-        if self._titles:
-            sentences.append(f"not read: {listed(self._titles, _MOST_TITLES)}")
+        if titles := {**self.outer, **self._titles}:
+            sentences.append(f"not read: {listed(titles, _MOST_TITLES)}")
         if self._defaults:
             defaults = (
                 default + f" in {counted(rows, 'row')}" * (rows < self.rows)
                 for default, rows in self._defaults.items()
             )
             sentences.append(f"defaults used: {', '.join(defaults)}")
-        if self._titles and with_advice:
-            choice = f"NAME, where NAME is {', '.join(self._absent)} or " * bool(self._absent)
+        if titles and with_advice:
+            names = ", ".join(self._absent) * bool(self._titles)
+            choice = f"NAME, where NAME is {names} or " * bool(names)
             sentences.append(f"to settle this, pass --column TITLE={choice}{IGNORE}")
         return "; ".join(sentences)
 
@@ -233,6 +236,12 @@ class Source:
     def add_error(self, place: str, error: ValueError) -> None:
         cause, hint = cause_and_hint(error)
         self.add_fault(place, cause, hint=hint)
+
+    def add_outer(self, fields: Mapping[str, object]) -> None:
+        kept = {
+            path: str(value) for path, value in fields.items() if not self.reading.ignores(path)
+        }
+        self.unread.outer.update(kept)
 
     def raise_faults(self) -> None:
         if self._faults:

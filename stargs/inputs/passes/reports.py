@@ -97,7 +97,7 @@ def _tables(
             table = _section_table(source, section.header, section.lines, separator, owners)
             if grid and section.header is grid.lines[grid.header]:
                 layout.check_rows_above(source, table.header, grid.lines[: grid.header])
-                qualifiers.warn_of_zones(table, grid.lines[: grid.header])
+                qualifiers.check_remarks(table, grid.lines[: grid.header])
             yield section, _without_called_off(table)
     source.raise_faults()
 
@@ -131,7 +131,7 @@ def _section_table(
         else:
             rows.append(line)
     table = Table(source, header, rows, separator)
-    qualifiers.check_other_columns(table)
+    qualifiers.check_qualifiers(table)
     layout.warn_of_withdrawn(table)
     return table
 

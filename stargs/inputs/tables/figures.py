@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
@@ -110,8 +110,13 @@ class Amounts:
 
 
 _LAYOUTS: dict[str, First] = {"yy(mm|mon)dd": "year", "dd(mmm?|mon)yy": "day", "mmddyy": "month"}
-# Some programs write an instant in JSON as seconds since 1970. These are the years 2001 to 2096.
+# Programs may write an instant as seconds, or milliseconds, since 1970. These are 2001 to 2096.
 _UNIX_SECONDS = (10**9, 4 * 10**9)
+_UNIX_TIME = re.compile(r"\d{10}(\d{3})?(\.\d+)?|1\.\d+E\+9", re.ASCII)
+# In text, 2026042803 may as well be a date and an hour, so the instant must be near the horizon.
+_NEAR = timedelta(days=3 * 366)
+_OWN_ZONE = re.compile(r"(\d:\d\d|\dT\d).*(z|utc|gmt|[+-]\d)|^\d{10}", re.IGNORECASE)
+_TIME_IN_TEXT = re.compile(r"\d:\d|\d[th]\d|\d ?[ap]\.?m| \d\d?\.\d\d$|^\d{10}", re.IGNORECASE)
 
 
 class Times:
@@ -152,15 +157,50 @@ class Times:
             and self._any(self._header.positions[column.name], _is_day)
         )
 
+    def lacks_zone(self, line: Line) -> bool:
+        """Whether a time of a row is UTC only for want of a zone in its cell or its title."""
+        return any(
+            (text := self._text(line, column))
+            and not _OWN_ZONE.search(text)
+            and not re.search("utc|gmt", title_key(self._header.caption(column)))
+            for column in self._header.present("time")
+        )
+
+    def is_whole_day(self, line: Line, column: Column) -> bool:
+        """Whether a row gives only a date. A workbook shows that only by having no time at all."""
+        if isinstance(self._header.cell(line, column), datetime) and column.name not in self.clocks:
+            return self._has_only_days
+        return not _TIME_IN_TEXT.search(self._text(line, column))
+
+    def _text(self, line: Line, column: Column) -> str:
+        positions = (self._header.positions[column.name], self.clocks.get(column.name))
+        cells = [line.cell(position) for position in positions if position is not None]
+        return " ".join(f"{c:%F}" if isinstance(c, datetime) else str(c) for c in cells).strip()
+
+    @cached_property
+    def _has_only_days(self) -> bool:
+        columns = self._header.present("time")
+        cells = (self._header.cell(line, column) for line in self._lines for column in columns)
+        return all(cell == "" or _is_day(cell) for cell in cells)
+
+    def _since_1970(self, cell: Cell) -> datetime | None:
+        if not _UNIX_TIME.fullmatch(str(cell)):
+            return None
+        seconds = float(str(cell)) / (1000 if float(str(cell)) > 10**11 else 1)
+        if not _UNIX_SECONDS[0] <= seconds < _UNIX_SECONDS[1]:
+            return None
+        instant, near = datetime.fromtimestamp(seconds, UTC), self._source.reading.near
+        is_number = self._source.is_json and isinstance(cell, Decimal)
+        return instant if is_number or (near and abs(instant - near) < _NEAR) else None
+
     def share_a_date(self, start: Column, end: Column) -> bool:
         return self.dates.get(start.name, -1) == self.dates.get(end.name)
 
     def _instant(self, cell: Cell, stated: First | None) -> datetime:
         if isinstance(cell, datetime):
             return cell
-        is_number = self._source.is_json and isinstance(cell, Decimal)
-        if is_number and _UNIX_SECONDS[0] <= float(cell) < _UNIX_SECONDS[1]:
-            return datetime.fromtimestamp(float(cell), UTC)
+        if instant := self._since_1970(cell):
+            return instant
         try:
             instant = parse_instant(str(cell), stated)
         except DayOrMonthError:

@@ -1,7 +1,7 @@
 """A file's table, whether the file is text, a workbook or a list of objects."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
 from clearing.contracts import limits
@@ -11,23 +11,40 @@ from stargs.inputs.files.records import Record, json_records, read_json
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables import qualifiers
 from stargs.inputs.tables.columns import Column, title_key
-from stargs.inputs.tables.grids import find_grid, known_columns
+from stargs.inputs.tables.grids import find_grid, find_spaced_grid, has_required, known_columns
 from stargs.inputs.tables.header import Header
 from stargs.inputs.tables.layout import table_of_grid
 from stargs.inputs.tables.table import Table
 from stargs.inputs.values.names import listed
 
+COMMENT_MARKS = ("#", ";", "//")
+# Gives the rows of a text that has no titles, or none if its lines are not such rows.
+Untitled = Callable[[Source], list[Record]]
+
 OTHER_TITLES = Hint(
-    "give it a first row with those titles", "if it has others, pass --column TITLE=NAME for each"
+    "give it a first row with those titles, and commas between its cells",
+    "if it has others, pass --column TITLE=NAME for each",
 )
 _MOST_CELLS = 20_000_000
 
 
-def read_table(source: Source, columns: Sequence[Column], what: str) -> Table:
+def read_table(
+    source: Source, columns: Sequence[Column], what: str, untitled: Untitled | None = None
+) -> Table:
     """`what` the file should be is for the error, if it has no such table."""
     if source.is_json:
         return table_of_records(source, columns, json_records(source, read_json(source)), what)
-    grid = find_grid(source, columns)
+    grid = find_grid(source, columns) or find_spaced_grid(source, columns)
+    if (
+        untitled
+        and not (grid and has_required(source, grid, columns))
+        and (rows := untitled(source))
+    ):
+        table = table_of_records(source, columns, rows, what)
+        lines = enumerate(map(str.strip, source.text.split("\n")), 1)
+        remarks = [Line(f"line {n}", [line]) for n, line in lines if line.startswith(COMMENT_MARKS)]
+        qualifiers.check_remarks(table, remarks)
+        return table
     if grid is None:
         source.refuse(
             f"is not {what}: no row has titles such as {_required(columns)}{source.opening()}",
@@ -64,7 +81,7 @@ def table_of_records(
         shown = listed(titles)
         source.refuse(f"is not {what}: it has {shown}, and no fields such as {_required(columns)}")
     table = Table(source, Header(source, columns, Line(lines[0].place, [*titles])), lines)
-    qualifiers.check_other_columns(table)
+    qualifiers.check_qualifiers(table)
     return table
 
 

@@ -51,6 +51,24 @@ def find_grid(source: Source, columns: Sequence[Column]) -> Grid | None:
     return Grid(list(_rows(source, separator)), matches[separator].header, separator)
 
 
+def find_spaced_grid(source: Source, columns: Sequence[Column]) -> Grid | None:
+    """A table with only spaces between its cells: runs of them, or else single ones."""
+    for separator in ("  ", " "):
+        pattern = re.compile(rf"\t|{separator}+")
+        head = filter(None, map(str.strip, source.text[: 2**20].split("\n")))
+        best = _best_row(source, map(pattern.split, head), columns)
+        if best.required == sum(column.required for column in columns) > 1:
+            rows = enumerate(map(str.strip, source.text.split("\n")), 1)
+            lines = [Line(f"row {number}", [*pattern.split(row)]) for number, row in rows if row]
+            return Grid(lines, best.header, " ")
+    return None
+
+
+def has_required(source: Source, grid: Grid, columns: Sequence[Column]) -> bool:
+    known = known_columns(source, grid.lines[grid.header].texts(), columns)
+    return all(column in known for column in columns if column.required)
+
+
 def aligned_lines(source: Source) -> list[Line]:
     """The lines of a report whose columns are set apart by runs of spaces."""
     return [

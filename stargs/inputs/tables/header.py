@@ -19,7 +19,7 @@ from stargs.inputs.tables.columns import (
     title_key,
 )
 from stargs.inputs.values.names import listed
-from stargs.inputs.values.units import DURATIONS, OTHER_CLOCKS, UNITS, seconds_in
+from stargs.inputs.values.units import DURATIONS, OTHER_CLOCKS, UNITS, ZONE, rivals_of, seconds_in
 
 
 class Header:
@@ -112,6 +112,9 @@ def locate(written: list[str], meant: list[str], columns: Sequence[Column]) -> d
                 ),
             )
     if missing := [c for c in absent if c.required and c.alternative not in positions]:
+        for position in sorted(set(range(len(meant))) - set(positions.values())):
+            if rival_in(meant[position], missing[0]):
+                _check_unit(written[position], missing[0])
         names = [name for c in missing for name in (c.name, c.alternative) if name]
         meaning = f", which is {missing[0].meaning}" * bool(missing[0].meaning)
         raise HintedError(
@@ -142,17 +145,34 @@ def _check_unit(title: str, column: Column) -> None:
 
 
 def _words(title: str) -> list[str]:
-    return re.split(r"[\s_(\[,]", title.rstrip(")]. "))
+    return re.split(r"[\s_(\[,.]|(?<=[a-z]{3})(?=[A-Z])", title.rstrip(")]. "))
 
 
 def _foreign_unit(title: str, column: Column) -> str | None:
-    """The unit that a title ends in, if the column does not take it."""
+    """The unit or the zone that a title names, if the column does not take it."""
+    if rival := rival_in(title, column):
+        return rival
+    if re.fullmatch(column.unit, "pergb") and re.search("(?i)total", title):
+        return "total"
     units = {"name": "", "time": OTHER_CLOCKS, "number": f"{UNITS}|{other_units(column)}"}
-    last = _words(title)[-1]
+    *others, last = _words(title)
     # Of Mb/s the whole counts, and of USD/MB its end.
     for unit in (last, last.rpartition("/")[2]):
         if re.fullmatch(column.unit, key := title_key(unit)):
-            break
+            return None
         if key and re.fullmatch(units[column.kind], key):
             return unit
+    if column.kind == "time":
+        zones = [word for word in others if re.fullmatch(OTHER_CLOCKS, title_key(word))]
+        return zone[0] if (zone := ZONE.search(title)) else next(iter(zones), None)
+    is_per = "/" in last or title_key("".join(others[-1:])) == "per"
+    return last if column.kind == "number" and is_per else None
+
+
+def rival_in(text: str, column: Column) -> str | None:
+    """A word anywhere in a text that is another unit for what a column holds."""
+    for word in (part for whole in _words(text) for part in (whole, *whole.split("/"))):
+        key = title_key(word)
+        if key and re.fullmatch(rivals_of(column.unit), key) and not re.fullmatch(column.unit, key):
+            return word
     return None

@@ -46,6 +46,9 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
             continue
         elif line is lines[0] and _is_units(header, line):
             header.units = line
+        elif grid.separator == " " and len(line.cells) != width:
+            cause = f"has {len(line.cells)} cells under {width} titles"
+            source.add_fault(line.place, cause, hint=Hint("put commas between the cells"))
         elif grid.separator and _has_slipped(header, line, width, grid.separator):
             source.add_fault(
                 line.place,
@@ -56,8 +59,7 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
             rows.append(line)
     table = Table(source, header, rows, grid.separator)
     table.currencies = grid.currencies
-    qualifiers.check_other_columns(table)
-    qualifiers.warn_of_zones(table, remarks)
+    qualifiers.check_qualifiers(table, remarks)
     warn_of_withdrawn(table)
     return table
 

@@ -1,66 +1,144 @@
-"""What changes the meaning of a table's figures: zones, units, hemispheres and currencies."""
+"""What changes the meaning of a table's figures: zones, units, hemispheres and currencies.
+
+Such a thing may stand in a column of its own, in a field around a list of objects, or in a remark.
+A currency is applied. The others are refused wherever they would change a value, since only the
+user can say which cells they are meant for.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from clearing.errors import Hint, quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.tables.columns import Column, other_units, shown_title, title_key
+from stargs.inputs.tables.header import rival_in
 from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.names import listed
 from stargs.inputs.values.numbers import parse_number
-from stargs.inputs.values.units import currency_in, in_plain_capitals, is_code, is_known, may_be_one
-
-_UTC = ("", "utc", "gmt", "z", "0", "0000", "etcutc")
-_ZONE_IN_TEXT = re.compile(
-    r"\b((?i:local times?)|(UTC|GMT) ?[+-] ?0?[1-9]\d?|[ECMP][SD]T|[CEW]ES?T|[BIJK]ST|MSK|SGT|HKT"
-    r"|(A[ECW]|NZ)[SD]T|(Africa|America|Asia|Australia|Europe|Pacific)/\w+)\b"
+from stargs.inputs.values.units import (
+    CODES,
+    DURATIONS,
+    ZONE,
+    currency_in,
+    currency_named,
+    in_plain_capitals,
+    is_code,
+    is_known,
+    may_be_one,
+    seconds_in,
 )
+
+_TITLE_OF_ZONES = re.compile("(.*(timezone|tz|(utc|gmt)offset|times(cale|ystem)))(id|name)?")
+_TITLE_OF_UNITS = re.compile(".*(units?|uom|unitofmeasure)")
+_UTC = re.compile("(etc)?(utc|gmt|z|zulu|uct|universal|coordinateduniversaltime)?0*")
+_OFFSET = re.compile(r"[+-](?!00:00)\d\d:\d\d")
 _NEGATIVE_SIDES = {"latitude": ("S", "SOUTH"), "longitude": ("W", "WEST")}
+_IN_UTC = Hint("write the times in UTC or with an offset such as +02:00, and remove this")
+_IN_UNITS = Hint("convert the figures to the units of the titles, and remove this")
 
 
-def warn_of_zones(table: Table, remarks: Sequence[Line]) -> None:
-    for line in remarks if table.header.present("time") else ():
-        if zone := _ZONE_IN_TEXT.search(" ".join(line.texts())):
-            table.source.warn(
-                f"{line.place} mentions {quoted(zone[0])}, but a time without an offset such as "
-                "+02:00 is read as UTC"
-            )
-            return
-
-
-def check_other_columns(table: Table) -> None:
-    """Refuse a column of zones, times of day, units or hemispheres that would change a value."""
+def check_qualifiers(table: Table, remarks: Sequence[Line] = ()) -> None:
     for position, title in table.header.others().items():
-        for line, mend in _mends(table, position, title_key(title)):
-            cause = f"{quoted(line.cell(position))} would be ignored. {mend}"
-            table.source.add_fault(line.place, cause, shown_title(table.header.written, position))
+        for line, hint in _misread(table, position, title_key(title)):
+            cause = f"{quoted(line.cell(position))} would be ignored"
+            title = shown_title(table.header.written, position)
+            table.source.add_fault(line.place, cause, title, hint=hint)
+    _check_outer_fields(table)
+    check_remarks(table, remarks)
 
 
-def _mends(table: Table, position: int, key: str) -> Iterator[tuple[Line, str]]:
+def _misread(table: Table, position: int, key: str) -> Iterator[tuple[Line, Hint]]:
     """The rows whose cell in an unused column qualifies another cell, each with the repair."""
     header = table.header
-    if re.fullmatch("timezone|tz|utcoffset", key) and header.present("time"):
-        mend = "Remove the column, and write the times in UTC or with an offset such as +02:00"
+    if position in header.ignored:
+        return
+    if header.present("time") and _are_zones(key, _texts(table, position)):
+        table.heeded.add(position)
         for line in table.lines:
-            if title_key(str(line.cell(position))) not in _UTC:
-                yield line, mend
+            if _is_not_utc(str(line.cell(position))) and table.times.lacks_zone(line):
+                yield line, _IN_UTC
     for column in header.present("time"):
         if table.times.is_stray_clock(position, column):
-            mend = f'Write it in UTC, under the title "{column.name} time"'
-            yield from ((line, mend) for line in table.lines if line.cell(position) != "")
-    if re.fullmatch(".*units?", key):
-        units = "|".join(column.unit for column in header.columns)
-        others = "|".join(map(other_units, header.present("number")))
-        for line in table.lines:
-            unit = title_key(str(line.cell(position)))
-            if unit and re.fullmatch(others, unit) and not re.fullmatch(units, unit):
-                yield line, "Convert the row to the units of the titles"
+            hint = Hint(f'write it in UTC, under the title "{column.name} time"')
+            yield from ((line, hint) for line in table.lines if line.cell(position) != "")
+    if _TITLE_OF_UNITS.fullmatch(key):
+        others = {text for text in set(_texts(table, position)) if _is_other_unit(table, text)}
+        yield from ((line, _IN_UNITS) for line in table.lines if str(line.cell(position)) in others)
     if re.fullmatch("ns|ew|.*(hemisphere|dir.*|ref)|", key):
         for column in (each for each in header.present("number") if each.name in _NEGATIVE_SIDES):
             for line in table.lines:
                 if _lacks_side(column.name, header.cell(line, column), line.cell(position)):
-                    yield line, f"Write it in the {column.name}, or use a minus sign"
+                    yield line, Hint(f"write it in the {column.name}, or use a minus sign")
+
+
+def _check_outer_fields(table: Table) -> None:
+    outer = table.source.unread.outer
+    for path, text in list(outer.items()):
+        cause = f"{quoted(path)} is {quoted(text)}, which would be ignored"
+        if table.header.present("time") and _are_zones(title_key(path), [text]):
+            del outer[path]
+            if _is_not_utc(text) and any(map(table.times.lacks_zone, table.lines)):
+                table.source.refuse(cause, hint=_IN_UTC)
+        is_unit = any(_TITLE_OF_UNITS.fullmatch(title_key(part)) for part in path.split("."))
+        if is_unit and _is_other_unit(table, text):
+            table.source.refuse(cause, hint=_IN_UNITS)
+
+
+def check_remarks(table: Table, remarks: Sequence[Line]) -> None:
+    """A zone beside a date, or beside UTC, may only say when the file was made."""
+    table.remarks = remarks
+    for line in remarks:
+        text = _text_of(line)
+        zone = ZONE.search(text) if table.header.present("time") else None
+        if zone and any(map(table.times.lacks_zone, table.lines)):
+            doubt = f"mentions {quoted(zone[0])}, but a time without an offset is read as UTC"
+            if re.search(r"\d[-/.:]\d\d?[-/.:]\d|\d:\d\d|\bUTC\b", text.replace(zone[0], "")):
+                table.source.warn(f"{line.place} {doubt}")
+            else:
+                table.source.add_fault(line.place, doubt, hint=_IN_UTC)
+        for unit in re.findall(r"(?i)\b(?:in|per|units?\W) *([^\s,;]+)", text):
+            if any(rival_in(unit, column) for column in table.header.present("number")):
+                cause = f"mentions {quoted(unit)}, which would be ignored"
+                table.source.add_fault(line.place, cause, hint=_IN_UNITS)
+
+
+def _text_of(remark: Line) -> str:
+    return " ".join(remark.texts())[:1000]
+
+
+def _texts(table: Table, position: int) -> Iterator[str]:
+    return (text[:100] for line in table.lines if (text := str(line.cell(position))))
+
+
+def _are_zones(title: str, texts: Iterable[str]) -> bool:
+    """By their title, or in any language by all being zones."""
+    if _TITLE_OF_ZONES.fullmatch(title):
+        return True
+    seen = False
+    for text in texts:
+        if not (ZONE.fullmatch(text) or _OFFSET.fullmatch(text) or text == "UTC"):
+            return False
+        seen = True
+    return seen
+
+
+def _is_not_utc(zone: str) -> bool:
+    return not _UTC.fullmatch(title_key(zone))
+
+
+def _is_other_unit(table: Table, text: str) -> bool:
+    """Whether a text names a unit that no column of a table is in."""
+    key, header = title_key(text), table.header
+    columns = header.present("number")
+    for column in columns:
+        if column.unit == DURATIONS:
+            if seconds_in(key) and seconds_in(key) == header.seconds_in_unit(column):
+                return False
+        elif re.fullmatch(column.unit, key):
+            return False
+    return any(
+        re.fullmatch(other_units(column), key) or rival_in(text, column) for column in columns
+    )
 
 
 def _lacks_side(column: str, angle: Cell, side: Cell) -> bool:
@@ -69,31 +147,54 @@ def _lacks_side(column: str, angle: Cell, side: Cell) -> bool:
 
 
 CURRENCY = Column("currency", ("currency(code)?",), required=False)
+_TITLE_OF_CURRENCIES = re.compile(".*(currency|ccy)(code|id|iso)?|curr?")
+_CURRENCY_ALONE = re.compile(rf"({CODES}|[€£$¥])( ?(/|per) ?\w+)?")
 _MARKET = "the market"
+_ONE_CURRENCY = Hint("convert the bids to one currency")
 
 
 class Currencies:
     """The one currency of a table's bids, which are compared as bare numbers.
 
-    It gathers what the title, the cells and the number formats say. `given` is the market's.
+    It gathers what the titles, cells, remarks and number formats say. `given` is the market's.
     """
 
     def __init__(self, table: Table, bid: Column, given: str | None) -> None:
         self._table, self._bid = table, bid
         self._places = {given: _MARKET} if given else {}
         title = table.header.caption(bid)
-        if (titled := currency_in(title)) and (clash := self._note(titled, "the title")):
-            table.source.refuse(f"the title {quoted(title)} {clash}")
+        self._note_for_all(currency_named(title), "the title", title)
+        for line in table.remarks:
+            for word in re.findall(r"(?i)\b(?:currency|in)\W{1,3}?([^\s,;:]+)", _text_of(line)):
+                self._note_for_all(currency_named(word), line.place, _text_of(line))
+        outer = table.source.unread.outer
+        for path, text in list(outer.items()):
+            if _are_currencies(title_key(path), iter([text])):
+                self._note_for_all(_currency_of(outer.pop(path)), "the field", path)
+        self._columns = (
+            {table.header.positions[CURRENCY.name]} if CURRENCY in table.header else set()
+        )
+        self._columns |= {
+            position
+            for position, title in table.header.others().items()
+            if position not in table.header.ignored
+            and _are_currencies(title_key(title), _texts(table, position))
+        }
+        table.heeded |= self._columns
+        self._checked: set[Cell] = {""}
 
     def check(self, row: Row) -> None:
-        cell, label = row.cell(self._bid), str(row.cell(CURRENCY))
-        beside = currency_in(parse_number(cell).unit) if isinstance(cell, str) else None
-        named = currency_in(label) or re.sub(
-            r"\s*(/|PER)\s*(GB|MIN|MINUTE)$", "", in_plain_capitals(label)
-        )
-        for column, currency in ((self._bid, beside), (CURRENCY, named)):
-            if currency and (clash := self._note(currency, row.place)):
-                raise BadCellError(column, clash)
+        cell = row.cell(self._bid)
+        if isinstance(cell, str) and not (cell[0].isdigit() and cell[-1].isdigit()):
+            self._check(currency_in(parse_number(cell).unit), row, self._bid)
+        for position in self._columns:
+            if (label := row.at(position)) not in self._checked:
+                self._check(_currency_of(str(label)), row, CURRENCY)
+                self._checked.add(label)
+
+    def _check(self, currency: str | None, row: Row, column: Column) -> None:
+        if currency and (clash := self._note(currency, row.place)):
+            raise BadCellError(column, clash, _ONE_CURRENCY)
 
     def code(self) -> str | None:
         """The currency, if one is evident. A number format may be a leftover, so it only warns."""
@@ -112,6 +213,10 @@ class Currencies:
             )
         return code
 
+    def _note_for_all(self, currency: str | None, place: str, text: str) -> None:
+        if currency and (clash := self._note(currency, place)):
+            self._table.source.refuse(f"{place} {quoted(text)} {clash}", hint=_ONE_CURRENCY)
+
     def _note(self, currency: str, place: str) -> str | None:
         if currency in self._places:
             return None
@@ -120,9 +225,17 @@ class Currencies:
             if not (
                 may_be_one(currency, other) or (other_place == _MARKET and not is_known(currency))
             ):
-                return (
-                    f"is in {quoted(currency)}, but {other_place} is in {quoted(other)}. "
-                    "Convert the bids to one currency"
-                )
+                return f"is in {quoted(currency)}, but {other_place} is in {quoted(other)}"
         self._places[currency] = place
         return None
+
+
+def _are_currencies(title: str, texts: Iterator[str]) -> bool:
+    """By their title, or in any language by the first being one."""
+    return bool(_TITLE_OF_CURRENCIES.fullmatch(title) or _CURRENCY_ALONE.fullmatch(next(texts, "")))
+
+
+def _currency_of(label: str) -> str:
+    return currency_in(label) or re.sub(
+        r"\s*(/|PER)\s*(GB|MIN|MINUTE)$", "", in_plain_capitals(label)
+    )

@@ -39,6 +39,9 @@ class Table:
         self.source, self.header, self.lines = source, header, lines
         self.amounts = Amounts(header, lines, separator, source.reading.decimal_comma)
         self.currencies: Mapping[int, set[str]] = {}
+        # The positions of columns that only say how others are meant, and have been heeded.
+        self.heeded: set[int] = set()
+        self.remarks: Sequence[Line] = ()
         self._second_names: dict[Column, list[int]] = {}
 
     @cached_property
@@ -94,6 +97,7 @@ class Table:
             *self.times.clocks.values(),
             *(position for column in spare for position in candidates(meant, column)),
             *self.header.ignored,
+            *self.heeded,
             *(position for positions in self._second_names.values() for position in positions),
         }
         if known.issuperset(range(width)):
@@ -110,6 +114,9 @@ class Row:
 
     def cell(self, column: Column) -> Cell:
         return self.table.header.cell(self._line, column)
+
+    def at(self, position: int) -> Cell:
+        return self._line.cell(position)
 
     def has(self, column: Column) -> bool:
         return self.cell(column) != ""
@@ -149,6 +156,9 @@ class Row:
         if title_key(table.header.title(column)).endswith(GMAT_DAYS):
             return self.read(column, lambda cell: from_gmat_days(table.amounts.parse(column, cell)))
         return self.read(column, lambda _: table.times.parse(self._line, column))
+
+    def is_whole_day(self, column: Column) -> bool:
+        return self.table.times.is_whole_day(self._line, column)
 
     def interval(self, start_column: Column, end_column: Column) -> tuple[datetime, datetime]:
         start, end = self.instant(start_column), self.instant(end_column)

@@ -5,6 +5,7 @@ A unit is a pattern for text in lower case, without spaces or punctuation.
 
 import re
 import unicodedata
+from functools import cache
 
 DEGREES = "deg|degs|degree|degrees"
 METRES = "m|meters|metres"
@@ -25,8 +26,28 @@ OTHER_CLOCKS = (
     "local|lcl[gj]|(gps|tai|tdt|tdb)g?|(utc|gmt)0?[1-9][0-9]*"
     "|[ecmp][sd]t|[cew]es?t|[bijk]st|msk|sgt|hkt|a[ecw][sd]t"
 )
+ZONE = re.compile(
+    r"\b((?i:local times?)|(UTC|GMT) ?[+-] ?0?[1-9]\d?(:?\d\d)?|[ECMP][SD]T|[CEW]ES?T|[BIJK]ST|MSK"
+    r"|SGT|HKT|(A[ECW]|NZ)[SD]T|(Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian"
+    r"|Pacific|US)/[\w/-]+|[A-Z][\w. ]{1,30} (Standard|Daylight|Summer) Time)\b"
+)
+# By a unit that columns take, the others in which people give the same thing.
+_RIVALS = {
+    "deg": "rad|radians?|mils|gons?|zenith",
+    "metres": "km|kilomet(er|re)s?|ft|feet",
+    "gb": "[kmt]i?b|gib|[kmg]?bits?|(kilo|mega|tera|[kmt])?bytes?|(kilo|mega|giga)bits?",
+    "mbps": "[kg]?bps|[kg]?bits|[kg]bit|mbs|[kmg]?(baud|bd|sps|hz)|(baud|symbol)rate|symbols?",
+    "pergb": "cents?|ct|pence|k(eur|usd|gbp)|thousands?",
+    "seconds": "ms|milliseconds?|slots?",
+}
 # Beside anything but a length of time, "min" is a minimum.
-OTHER_DURATIONS = "ms|m|mins?|h|hrs?|slots"
+OTHER_DURATIONS = "ms|m|mins?|h|hrs?|slots|days?|weeks?|months?|orbits?"
+
+
+@cache
+def rivals_of(unit: str) -> str:
+    """The units that would change the meaning of a column which takes `unit`."""
+    return "|".join(rivals for own, rivals in _RIVALS.items() if re.fullmatch(unit, own))
 
 
 def seconds_in(unit: str) -> int | None:
@@ -40,15 +61,19 @@ _SIGNS = {
     **{"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"},
     **{"S$": "SGD", "R$": "BRL", "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW"},
     **{"EURO": "EUR", "EUROS": "EUR", "RMB": "CNY", "YEN": "JPY", "DOLLAR": "$", "DOLLARS": "$"},
+    **{"₺": "TRY", "₽": "RUB", "₪": "ILS", "฿": "THB", "₱": "PHP", "₴": "UAH", "ZŁ": "PLN"},
+    **{"POUNDS": "GBP", "STERLING": "GBP", "YUAN": "CNY", "RUPEES": "INR", "FRANCS": "CHF"},
+    **{"KR": "kr", "KRONER": "kr", "KRONOR": "kr"},
 }
 # Signs that several currencies share.
 _SHARED_SIGNS = {
     "$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "BRL", "ARS", "CLP", "COP"},
     "¥": {"JPY", "CNY"},
+    "kr": {"NOK", "SEK", "DKK", "ISK"},
 }
 _MENTION = re.compile(
     rf"(?<![A-Z])({CODES}|{'|'.join(re.escape(s) for s in _SIGNS if len(s) > 1)})(?![A-Z])"
-    rf"|({CODES})(?=(?:PER)?(?:GB|MIN|MINUTE)?$)|([€£₹₩])"
+    rf"|({CODES})(?=(?:PER)?(?:GB|MIN|MINUTE)?$)|([€£₹₩₺₽₪฿₱₴])"
 )
 
 
@@ -58,6 +83,13 @@ def currency_in(text: str) -> str | None:
     if mention := _MENTION.search(text):
         return _SIGNS.get(mention[0], mention[0])
     return next((sign for sign in _SHARED_SIGNS if sign in text), None)
+
+
+def currency_named(text: str) -> str | None:
+    """As `currency_in`, or any other code that is a word in capitals, or stands as a unit does."""
+    words = re.findall(r"\b[A-Z]{3}\b|(?<=[ (\[])[a-z]{3}(?=$|[/)\]]| per)", text.replace("_", " "))
+    codes = (word.upper() for word in words if word.upper() not in ("BID", "PER", "MIN"))
+    return currency_in(text) or next(filter(is_code, codes), None)
 
 
 def in_plain_capitals(text: str) -> str:
