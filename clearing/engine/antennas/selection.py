@@ -7,7 +7,13 @@ import numpy as np
 from clearing.engine.antennas.book import Book, in_order
 from clearing.engine.antennas.fit import shut_out_by
 from clearing.engine.antennas.placement import TURN, draft
-from clearing.engine.antennas.schedule import GROUND_LAYERS, Schedule, empty_schedule, lay
+from clearing.engine.antennas.schedule import (
+    GROUND_LAYERS,
+    Schedule,
+    empty_schedule,
+    lay,
+    schedule_of,
+)
 from clearing.engine.antennas.scratch import Scratch, new_scratch
 from clearing.engine.arrays import NONE, Flags, Indexes, Records
 from clearing.engine.kernel import kernel
@@ -35,10 +41,17 @@ def select(book: Book) -> Selection:
     return Selection(turns, layers.copy(), closed_by)
 
 
-def take_turns(book: Book) -> tuple[Schedule, Records, Records]:
-    """The schedule that the bidders make, each one's TURN, and the layers that are in use."""
-    schedule, turns = empty_schedule(book), np.empty(book.bidders, TURN)
-    end_layer = _place_each(book, schedule, new_scratch(book), turns)
+def take_turns(
+    book: Book, placed: Records | None = None, first_turn: int = 0
+) -> tuple[Schedule, Records, Records]:
+    """The schedule that the bidders make, each one's TURN, and the layers that are in use.
+
+    It may go on from layers that were `placed` for the turns before the first.
+    """
+    schedule = empty_schedule(book) if placed is None else schedule_of(book, placed)
+    turns = np.zeros(book.bidders, TURN)
+    end_layer = GROUND_LAYERS if placed is None else len(placed)
+    end_layer = place_each(book, schedule, new_scratch(book), turns, first_turn, end_layer)
     return schedule, turns, schedule.layers[:end_layer]
 
 
@@ -56,9 +69,11 @@ def wins_behind(book: Book, position: int, others: int) -> bool:
 
 
 @kernel
-def _place_each(book: Book, schedule: Schedule, scratch: Scratch, turns: Records) -> int:
-    end_layer = GROUND_LAYERS
-    for position, turn in enumerate(turns):
+def place_each(
+    book: Book, schedule: Schedule, scratch: Scratch, turns: Records, first: int, end_layer: int
+) -> int:
+    for position in range(first, len(turns)):
+        turn = turns[position]
         turn["first_layer"] = end_layer
         draft(book, schedule, scratch, position, turn)
         end_layer = turn["end_layer"]

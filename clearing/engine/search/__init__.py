@@ -1,0 +1,1 @@
+"""The `search` placement on antennas. Released, so frozen. docs/search.md describes it."""

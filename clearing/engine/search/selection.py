@@ -1,0 +1,114 @@
+"""A selection by search: the greedy start, the annealing, and the last fill with the exact test."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.contracts.columns import Integers
+from clearing.contracts.market import AntennaMarket
+from clearing.engine.antennas import compiler, plan
+from clearing.engine.antennas import selection as greedy
+from clearing.engine.antennas.book import Book, in_order
+from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.search.layers import draft_of, layers_of
+from clearing.engine.search.moves import anneal, new_moves
+from clearing.engine.search.problem import by_score, problem_of
+
+WORK_IN_EFFORT = 100_000  # steps, each about one look at a contact
+
+_WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT
+_LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 20
+
+
+class Selection(NamedTuple):
+    winners: Indexes  # tasks of the book, rising
+    order: Indexes  # [turn] -> its task
+    layers: Records  # LAYER
+
+
+def compile_market(market: AntennaMarket) -> Book:
+    """The book with all tasks in id order, and no trace of their bids."""
+    book = compiler.compile_market(market)
+    book = in_order(book, np.argsort(book.task_row)[market.columns.tasks_by_id].astype(np.int32))
+    book.tasks["end_rival"] = 0
+    return book
+
+
+def default_effort(book: Book) -> int:
+    return min(_LEAST_DEFAULT_EFFORT + len(book.tasks) // _TASKS_FOR_EFFORT, _MOST_DEFAULT_EFFORT)
+
+
+def select(book: Book, values: Integers, effort: int) -> Selection:
+    """A plan of high value into which no loser fits.
+
+    `values` has one for each task of the book. A task whose value is negative takes no part, and
+    the others add up to less than 2^61.
+    """
+    steps = select_in_steps(book, values, effort)
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            selection: Selection = end.value
+            return selection
+
+
+def select_in_steps(book: Book, values: Integers, effort: int) -> Generator[int, None, Selection]:
+    """As `select`, with pauses, at each of which it yields the effort that it has spent."""
+    order = by_score(book, values)
+    ordered = in_order(book, order)
+    _, turns, layers = greedy.take_turns(ordered)
+    start = Selection(np.sort(order[greedy.has_won(turns)]), order, layers.copy())
+    if effort == 0 or len(start.winners) == len(order):
+        return start
+    yield 0
+
+    problem = problem_of(ordered, values[order])
+    draft = draft_of(ordered, problem, layers)
+    moves, all_work = new_moves(problem, draft), effort * WORK_IN_EFFORT
+    for done in range(0, all_work, _WORK_BETWEEN_PAUSES):
+        yield done // WORK_IN_EFFORT
+        anneal(problem, draft, moves, min(done + _WORK_BETWEEN_PAUSES, all_work), all_work)
+        if not draft.standings["missing"].any():
+            break
+    yield effort
+
+    # What the search carries has the first turns. The others then take theirs, by score.
+    is_missing = draft.standings["missing"] > 0
+    order, placed = order[np.argsort(is_missing, kind="stable")], np.count_nonzero(~is_missing)
+    layers = layers_of(problem, draft, (np.cumsum(~is_missing) - 1).astype(np.int32))
+    _, turns, layers = greedy.take_turns(in_order(book, order), layers, int(placed))
+    winners = np.append(order[:placed], order[placed:][greedy.has_won(turns[placed:])])
+    if values[winners].sum() <= values[start.winners].sum():
+        return start
+    return Selection(np.sort(winners), order, layers.copy())
+
+
+def plan_of(market: AntennaMarket, book: Book, selection: Selection) -> plan.Plan:
+    return plan.plan_of(market, in_order(book, selection.order), selection.layers)
+
+
+def fit_alone(book: Book, tasks: Indexes) -> Flags:
+    """Whether each of these tasks could be carried if no other took part."""
+    # Among themselves, each of those that could either wins or is shut out by one that does.
+    selection = greedy.select(in_order(book, tasks))
+    could: Flags = greedy.has_won(selection.turns) | (selection.closed_by != NONE)
+    return could
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache."""
+    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1, "bid": 1}
+    market = AntennaMarket.model_validate(
+        {
+            "format": "stargs.market/2",
+            "slot_seconds": 80,
+            "slots": 1,
+            "stations": [{"id": "g", "bandwidth_mbps": 100, "antennas": 1}],
+            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
+            "tasks": [{"id": "a", **task}, {"id": "b", **task}],
+        }
+    )
+    book = compile_market(market)
+    fit_alone(book, select(book, np.ones(2, np.int64), 1).winners)
