@@ -49,3 +49,9 @@ def outside_data(relative_path):
     if not folder:
         pytest.skip("STARGS_TEST_DATA is not set")
     return Path(folder).resolve() / relative_path
+
+
+def seeds(few, many):
+    """Runs a test with a few `seeds`, and among the long tests again with many."""
+    cases = [range(few), pytest.param(range(many), marks=pytest.mark.long)]
+    return pytest.mark.parametrize("seeds", cases, ids=lambda seeds: f"{len(seeds)} seeds")

@@ -7,6 +7,7 @@ import pytest
 import stargs
 from tests.markets import random_market, with_named_stations
 from tests.reference import Auction
+from tests.support import seeds
 
 PLACEMENTS = ["best-fit", "least-contended"]
 
@@ -19,11 +20,12 @@ def bandwidth_by_slot(winner):
     }
 
 
+@seeds(230, 460)
 @pytest.mark.parametrize("placement", PLACEMENTS)
-def test_stations_and_schedules_are_the_references(placement):
-    for seed in range(230):
+def test_stations_and_schedules_are_the_references(placement, seeds):
+    for seed in seeds:
         document = random_market(seed, tasks=14)
-        document = document if seed < 200 else with_named_stations(document, seed)
+        document = document if seed % 230 < 200 else with_named_stations(document, seed)
         auction = Auction(document, placement)
         stations = auction.select_in_one_pass(auction.bids)
         settlement = stargs.clear(stargs.Market.model_validate(document), placement=placement)
@@ -36,16 +38,18 @@ def test_stations_and_schedules_are_the_references(placement):
                 assert bandwidth_by_slot(winner) == expected, seed
 
 
+@seeds(60, 80)
 @pytest.mark.parametrize("placement", PLACEMENTS)
-def test_prices_are_the_references(placement):
+def test_prices_are_the_references(placement, seeds):
     priced_by_rival = overcharged = 0
-    for seed in range(60):
+    literal_every = 5 if len(seeds) > 60 else 10
+    for seed in seeds:
         document = random_market(seed, tasks=9, slots=6)
-        document = document if seed < 50 else with_named_stations(document, seed)
+        document = with_named_stations(document, seed) if 50 <= seed < 60 else document
         auction, market = Auction(document, placement), stargs.Market.model_validate(document)
         assert auction.select(auction.bids) == auction.select_in_one_pass(auction.bids)
         # The literal selection reassigns every winner at every step, which is slow.
-        select = auction.select if seed % 10 == 0 else auction.select_in_one_pass
+        select = auction.select if seed % literal_every == 0 else auction.select_in_one_pass
         critical = stargs.clear(market, placement=placement)
         published = stargs.clear(market, placement=placement, price_rule="published")
         for fair, printed in zip(critical.winners, published.winners, strict=True):

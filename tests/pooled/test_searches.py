@@ -20,7 +20,7 @@ from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
 from clearing.engine.pooled.pricing.verdicts import find_verdicts
 from tests.markets import market, random_market, task
 from tests.pooled.markets import SHAPES, selected
-from tests.support import ROOT
+from tests.support import ROOT, seeds
 
 PLACEMENTS = ["best-fit", "least-contended"]
 
@@ -29,11 +29,14 @@ def rivals(book, selection):
     return Replays(book, selection).start()(selection.winners).tolist()
 
 
+@seeds(25, 120)
 @pytest.mark.parametrize("placement", PLACEMENTS)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placement, monkeypatch):
+def test_replaying_the_difference_finds_the_plain_replays_rivals(
+    shape, placement, seeds, monkeypatch
+):
     blocked = cut_off = 0
-    for seed in range(25):
+    for seed in seeds:
         book, selection = selected(SHAPES[shape](seed), placement)
         expected = plain_rivals(book, selection, selection.winners)
         assert rivals(book, selection) == expected.tolist(), seed
@@ -47,9 +50,18 @@ def test_replaying_the_difference_finds_the_plain_replays_rivals(shape, placemen
     assert blocked > 5 and cut_off > 0
 
 
+@pytest.mark.long
+def test_a_tie_in_slack_is_decided_as_in_the_selection():
+    for seed in range(300):
+        book, selection = selected(SHAPES["level"](seed))
+        expected = plain_rivals(book, selection, selection.winners)
+        assert rivals(book, selection) == expected.tolist(), seed
+
+
+@seeds(12, 30)
 @pytest.mark.parametrize("shape", ["tiny", "crowded", "roomy", "queue"])
-def test_bisection_finds_the_replays_rivals(shape):
-    for seed in range(12):
+def test_bisection_finds_the_replays_rivals(shape, seeds):
+    for seed in seeds:
         book, selection = selected(SHAPES[shape](seed))
         found = bisect_rivals(MODEL, book, selection.winners)
         assert found.tolist() == rivals(book, selection), seed

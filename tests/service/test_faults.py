@@ -69,7 +69,14 @@ def test_a_killed_childs_job_is_sent_again_without_waiting_out_its_lease(rig):
     until(lambda: rig.metrics()["stargs_workers"] == 0)
 
 
-@pytest.mark.parametrize(("victims", "step"), [("redis", "price"), ("redis api worker", "settle")])
+@pytest.mark.parametrize(
+    ("victims", "step"),
+    [
+        *(("worker", step) for step in ("select", "price", "settle")),
+        *((victims, "price") for victims in ("api", "redis", "redis api worker")),
+        ("redis api worker", "settle"),
+    ],
+)
 def test_roles_are_killed(rig, victims, step):
     with settling_once(rig, step):
         rig.kill(*victims.split())
@@ -158,19 +165,21 @@ def test_a_fault_in_a_step_is_named_but_its_message_is_not_logged(rig):
     assert "31337.25" not in rig.log()
 
 
-def test_with_redis_frozen_every_post_gets_503(rig):
+def test_with_redis_frozen_posts_get_503_within_5_seconds(rig):
+    """The bound is that of the service's own time-outs, not a speed."""
+
+    def post(_):
+        return rig.http.post("/v1/clearings", json=market([]))
+
     with settling_once(rig, "price"), ThreadPoolExecutor(40) as clients:
         rig.signal("redis", signal.SIGSTOP)
         try:
-            crowd = list(
-                clients.map(lambda _: rig.http.post("/v1/clearings", json=market([])), range(40))
-            )
+            alone, crowd = post(0), list(clients.map(post, range(40)))
             assert rig.http.get("/healthz").status_code == 200
         finally:
             rig.signal("redis", signal.SIGCONT)
-        assert {(answer.status_code, answer.headers["Retry-After"]) for answer in crowd} == {
-            (503, "2")
-        }
+        assert alone.elapsed.total_seconds() < 5
+        assert {(r.status_code, r.headers["Retry-After"]) for r in (alone, *crowd)} == {(503, "2")}
 
 
 def test_a_worker_of_another_engine_takes_no_chunk_but_can_start_over(rig):
