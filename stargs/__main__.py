@@ -1,3 +1,4 @@
 from stargs.cli import main
 
-main()
+if __name__ == "__main__":  # the API's pool processes import this too
+    main()

@@ -23,9 +23,11 @@ class JsonFormatter(logging.Formatter):
             entry |= {k: v for k, v in vars(record).items() if k not in _STANDARD_FIELDS}
         if record.exc_info and record.exc_info[0]:
             # Where it happened, but not its message, which could quote a bid.
-            kind, _, trace = record.exc_info
+            kind, error, trace = record.exc_info
             entry["exception"] = kind.__name__
-            entry["stack"] = [f"{at.filename}:{at.lineno}" for at in traceback.extract_tb(trace)]
+            places = [(at.filename, at.lineno) for at in traceback.extract_tb(trace)]
+            places += getattr(error, "child_stack", [])
+            entry["stack"] = [f"{file}:{line}" for file, line in places]
         return json.dumps(entry, default=str)
 
 

@@ -15,7 +15,7 @@ from fastapi.responses import PlainTextResponse
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
-from broker.admission import inspect_server
+from broker.admission import check_writable, inspect_server
 from broker.faults import StoreError
 from broker.metrics import exposition
 from broker.rounds.metrics import round_exposition
@@ -32,6 +32,10 @@ from stargs.service.rounds.context import Context
 from stargs.service.settings import Settings
 
 logger = logging.getLogger("stargs")
+
+# Longer than routers keep theirs, which is up to 600 s. Otherwise one may send a request down a
+# connection just as it is closed, and answer 502.
+_KEEP_ALIVE_SECONDS = 620
 
 # They tell nothing of any market, and need no token.
 probes = APIRouter()
@@ -102,6 +106,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
         lifespan="off",
         ws="none",
         server_header=False,
+        proxy_headers=False,  # it would take the last X-Forwarded-Proto
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
     server = Server(config)
@@ -124,10 +130,11 @@ async def check_health() -> Health:
 
 @probes.get("/readyz", responses=documented(503))
 async def check_readiness(service: Service) -> Health:
-    """Redis answers, does not evict, and holds records that this version reads."""
+    """Redis takes writes, does not evict, and holds records that this version reads."""
     with blaming_the_operator():
         await service.ask(inspect_server, service.store.redis)
     await service.ask(service.store.load)
+    await service.ask(check_writable, service.store.redis)
     return Health()
 
 

@@ -25,7 +25,7 @@ from broker.store import Store
 from clearing.documents.writing import to_json
 from clearing.engine.loading import load_every_model
 from tests.markets import random_market
-from tests.support import ROOT, STARGS
+from tests.support import ROOT, STARGS, system_program
 
 MARKET = random_market(7, tasks=120, slots=60, stations=4, satellites=5)
 LEASE_SECONDS = 1
@@ -143,6 +143,16 @@ class Rig:
         supervisor = self.start("serve", command, PORT=self.port, **variables)
         until(lambda: self.http.get("/readyz").is_success)
         return supervisor
+
+    def self_signed(self):
+        """A certificate for 127.0.0.1, and its key."""
+        key, certificate = self.folder / "key.pem", self.folder / "certificate.pem"
+        request = "req -x509 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+        request += f" -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout {key} -out {certificate}"
+        subprocess.run(
+            [system_program("openssl"), *request.split()], check=True, capture_output=True
+        )
+        return certificate, key
 
     def await_ready(self, worker):
         until(lambda: any(e["pid"] == worker.pid for e in self.events("worker ready")))

@@ -229,6 +229,30 @@ def test_ctrl_c_lets_a_large_market_in_hand_be_accepted(rig):
     assert (rig.processes.pop("api").wait(30), large.result().status_code) == (0, 202)
 
 
-@pytest.mark.parametrize("header", [{"Host": "site.example"}, {"Origin": "https://site.example"}])
-def test_without_a_token_a_browser_cannot_act_for_another_site(rig, header):
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"Host": "site.example"},
+        {"Origin": "https://site.example"},
+        {"Forwarded": "for=192.0.2.1"},
+        {"Via": "1.1 router"},
+        *({name: "127.0.0.1"} for name in ("X-Forwarded-For", "X-Real-IP", "CF-Connecting-IP")),
+        {"X-Forwarded-Proto": "https"},
+    ],
+    ids=str,
+)
+def test_without_a_token_nobody_is_served_through_a_browser_or_a_proxy(rig, header):
     problem(rig.http.get("/v1/clearings", headers=header), 403)
+    assert rig.http.get("/", headers=header).status_code == 403
+    assert rig.http.get("/healthz", headers=header).status_code == 200
+
+
+@pytest.mark.parametrize("option", ["maxmemory", "min-replicas-to-write"])
+def test_the_api_is_not_ready_while_redis_cannot_write(rig, option):
+    rig.store.redis.config_set(option, 1)
+    try:
+        problem(rig.http.get("/readyz"), 503)
+        assert rig.http.get("/v1/clearings").status_code == 200
+    finally:
+        rig.store.redis.config_set(option, 0)
+    assert rig.http.get("/readyz").status_code == 200

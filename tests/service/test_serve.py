@@ -101,10 +101,7 @@ def test_a_token_guards_the_clearings_and_a_full_queue_says_so(bare_rig):
 
 def test_the_procfile_runs_under_honcho_on_a_redis_with_tls_and_the_least_rights(bare_rig):
     rig, port, password = bare_rig, free_port(), "p@ss/w#rd:hunter2"
-    key, certificate = rig.folder / "key.pem", rig.folder / "certificate.pem"
-    request = "req -x509 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    request += f" -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout {key} -out {certificate}"
-    subprocess.run([system_program("openssl"), *request.split()], check=True, capture_output=True)
+    certificate, key = rig.self_signed()
     options = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-auth-clients no --dir {rig.data}"
     options += (
         f" --tls-cert-file {certificate} --tls-key-file {key} --maxmemory-policy volatile-lru"

@@ -124,6 +124,7 @@ def test_a_full_disk_refuses_markets_serves_reads_and_recovers(small_disk, bare_
     fill()
     until(lambda: rig.events("the disk is full; free some space, or delete clearings"))
     until(is_served)
+    problem(rig.http.get("/readyz"), 503)
     until(lambda: rig.http.delete(unwanted).status_code in (204, 404))
     assert any("disk" in event.get("cause", "") for event in rig.events("request refused"))
     fill()  # now also the reserve, which the service has given up

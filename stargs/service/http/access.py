@@ -12,6 +12,7 @@ from fastapi.security.utils import get_authorization_scheme_param
 from broker.rounds.records import Bidder
 from broker.rounds.script import digest_of
 from stargs.service.http.backend import Backend, Service
+from stargs.service.http.requests import is_forwarded
 from stargs.service.settings import Settings
 
 BIDDER_TOKEN_PREFIX = "stargs_bidder_"
@@ -75,7 +76,12 @@ async def admit(service: Backend, token_digest: str) -> Bidder | None:
 
 
 def check_local(request: Request) -> None:
-    """A browser on this machine reaches loopback too, on behalf of any site that it shows."""
+    """A browser on this machine reaches loopback too, on behalf of any site that it shows.
+
+    So does a proxy, on behalf of anybody, and it may well send a loopback Host.
+    """
+    if is_forwarded(request):
+        raise HTTPException(403, "no forwarded request is served until STARGS_API_TOKEN is set")
     host, origin = request.headers.get("host", "localhost"), request.headers.get("origin")
     if not _is_local(f"//{host}") or (origin is not None and not _is_local(origin)):
         raise HTTPException(403, "only localhost is served until STARGS_API_TOKEN is set")

@@ -55,8 +55,8 @@ class Backend:
         self._idle_store_threads = asyncio.Semaphore(_STORE_THREADS)
         # Apart, so that no kind of work queues behind a slower kind.
         self._small_markets = ThreadPoolExecutor(1)
-        self._large_markets = ThreadPoolExecutor(2, initializer=offload.shield_children)
-        self._renderings = ThreadPoolExecutor(2, initializer=offload.shield_children)
+        self._large_markets = ThreadPoolExecutor(2)
+        self._renderings = ThreadPoolExecutor(2)
 
     async def ask(self, call: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         """Use Redis. When it hangs and every thread with it, say so instead of queueing."""
@@ -85,14 +85,14 @@ class Backend:
             raise HTTPException(404, f"no clearing has the id {quoted(clearing_id)}")
         return clearing
 
-    async def parse(self, operation: Callable[[bytes], bytes], market: bytes) -> bytes:
+    async def parse(self, operation: Callable[[bytes], Result], market: bytes) -> Result:
         if offload.is_small(market):
             return await asyncio.wrap_future(self._small_markets.submit(operation, market))
-        work = self._large_markets.submit(offload.in_own_process, operation, market)
+        work = self._large_markets.submit(offload.apart_if(True, operation), market)
         return await asyncio.wrap_future(work)
 
     async def render(
-        self, operation: Callable[..., bytes], clearing_id: str, *options: bytes
+        self, operation: Callable[..., bytes], clearing_id: str, *options: object
     ) -> bytes:
         """Run one of `renderings` on a clearing's market and settlement."""
 

@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
@@ -56,7 +57,7 @@ async def submit_market(
     response.headers["Location"] = f"/v1/clearings/{clearing.id}"
     # The market is stored, so the client must hear of it even if Redis fails during the wait.
     with suppress(StoreError, ClearingError):
-        clearing = await _await_end(service, request, clearing, terms.wait)
+        clearing = await _await_end(service, request, clearing, terms)
     return Status.of(clearing)
 
 
@@ -86,7 +87,7 @@ async def get_status(
 ) -> Status:
     """Where a clearing stands: once it has ended, or after `wait` seconds at most."""
     clearing = await service.clearing(clearing_id)
-    return Status.of(await _await_end(service, request, clearing, patience.wait))
+    return Status.of(await _await_end(service, request, clearing, patience))
 
 
 @router.post("/clearings/{id}/cancel", responses=documented(404, 409))
@@ -114,9 +115,9 @@ async def delete_clearing(service: Service, clearing_id: ClearingId) -> Response
 
 
 async def _await_end(
-    backend: Backend, request: Request, clearing: Clearing, most_seconds: float
+    backend: Backend, request: Request, clearing: Clearing, patience: Patience
 ) -> Clearing:
-    deadline = time.monotonic() + most_seconds
+    deadline = time.monotonic() + patience.seconds_for(request)
     while not clearing.ended and (seconds_left := deadline - time.monotonic()) > 0:
         if backend.draining or await request.is_disconnected():
             break
@@ -134,8 +135,8 @@ async def accept(
 ) -> Clearing:
     store, started = backend.store, time.monotonic()
     async with read_body(backend, request) as market:
-        check = renderings.check if key is None else renderings.check_with_digest
-        checked = renderings.Checked.unpack(await backend.parse(check, market))
+        check = partial(renderings.check, with_digest=key is not None)
+        checked = await backend.parse(check, market)
         order = Order(**filled_in(choices, checked.format).model_dump(), tasks=checked.tasks)
         fingerprint = f"{checked.digest} {order.spelling}"
         names = [Idempotency(spelling, fingerprint) for spelling in _spellings(key)]

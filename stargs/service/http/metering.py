@@ -1,4 +1,4 @@
-"""What is done around every request: HEAD is answered as GET, and the answer is counted."""
+"""What is done around every request: its scheme is noted, HEAD becomes GET, and it is counted."""
 
 import threading
 from collections import Counter
@@ -7,6 +7,7 @@ from http import HTTPMethod
 
 from fastapi import FastAPI
 from fastapi.routing import iter_route_contexts
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from broker.metrics import request_count_name
@@ -39,7 +40,8 @@ class Meter:
 def metered(app: ASGIApp, meter: Meter) -> ASGIApp:
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         # A copy, because the server drops the body for as long as its own scope says HEAD.
-        seen = {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope
+        method = "GET" if scope["method"] == "HEAD" else scope["method"]
+        seen = {**scope, "method": method, "scheme": _clients_scheme(scope)}
 
         async def send_counted(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -49,6 +51,12 @@ def metered(app: ASGIApp, meter: Meter) -> ASGIApp:
         await app(seen, receive, send_counted)
 
     return serve
+
+
+def _clients_scheme(scope: Scope) -> str:
+    """Each proxy of a chain may add its own, so the first is the one that the client used."""
+    first = Headers(scope=scope).get("x-forwarded-proto", "").partition(",")[0]
+    return "https" if first.strip().lower() == "https" else "http"
 
 
 def route_of(scope: Scope) -> str:

@@ -1,29 +1,36 @@
-"""Work on whole documents. Large ones would hold the interpreter, so they get their own process.
+"""Work on whole documents. Large ones would hold the interpreter, so they go to another process.
 
-Run as a module, this is that process: the operation's name and the sizes of its inputs are
-arguments, the inputs come on standard input, and the result leaves on standard output.
+The processes are AnyIO's pool. It starts one when none is idle and keeps it warm, the death of one
+fails only its own call, and each ends with the API, whose pipe it reads.
 """
 
-import json
-import logging
-import pickle
-import pkgutil
+import os
 import signal
-import subprocess
 import sys
+import threading
+import traceback
 import zlib
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from contextlib import ExitStack
+from functools import cache, partial
+from typing import Any, ParamSpec, TypeVar
 
-from clearing.errors import ClearingError, Hint, InputError, LimitError, Problem
+from anyio import BrokenWorkerProcess, CapacityLimiter, to_process
+from anyio.from_thread import BlockingPortal, start_blocking_portal
+
+from clearing.errors import ClearingError
 from clearing.runtime import collector_paused
-from stargs.cluster.processes import python_command, python_environment
-from stargs.service.logs import configure_logs
 
-logger = logging.getLogger("stargs")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
+# Sending work to a process takes longer than working through this many bids.
+FEW_BIDS = 1000
 _SMALL_BYTES = 2**19
-_REFUSED = 3
+# More than the threads that call, so that small work never waits here behind large.
+_MAX_PROCESSES = 32
+
+_opening, _kept_open = threading.Lock(), ExitStack()
 
 
 def is_small(market: bytes) -> bool:
@@ -46,67 +53,56 @@ def shield_children() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
 
 
-def in_own_process(operation: Callable[..., bytes], *inputs: bytes) -> bytes:
-    """The operation is any function at the top of its module."""
-    name = f"{operation.__module__}:{operation.__name__}"
-    command = python_command(__name__, name, *map(len, inputs))
-    child = subprocess.run(
-        command, input=b"".join(inputs), stdout=subprocess.PIPE, env=python_environment()
-    )
-    if child.returncode == _REFUSED:
-        past_limit, message, problems = json.loads(child.stdout)
-        faults = [Problem(tuple(at), cause, Hint(*hint)) for at, cause, hint in problems]
-        raise (LimitError if past_limit else InputError)(message, faults)
-    if child.returncode:
-        raise ClearingError(
-            f"the process that reads the document ended with status {child.returncode}. "
-            "The API may be short of memory; if not, its log has the cause"
-        )
-    return child.stdout
-
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
-
-# Starting a process takes longer than working through this many bids.
-FEW_BIDS = 1000
-
-
 def apart_if(is_large: bool, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """The function stands at the top of its module."""
-    if not is_large:
-        return function
-
-    def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Result:
-        # These pickles only ever pass between a process and its own child.
-        request = pickle.dumps((function, positional, named))
-        result: Result = pickle.loads(in_own_process(_answer, request))
-        return result
-
-    return call
+    return partial(in_own_process, function) if is_large else function
 
 
-@collector_paused()
-def _answer(request: bytes) -> bytes:
-    function, positional, named = pickle.loads(request)
-    return pickle.dumps(function(*positional, **named))
-
-
-def _main(name: str, *sizes: str) -> None:
-    configure_logs("warning")
+def in_own_process(
+    function: Callable[Arguments, Result], /, *positional: Arguments.args, **named: Arguments.kwargs
+) -> Result:
+    """Blocks, and returns or raises as the function does. It stands at the top of its module."""
+    with _opening:
+        portal, limiter = _pool()
+    # These pickles only ever pass between a process and its own child.
+    work = partial(function, *positional, **named)
     try:
-        operation = pkgutil.resolve_name(name)
-        result = operation(*(sys.stdin.buffer.read(int(size)) for size in sizes))
-    except InputError as error:
-        print(json.dumps([isinstance(error, LimitError), str(error), error.problems]))
-        sys.exit(_REFUSED)
-    except Exception:
-        logger.exception("request failed", extra={"operation": name})
-        sys.exit(1)
-    # With PYTHONUNBUFFERED, sys.stdout.buffer may write only a part.
-    with open(sys.stdout.fileno(), "wb", closefd=False) as output:
-        output.write(result)
+        return portal.call(partial(to_process.run_sync, _in_child, work, limiter=limiter))
+    except (BrokenWorkerProcess, MemoryError):
+        raise ClearingError(
+            "the process that worked on the document ended early. The API may be short of memory"
+        ) from None
 
 
-if __name__ == "__main__":
-    _main(*sys.argv[1:])
+@cache
+def _pool() -> tuple[BlockingPortal, CapacityLimiter]:
+    """On an event loop of its own, so that the API's never copies a document into a pipe."""
+    os.environ["PYTHONSAFEPATH"] = "1"  # the processes ignore modules in the working folder
+    portal = _kept_open.enter_context(start_blocking_portal())
+    portal.call(shield_children)
+    return portal, CapacityLimiter(_MAX_PROCESSES)
+
+
+def _in_child(work: Callable[[], Result]) -> Result:
+    _make_writes_whole()
+    try:
+        with collector_paused():
+            return work()
+    except Exception as error:
+        # For the log: a pickle keeps an error's attributes, but not its traceback.
+        vars(error)["child_stack"] = [
+            (at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)
+        ]
+        raise
+
+
+@cache
+def _make_writes_whole() -> None:
+    """AnyIO answers in one unbuffered write, which a pause of the process would cut short."""
+    output: Any = sys.__stdout__
+
+    def write(data: bytes) -> None:
+        unwritten = memoryview(data)
+        while unwritten:
+            unwritten = unwritten[os.write(output.fileno(), unwritten) :]
+
+    output.buffer.write = write

@@ -1,14 +1,12 @@
-"""What the routes make of whole documents. All is bytes, so each can run in its own process."""
+"""What the routes make of whole documents. Each may run in another process."""
 
-import json
-from typing import Any, NamedTuple, Self
-
-import msgpack
+from typing import NamedTuple
 
 from clearing.contracts.market import market_digest
 from clearing.documents.columnwise import pack_market
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json
+from stargs.exporting.formats import FileFormat
 
 
 class Checked(NamedTuple):
@@ -19,20 +17,12 @@ class Checked(NamedTuple):
     digest: str | None
     packed: bytes
 
-    @classmethod
-    def unpack(cls, data: bytes) -> Self:
-        return cls(*msgpack.unpackb(data))
 
-
-def check(market: bytes, with_digest: bool = False) -> bytes:
+def check(market: bytes, with_digest: bool) -> Checked:
     parsed = parse_market(market)
     digest = market_digest(parsed) if with_digest else None
     tasks = len(parsed.columns.tasks.id)
-    return bytes(msgpack.packb(Checked(parsed.format, tasks, digest, pack_market(parsed))))
-
-
-def check_with_digest(market: bytes) -> bytes:
-    return check(market, with_digest=True)
+    return Checked(parsed.format, tasks, digest, pack_market(parsed))
 
 
 def market_json(market: bytes) -> bytes:
@@ -45,17 +35,15 @@ def report_html(market: bytes, settlement: bytes) -> bytes:
     return render_report(parse_market(market), parse_settlement(settlement)).encode()
 
 
-def plan_file(market: bytes, settlement: bytes, file_format: bytes) -> bytes:
+def plan_file(market: bytes, settlement: bytes, file_format: FileFormat) -> bytes:
     from clearing.results.view import view_of
     from stargs.exporting.rendering import render
 
-    chosen: Any = file_format.decode()
-    return render(view_of(parse_market(market), parse_settlement(settlement)), chosen)
+    return render(view_of(parse_market(market), parse_settlement(settlement)), file_format)
 
 
-def explanation_text(market: bytes, settlement: bytes, question: bytes) -> bytes:
+def explanation_text(market: bytes, settlement: bytes, task: str, for_bidder: bool) -> bytes:
     from stargs.results import explain
 
-    task, for_bidder = json.loads(question)
     text = explain(parse_market(market), parse_settlement(settlement), task, for_bidder=for_bidder)
     return f"{text}\n".encode()

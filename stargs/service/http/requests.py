@@ -27,6 +27,8 @@ ClearingId = Annotated[str, Path(alias="id")]
 
 _MAX_BODY_BYTES_AT_ONCE = 2 * MAX_MARKET_BYTES
 _MAX_SILENCE_SECONDS = 60
+_MAX_FORWARDED_WAIT_SECONDS = 25
+_PROXY_HEADER = re.compile(r"via|(.*-)?forwarded(-.*)?|.*-(real|client|connecting)-ip")
 
 # The part of the OpenAPI document that FastAPI cannot see: markets arrive as raw bytes.
 _MARKET = {"anyOf": [{"$ref": f"#/components/schemas/{n}"} for n in ("Market", "AntennaMarket")]}
@@ -53,6 +55,11 @@ MARKET_BODY = {
 }
 
 
+def is_forwarded(request: Request) -> bool:
+    """Whether a proxy has left its mark. Not every proxy does."""
+    return any(map(_PROXY_HEADER.fullmatch, request.headers))
+
+
 async def refuse_repeats(request: Request) -> None:
     """Of two price rules, FastAPI would quietly take the last."""
     for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
@@ -76,6 +83,10 @@ class Listing(Paging):
 
 class Patience(Parameters):
     wait: float = Field(0, ge=0, le=3600, description="Seconds to wait for the end.")
+
+    def seconds_for(self, request: Request) -> float:
+        """Many routers give up on a request after 30 s."""
+        return min(self.wait, _MAX_FORWARDED_WAIT_SECONDS) if is_forwarded(request) else self.wait
 
 
 class Terms(Patience, Choices):

@@ -62,8 +62,7 @@ async def get_explanation(
 ) -> Response:
     """Why a task won or lost, as `stargs explain` tells it."""
     await _task_row(service, clearing_id, task)
-    question = json.dumps([task, audience.for_bidder]).encode()
-    text = await service.render(renderings.explanation_text, clearing_id, question)
+    text = await service.render(renderings.explanation_text, clearing_id, task, audience.for_bidder)
     return PlainTextResponse(text, headers={"X-Content-Type-Options": "nosniff"})
 
 
@@ -73,7 +72,7 @@ async def get_plan(
 ) -> Response:
     """A row for each contact, as `stargs export` writes it."""
     await _check_settled(service, clearing_id)
-    plan = await service.render(renderings.plan_file, clearing_id, file.format.encode())
+    plan = await service.render(renderings.plan_file, clearing_id, file.format)
     saved_as = {"Content-Disposition": f'attachment; filename="plan.{file.format}"'}
     return Response(plan, headers=saved_as, media_type=MEDIA_TYPES[file.format])
 

@@ -75,7 +75,7 @@ async def sign_in(context: Context, request: Request, response: Response, token:
     elif not await access.admit(context.backend, credential := digest_of(token)):
         raise HTTPException(401, "that token is not valid. It may have been replaced or revoked")
     await context.ask(context.sessions.begin, session, credential)
-    is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
+    is_secure = request.url.scheme == "https"
     response.set_cookie(
         COOKIE, session, SESSION_SECONDS, secure=is_secure, httponly=True, samesite="lax"
     )

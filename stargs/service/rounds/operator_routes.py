@@ -84,7 +84,7 @@ async def get_round(
     patience: Annotated[Patience, Query()],
 ) -> RoundStatus:
     """Where a round stands: once it has ended, or after `wait` seconds at most."""
-    deadline = time.monotonic() + patience.wait
+    deadline = time.monotonic() + patience.seconds_for(request)
     while True:
         round_ = await context.ask(context.rounds.find, round_id)
         seconds_left = deadline - time.monotonic()

@@ -15,7 +15,16 @@ if method := os.environ.get("START_METHOD"):
 if "--multiprocessing-fork" in sys.orig_argv and (gates / "die-spawned").exists():
     os._exit(7)
 
-if "stargs.service.http.offload" in sys.orig_argv and (gates / "hold-parse").exists():
-    (gates / f"held-parse-{os.getpid()}").touch()
-    while (gates / "hold-parse").exists():
-        time.sleep(0.02)
+if "anyio.to_process" in sys.orig_argv:
+    import pickle
+
+    def gated_load(stream, load=pickle.load):
+        """How one of the API's pool processes takes each call."""
+        call = load(stream)
+        if (gates / "hold-parse").exists():
+            (gates / f"held-parse-{os.getpid()}").touch()
+            while (gates / "hold-parse").exists():
+                time.sleep(0.02)
+        return call
+
+    pickle.load = gated_load
