@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from typing import Literal
 
 from clearing.audit import check_sound
 from clearing.contracts.market import AntennaMarket, Market
@@ -11,10 +12,10 @@ from clearing.contracts.rules import Placement, PriceRule
 from clearing.contracts.settlement import Settlement
 from clearing.documents.files import check_writable, write_atomically
 from clearing.documents.reading import check_kind
-from clearing.errors import InputError
+from clearing.errors import InputError, quoted
 from clearing.results.explanation import explain_tasks
-from clearing.results.reserve import ClearedCurve, ReserveCurve, SteppedCurve
-from clearing.results.rows import Payment, ScheduledRun
+from clearing.results.reserve import ClearedCurve, ReserveCurve, SteppedCurve, with_reserve
+from clearing.results.rows import Payment, ScheduledRun, Unit
 from clearing.results.runs import list_payments, list_runs
 from clearing.results.view import view_of
 from clearing.runtime import Progress, silent
@@ -35,9 +36,9 @@ def explain(
 
     `customer` implies that, allows only that customer's tasks, and by default takes all of them.
     """
-    check_sound(market, settlement)
+    capacity = check_sound(market, settlement)
     task_ids = list(task) if isinstance(task, Iterable) and not isinstance(task, str) else [task]
-    return explain_tasks(market, settlement, task_ids, for_bidder, customer)
+    return explain_tasks(capacity, settlement, task_ids, for_bidder, customer)
 
 
 def export(
@@ -80,6 +81,7 @@ def payments(market: Market, settlement: Settlement) -> list[Payment]:
 def reserve_curve(
     markets: Market | Iterable[Market],
     *,
+    per: Literal["gb", "minute"] | None = None,
     price_rule: PriceRule = "critical",
     placement: Placement | None = None,
     jobs: int | None = None,
@@ -88,6 +90,9 @@ def reserve_curve(
     progress: Progress = silent,
 ) -> ReserveCurve:
     """The markets' total revenue at any reserve price, also below their own.
+
+    `per` chooses between `reserve_price` and `reserve_per_minute`; the other stays as it is. Left
+    out, it is the first, unless every task asks for minutes.
 
     Pooled markets are cleared once, without a reserve. If one is on antennas, all are cleared
     afresh for each point of the curve, when it is first used. The keywords are those of `clear`.
@@ -100,9 +105,11 @@ def reserve_curve(
     if len(currencies := sorted({m.currency for m in markets if m.currency})) > 1:
         raise InputError(f"markets: revenues in {' and '.join(currencies)} cannot be added up")
 
-    def clear_at(market: Market, reserve_price: Decimal) -> Settlement:
+    unit = _unit(markets, per)
+
+    def cleared(market: Market) -> Settlement:
         return clear(
-            market.model_copy(update={"reserve_price": reserve_price}),
+            market,
             price_rule=price_rule,
             placement=placement,
             jobs=jobs,
@@ -112,6 +119,19 @@ def reserve_curve(
         )
 
     if any(isinstance(market, AntennaMarket) for market in markets):
-        return ClearedCurve(markets, clear_at)
-    no_reserve = Decimal(0)
-    return SteppedCurve(((market, clear_at(market, no_reserve)) for market in markets), no_reserve)
+        return ClearedCurve(markets, cleared, unit, price_rule)
+    zero = Decimal(0)
+    return SteppedCurve(
+        ((m, cleared(with_reserve(m, "reserve_price", zero))) for m in markets), zero
+    )
+
+
+def _unit(markets: list[Market], per: str | None) -> Unit:
+    if per not in (None, "gb", "minute"):
+        raise InputError(f'per: must be "gb" or "minute", not {quoted(per)}')
+    if per == "minute" and not all(isinstance(market, AntennaMarket) for market in markets):
+        raise InputError("per: a pooled market sells no minutes, and has no reserve for them")
+    is_all_minutes = all(
+        market.columns.tasks.id and market.columns.tasks.minutes.given().all() for market in markets
+    )
+    return "minute" if per == "minute" or (per is None and is_all_minutes) else "GB"

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 import stargs
-from clearing.capacity import reach_of
+from clearing.capacity import Capacity
 from clearing.results.rows import Clock
 
 Bid = dict[str, Any]
@@ -22,7 +22,7 @@ def fleets(market: stargs.Market, bidders: int) -> list[list[str]]:
 
 def bids_on(offer: stargs.Market, demand: stargs.Market) -> list[Bid]:
     """The tasks of `demand` that a round on the market `offer` takes at its door."""
-    reach, time_of = reach_of(offer), Clock.of(offer).time_of
+    reach, time_of = Capacity(offer).reach, Clock.of(offer).time_of
     return [
         {
             "name": task.id,
@@ -33,6 +33,5 @@ def bids_on(offer: stargs.Market, demand: stargs.Market) -> list[Bid]:
             "bid": task.bid,
         }
         for task in demand.tasks
-        if task.bid >= offer.reserve_price
-        and not reach.obstacle(task.satellite, task.arrival, task.deadline, task.size_gb)
+        if task.bid >= offer.reserve_price and not reach.obstacle(task)
     ]

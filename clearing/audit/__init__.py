@@ -1,8 +1,9 @@
 """Checks a settlement by plain arithmetic. Only `proof` uses the engine, and it is asked apart."""
 
 from clearing.audit.antennas import check_antennas
-from clearing.audit.ledger import check_clock, check_identity, check_lists, check_sums
+from clearing.audit.ledger import Ledger, check_clock, check_identity, check_lists, check_sums
 from clearing.audit.pooled import check_pooled
+from clearing.capacity import Capacity
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
@@ -10,28 +11,36 @@ from clearing.errors import InputError
 from clearing.runtime import collector_paused
 
 
-@collector_paused()
 def audit(market: Market, settlement: Settlement) -> list[str]:
     """Every fault found, in words. An empty list means that the settlement passed."""
-    if faults := list(check_identity(market, settlement)):
-        return faults
-    tasks = {task.id: task for task in market.tasks}
-    # The later checks look tasks up by id, so they need this one to have passed.
-    if faults := list(check_lists(tasks, settlement)):
-        return faults
-    if isinstance(market, AntennaMarket):
-        of_the_model = check_antennas(market, tasks, settlement)
-    else:
-        of_the_model = check_pooled(market, tasks, settlement)
-    return [*check_clock(market, settlement), *of_the_model, *check_sums(tasks, settlement)]
+    return _faults(Capacity(market), settlement)
 
 
-def check_sound(market: Market, settlement: Settlement) -> None:
+def check_sound(market: Market, settlement: Settlement) -> Capacity:
+    """The gate in front of every result: nobody should bill from a settlement that fails the audit.
+
+    Gives what it worked out about the market, for results to use again.
+    """
     check_kind(market, Market)
     check_kind(settlement, Settlement)
-    if faults := audit(market, settlement):
+    capacity = Capacity(market)
+    if faults := _faults(capacity, settlement):
         others = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
         raise InputError(
             f"the settlement fails the audit ({faults[0]}{others}). "
             "Give the market that it was cleared from, or clear this market again"
         )
+    return capacity
+
+
+@collector_paused()
+def _faults(capacity: Capacity, settlement: Settlement) -> list[str]:
+    market = capacity.market
+    if faults := list(check_identity(market, settlement)):
+        return faults
+    ledger = Ledger(capacity, settlement)
+    # The later checks look tasks up by id, so they need this one to have passed.
+    if faults := list(check_lists(ledger)):
+        return faults
+    check_model = check_antennas if isinstance(market, AntennaMarket) else check_pooled
+    return [*check_clock(market, settlement), *check_model(ledger), *check_sums(ledger)]

@@ -1,66 +1,51 @@
 """The arithmetic that checks a settlement on antennas. docs/antennas.md has the rules."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
-from clearing.audit.ledger import reason_fault
+import numpy as np
+
+from clearing.audit.ledger import UNKNOWN, Ledger, rows_of
 from clearing.audit.plan import check_listing, plan_faults
-from clearing.capacity import Tasks
-from clearing.capacity.antennas import AloneOnAntennas, Network
-from clearing.capacity.scores import Scores, WinningScores
-from clearing.contracts.market import AntennaMarket
-from clearing.contracts.money import plain
-from clearing.contracts.settlement import Settlement, Winner
-from clearing.errors import quoted
+from clearing.capacity.scores import WinningScores
 
 
-def check_antennas(market: AntennaMarket, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    network = Network(market)
-    contacts, winners = settlement.plain("contacts"), settlement.plain("winners")
-    yield from plan_faults(network, tasks, contacts, winners)
-    yield from check_listing(contacts, winners)
-    scores = Scores(network, tasks.values())
-    yield from check_prices(market.reserve_price, tasks, scores, settlement)
-    yield from check_losers(market.reserve_price, tasks, network, scores, settlement)
+def check_antennas(ledger: Ledger) -> Iterator[str]:
+    capacity, contacts = ledger.capacity, ledger.settlement.plain("contacts")
+    yield from plan_faults(capacity, contacts, ledger.winners)
+    yield from check_listing(contacts, ledger.winners)
+    yield from _check_prices(ledger)
+    yield from _check_losers(ledger)
 
 
-def check_prices(
-    reserve: Decimal, tasks: Tasks, scores: Scores, settlement: Settlement
-) -> Iterator[str]:
+def _check_prices(ledger: Ledger) -> Iterator[str]:
+    """Does each price follow from the score of the rival that is named?"""
+    capacity, won = ledger.capacity, ledger.won
+    scores, rivals = capacity.scores, rows_of(capacity, ledger.priced_by)
     # A rival is admitted once the winner is gone, so it cannot have lost for any other reason.
-    contenders = {winner.task for winner in settlement.winners}
-    contenders.update(loser.task for loser in settlement.losers if loser.reason == "outbid")
-    contenders.intersection_update(scores.antenna_slots)
+    contends = scores.has_time.copy()
+    contends[ledger.lost[ledger.reasons != "outbid"]] = False
+    is_later = (rivals != UNKNOWN) & contends[won] & contends[rivals]
+    is_later &= scores.turns[rivals] > scores.turns[won]
 
-    def fault(winner: Winner) -> str | None:
-        task, price, rival = tasks[winner.task], winner.unit_price, winner.priced_by
-        if not reserve <= price <= task.bid:
-            return f"price {price:f} is not between the reserve and its bid, {task.bid:f}"
-        if rival is None:
-            is_due = price == reserve
-            return None if is_due else f"no rival priced it, yet price {price:f} is not the reserve"
-        if not {task.id, rival} <= contenders or scores.turn(tasks[rival]) <= scores.turn(task):
-            return f"priced_by {quoted(rival)} is not a later bidder"
-        rival_score = scores.score(tasks[rival])
-        if rival_score < scores.score(task, reserve):
-            return f"the reserve sets its price, so priced_by is null, not {quoted(rival)}"
-        if price != (due := max(scores.tying_bid(task, rival_score, round_up=False), reserve)):
-            return f"price {price:f} is not the {plain(due)} that its rival's score sets"
-        return None
-
-    for winner in settlement.winners:
-        if cause := fault(winner):
-            yield f"task {quoted(winner.task)}: {cause}"
+    rows, rivals, reserves = won[is_later], rivals[is_later], capacity.reserves[won[is_later]]
+    is_reserve_higher, due = np.zeros(len(won), bool), ledger.prices.copy()
+    is_reserve_higher[is_later] = scores.own_keys[rivals] < scores.keys(rows, reserves)
+    due[is_later] = np.maximum(scores.tying_bids(rows, rivals), reserves)
+    rules = [
+        ledger.without_rival(),
+        (ledger.has_rival & ~is_later, "priced_by {rival} is not a later bidder"),
+        (is_reserve_higher, "the reserve sets its price, so priced_by is null, not {rival}"),
+        (ledger.prices != due, "price {price} is not the {due} that its rival's score sets"),
+    ]
+    return ledger.price_faults(rules, due=due)
 
 
-def check_losers(
-    reserve: Decimal, tasks: Tasks, network: Network, scores: Scores, settlement: Settlement
-) -> Iterator[str]:
-    winning = WinningScores(scores, (tasks[winner.task] for winner in settlement.winners))
-    alone = AloneOnAntennas(network)
-    for loser in settlement.losers:
-        task, beat = tasks[loser.task], loser.price_to_beat
-        if cause := reason_fault(loser, task, reserve, alone):
-            yield f"task {quoted(task.id)}: {cause}"
-        elif beat is not None and not any(winning.setting(task, beat)):
-            yield f"task {quoted(task.id)}: price_to_beat {beat:f} ties no earlier winner's score"
+def _check_losers(ledger: Ledger) -> Iterator[str]:
+    """Is each loser given the right reason, and a price to beat that some winner's score sets?"""
+    winning = WinningScores(ledger.capacity.scores, ledger.won)
+    start, end = winning.setting(ledger.lost, ledger.prices_to_beat)
+    ties_none = ledger.has_price_to_beat & (end <= start)
+    return ledger.loser_faults(
+        ledger.only_outbid_have_a_price(),
+        (ties_none, "price_to_beat {price_to_beat} ties no earlier winner's score"),
+    )

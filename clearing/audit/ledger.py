@@ -1,17 +1,134 @@
-"""What holds in every model: the market is the right one, each task has one outcome, and the
-money adds up.
+"""What holds in every model: each task has one outcome, losers their reasons, and money adds up.
+
+Checks work on whole columns. A rule is a mask of the rows that break it, and the words for that.
 """
 
-from collections import Counter
-from collections.abc import Iterator
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal, localcontext
+from functools import cached_property
+from itertools import chain
+from operator import itemgetter
+from typing import Any
 
-from clearing.capacity import Reach, Tasks
+import numpy as np
+
+from clearing.capacity import Capacity
+from clearing.capacity.windows import Mask, Objects
+from clearing.contracts.columns import Integers
 from clearing.contracts.market import Market, market_digest
-from clearing.contracts.money import plain, times, total
-from clearing.contracts.rows import Task
-from clearing.contracts.settlement import Loser, Reason, Settlement
+from clearing.contracts.money import EXACT, plain, total
+from clearing.contracts.settlement import Settlement
 from clearing.errors import quoted
+
+Row = Mapping[str, Any]  # as a settlement's JSON has it
+Rule = tuple[Mask, str]
+
+UNKNOWN = -1  # the row of a task that is not in the market
+
+
+def column(rows: Sequence[Row], name: str, kind: type = object) -> Objects:
+    return np.fromiter(map(itemgetter(name), rows), kind, len(rows))
+
+
+def flattened(rows: Sequence[Row], name: str) -> tuple[list[Row], Integers]:
+    """The items of each row's list, one after another, and the row that each is from."""
+    lists = list(map(itemgetter(name), rows))
+    lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+    return list(chain.from_iterable(lists)), np.repeat(np.arange(len(lists)), lengths)
+
+
+def decimals(texts: Iterable[str]) -> Objects:
+    return np.fromiter(map(Decimal, texts), object)
+
+
+def rows_of(capacity: Capacity, task_ids: Iterable[str | None]) -> Integers:
+    row_of: Mapping[Any, int] = capacity.row_of
+    return np.array([row_of.get(task_id, UNKNOWN) for task_id in task_ids], np.int64)
+
+
+def breaks(rules: Sequence[Rule]) -> Mask:
+    return np.asarray(np.any([mask for mask, _ in rules], axis=0))
+
+
+def faults(place: str, rules: Sequence[Rule], **columns: Any) -> Iterator[str]:
+    """The first rule that each row breaks, in words that are filled in from these columns."""
+    for index in np.flatnonzero(breaks(rules)).tolist():
+        cause = next(words for mask, words in rules if mask[index])
+        values = {name: _shown(values[index]) for name, values in columns.items()}
+        yield f"{place}: {cause}".format(index=index, **values)
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, Decimal):
+        return plain(value)
+    return quoted(value) if isinstance(value, str) else value
+
+
+def served_once(rows: Integers) -> Mask:
+    """Whether each is a task of the market, and the first to name it."""
+    is_first = np.zeros(len(rows), bool)
+    is_first[np.unique(rows, return_index=True)[1]] = True
+    is_first[rows == UNKNOWN] = False
+    return is_first
+
+
+def forbidden(capacity: Capacity, rows: Integers, stations: Iterable[str]) -> Mask:
+    """Whether each task has named its stations, and this one is not among them."""
+    pairs = zip(capacity.tasks.stations.take(rows).tolist(), stations, strict=True)
+    return np.array([named is not None and station not in named for named, station in pairs], bool)
+
+
+class Ledger:
+    """A settlement's winners and losers as columns. `won` and `lost` are rows of the market."""
+
+    def __init__(self, capacity: Capacity, settlement: Settlement) -> None:
+        self.capacity, self.settlement = capacity, settlement
+        self.winners: list[Row] = settlement.plain("winners")
+        self.losers: list[Row] = settlement.plain("losers")
+        self.winner_ids, self.loser_ids = column(self.winners, "task"), column(self.losers, "task")
+        self.won, self.lost = rows_of(capacity, self.winner_ids), rows_of(capacity, self.loser_ids)
+        self.prices = decimals(column(self.winners, "unit_price"))
+        self.priced_by = column(self.winners, "priced_by")
+        self.has_rival: Mask = np.not_equal(self.priced_by, np.array(None))
+        self.reasons = column(self.losers, "reason")
+        to_beat = [row.get("price_to_beat") for row in self.losers]
+        self.has_price_to_beat = np.array([text is not None for text in to_beat], bool)
+        self.prices_to_beat = decimals(text or "0" for text in to_beat)
+
+    def price_faults(self, rules: Sequence[Rule], **columns: Any) -> Iterator[str]:
+        """Of these rules for the winners, after the one that holds under every price rule."""
+        bids, reserves = self.capacity.bids[self.won], self.capacity.reserves[self.won]
+        is_outside = (self.prices < reserves) | (self.prices > bids)
+        first = is_outside, "price {price} is not between the reserve and its bid, {bid}"
+        known = {"task": self.winner_ids, "price": self.prices, "rival": self.priced_by}
+        return faults("task {task}", [first, *rules], bid=bids, **known, **columns)
+
+    def without_rival(self) -> Rule:
+        is_wrong = ~self.has_rival & (self.prices != self.capacity.reserves[self.won])
+        return is_wrong, "no rival priced it, yet price {price} is not the reserve"
+
+    def loser_faults(self, *rules: Rule) -> Iterator[str]:
+        """Of these rules for the losers, after those for their reasons."""
+        is_wrong, given = self.reasons != self.true_reasons, self.reasons
+        pairs = set(zip(self.true_reasons[is_wrong], given[is_wrong], strict=True))
+        of_reasons = [
+            ((self.true_reasons == true) & (given == told), f"the reason is {true}, not {told}")
+            for true, told in pairs
+        ]
+        columns = {"task": self.loser_ids, "price_to_beat": self.prices_to_beat}
+        return faults("task {task}", [*of_reasons, *rules], **columns)
+
+    def only_outbid_have_a_price(self) -> Rule:
+        is_wrong = self.has_price_to_beat != (self.reasons == "outbid")
+        return is_wrong, "outbid losers, and no others, have a price_to_beat"
+
+    @cached_property
+    def true_reasons(self) -> Objects:
+        capacity, reasons = self.capacity, np.full(len(self.lost), "below_reserve", object)
+        bid_enough = capacity.bids[self.lost] >= capacity.reserves[self.lost]
+        obstacles = map(capacity.reach.obstacle, capacity.needs(self.lost[bid_enough]))
+        reasons[bid_enough] = np.fromiter((reason or "outbid" for reason in obstacles), object)
+        return reasons
 
 
 def check_identity(market: Market, settlement: Settlement) -> Iterator[str]:
@@ -29,40 +146,31 @@ def check_clock(market: Market, settlement: Settlement) -> Iterator[str]:
         yield "slot_seconds: differs from the market's"
 
 
-def check_lists(tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    listed: Counter[str] = Counter()
-    for name, rows in (("winners", settlement.winners), ("losers", settlement.losers)):
-        ids = [row.task for row in rows]
-        listed.update(ids)
-        if ids != sorted(ids):
+def check_lists(ledger: Ledger) -> Iterator[str]:
+    for name, ids in (("winners", ledger.winner_ids), ("losers", ledger.loser_ids)):
+        if np.any(ids[1:] < ids[:-1]):
             yield f"{name}: not sorted by task id"
-    for task_id in tasks:
-        if (count := listed.pop(task_id, 0)) != 1:
-            yield f"task {quoted(task_id)}: appears {count} times, not once"
-    for stranger in listed:
+    known, rows = ledger.capacity.tasks.id, np.append(ledger.won, ledger.lost)
+    counts = np.bincount(rows[rows != UNKNOWN], minlength=len(known))
+    rule = counts != 1, "appears {count} times, not once"
+    yield from faults("task {task}", [rule], task=known, count=counts)
+    for stranger in dict.fromkeys(np.append(ledger.winner_ids, ledger.loser_ids)[rows == UNKNOWN]):
         yield f"task {quoted(stranger)}: is not in the market"
 
 
-def check_sums(tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    for won in settlement.winners:
-        if won.payment != times(won.unit_price, tasks[won.task].quantity):
-            cause = f"payment {won.payment:f} is not its price times its size"
-            yield f"task {quoted(won.task)}: {cause}"
-    revenue = total(winner.payment for winner in settlement.winners)
-    if settlement.revenue != revenue:
+def check_sums(ledger: Ledger) -> Iterator[str]:
+    settlement, quantities = ledger.settlement, ledger.capacity.quantities[ledger.won]
+    payments = decimals(column(ledger.winners, "payment"))
+    with localcontext(EXACT):
+        is_wrong = payments != ledger.prices * quantities
+        value = total(ledger.capacity.bids[ledger.won] * quantities)
+    is_minutes = ledger.capacity.tasks.minutes.given()[ledger.won]
+    rules = [
+        (is_wrong & is_minutes, "payment {payment} is not its price times its minutes"),
+        (is_wrong, "payment {payment} is not its price times its size"),
+    ]
+    yield from faults("task {task}", rules, task=ledger.winner_ids, payment=payments)
+    if settlement.revenue != (revenue := total(payments)):
         yield f"revenue: the payments add up to {plain(revenue)}, not {settlement.revenue:f}"
-    value = total(times(tasks[w.task].bid, tasks[w.task].quantity) for w in settlement.winners)
     if settlement.bid_value != value:
         yield f"bid_value: the winning bids add up to {plain(value)}, not {settlement.bid_value:f}"
-
-
-def reason_fault(loser: Loser, task: Task, reserve: Decimal, reach: Reach) -> str | None:
-    true_reason: Reason = "below_reserve"
-    if task.bid >= reserve:
-        obstacle = reach.obstacle(task.satellite, task.arrival, task.deadline, task.quantity)
-        true_reason = obstacle or "outbid"
-    if loser.reason != true_reason:
-        return f"the reason is {true_reason}, not {loser.reason}"
-    if (loser.price_to_beat is None) == (true_reason == "outbid"):
-        return "outbid losers, and no others, have a price_to_beat"
-    return None

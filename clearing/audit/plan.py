@@ -1,22 +1,33 @@
 """Is a plan on antennas valid? A plan is contacts and transfers; prices play no part in it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from clearing.capacity import Tasks
-from clearing.capacity.antennas import Network, Path, to_bytes
-from clearing.capacity.spans import overlapping
+import numpy as np
+
+from clearing.audit.ledger import (
+    Row,
+    Rule,
+    breaks,
+    column,
+    faults,
+    flattened,
+    forbidden,
+    rows_of,
+    served_once,
+)
+from clearing.capacity import Capacity
+from clearing.capacity.antennas import Network, to_bytes, to_slots
+from clearing.capacity.windows import NO_LINK, Mask, Objects, each_slot, objects, overlapping
+from clearing.contracts.columns import Integers
 from clearing.contracts.market import AntennaMarket
-from clearing.contracts.rows import Task
 from clearing.errors import quoted
 
-Row = Mapping[str, Any]  # as a settlement's JSON has it
 
-
-class Contact(NamedTuple):
+class _Contact(NamedTuple):
     """Contacts sort by time."""
 
     first_slot: int
@@ -26,32 +37,90 @@ class Contact(NamedTuple):
     satellite: str
 
 
-def own_fault(network: Network, contact: Contact) -> str | None:
+class _Contacts(NamedTuple):
+    """The same, as columns."""
+
+    first: Integers
+    last: Integers
+    station: Objects
+    satellite: Objects
+    link: Integers
+
+
+class _Transfers(NamedTuple):
+    winner: Integers  # an index into the winners
+    row: Integers  # its task's, in the market
+    contact: Integers
+    first: Integers
+    last: Integers
+    rate: Objects
+
+    def take(self, chosen: Mask) -> "_Transfers":
+        return _Transfers._make(values[chosen] for values in self)
+
+
+def check_plan(market: AntennaMarket, contacts: Sequence[Row], winners: Sequence[Row]) -> list[str]:
+    """The faults of any plan for a market's tasks, whichever method made it.
+
+    The rows are as in a settlement, in any order. A winner needs only `task` and `transfers`.
+    """
+    return plan_faults(Capacity(market), contacts, winners)
+
+
+def plan_faults(capacity: Capacity, rows: Sequence[Row], winners: Sequence[Row]) -> list[str]:
+    contacts = list(map(_Contact._make, map(itemgetter(*_Contact._fields), rows)))
+    first, last = column(rows, "first_slot", np.int64), column(rows, "last_slot", np.int64)
+    stations, satellites = column(rows, "station"), column(rows, "satellite")
+    links = capacity.windows.links_of(satellites.tolist(), stations.tolist())
+    in_window = capacity.windows.hold(links, first, last)
+    own_faults = [
+        f"contact {index}: {cause}"
+        for index, contact in enumerate(contacts)
+        if (cause := _own_fault(capacity.network, contact, links[index], in_window[index]))
+    ]
+    # Each check relies on those before it, to be safe and quick on any file.
+    return (
+        own_faults
+        or list(_check_neighbours(capacity.network, contacts))
+        or list(
+            _check_tasks(capacity, _Contacts(first, last, stations, satellites, links), winners)
+        )
+    )
+
+
+def check_listing(contacts: Sequence[Row], winners: Sequence[Row]) -> Iterator[str]:
+    """What a settlement owes beyond a valid plan."""
+    places = list(map(itemgetter("station", "antenna", "first_slot"), contacts))
+    if places != sorted(places):
+        yield "contacts: not sorted by station, antenna and time"
+    used = {transfer["contact"] for winner in winners for transfer in winner["transfers"]}
+    yield from (f"contact {n}: carries no task" for n in range(len(contacts)) if n not in used)
+
+
+def _own_fault(network: Network, contact: _Contact, link: int, in_window: bool) -> str | None:
     """What is wrong with a contact even if there is no other."""
     first, last, station, antenna, satellite = contact
-    path = network.paths(satellite).get(station)
-    if path is None:
+    if link == NO_LINK:
         return f"satellite {quoted(satellite)} has no link to station {quoted(station)}"
-    site, slots = path.site, f"slots {first} to {last}"
+    site, slots = network.sites[station], f"slots {first} to {last}"
     if not 1 <= antenna <= site.station.antennas:
         return f"station {quoted(station)} has no antenna {antenna}"
     if last < first:
         return f"{slots} run backwards"
-    windows = overlapping(path.windows, first, first)
-    if not windows or windows[0][1] < last:
+    if not in_window:
         return f"{slots} are outside the windows of its link"
     if last - first + 1 < site.least_slots:
         return f"{slots} are shorter than the minimum contact of {site.least_slots} slots"
-    if overlapping(site.booked[antenna - 1], first, last):
-        return f"{slots} overlap a booking of its antenna"
     if overlapping(site.closed[antenna - 1], first, last):
+        if overlapping(site.booked[antenna - 1], first, last):
+            return f"{slots} overlap a booking of its antenna"
         return f"{slots} leave less than the setup time to a booking of its antenna"
     if overlapping(network.busy(satellite), first, last):
         return f"{slots} overlap a booking of its satellite"
     return None
 
 
-def check_neighbours(network: Network, contacts: Sequence[Contact]) -> Iterator[str]:
+def _check_neighbours(network: Network, contacts: Sequence[_Contact]) -> Iterator[str]:
     """The clashes between contacts that have no fault of their own."""
     on_antenna: dict[tuple[str, int], list[int]] = defaultdict(list)
     of_satellite: dict[str, list[int]] = defaultdict(list)
@@ -71,7 +140,7 @@ def check_neighbours(network: Network, contacts: Sequence[Contact]) -> Iterator[
                 yield f"contacts {earlier} and {later}: {cause}"
 
 
-def _turn_fault(earlier: Contact, later: Contact, setup_slots: int) -> str | None:
+def _turn_fault(earlier: _Contact, later: _Contact, setup_slots: int) -> str | None:
     free_slots = later.first_slot - earlier.last_slot - 1
     if free_slots < 0:
         return f"both hold one antenna in slot {later.first_slot}"
@@ -82,89 +151,114 @@ def _turn_fault(earlier: Contact, later: Contact, setup_slots: int) -> str | Non
     return None
 
 
-def check_transfers(
-    network: Network, tasks: Tasks, contacts: list[Contact], winners: Iterable[Row]
-) -> Iterator[str]:
-    """The contacts must have passed their own checks."""
-    # For each contact, by how many bytes its load rises in a slot.
-    rises: list[dict[int, int]] = [defaultdict(int) for _ in contacts]
-    waiting = dict(tasks)
-    for winner in winners:
-        task = waiting.pop(winner["task"], None)
-        if task is None:
-            yield f"task {quoted(winner['task'])}: is not in the market, or is served twice"
-            continue
-        carried = 0
-        for transfer in winner["transfers"]:
-            index, rate = transfer["contact"], transfer["bytes_per_slot"]
-            first, last = transfer["first_slot"], transfer["last_slot"]
-            carried += rate * (last - first + 1)
-            if not 0 <= index < len(contacts):
-                yield f"task {quoted(task.id)}: there is no contact {index}"
-            elif cause := _fault(task, contacts[index], first, last, rate):
-                yield f"task {quoted(task.id)}: slots {first} to {last} of contact {index} {cause}"
-            else:
-                rises[index][first] += rate
-                rises[index][last + 1] -= rate
-        if carried != (needed := to_bytes(task.quantity)):
-            yield f"task {quoted(task.id)}: its transfers carry {carried:,} bytes, not {needed:,}"
-    for index, contact in enumerate(contacts):
-        if cause := _overload(network.paths(contact.satellite)[contact.station], rises[index]):
-            yield f"contact {index}: {cause}"
+def _check_tasks(capacity: Capacity, contacts: _Contacts, winners: Sequence[Row]) -> Iterator[str]:
+    """Do the contacts give each winner what it asked for, in time and within their rates?"""
+    ids = column(winners, "task")
+    rows = rows_of(capacity, ids)
+    is_known = served_once(rows)
+    yield from faults(
+        "task {task}", [(~is_known, "is not in the market, or is served twice")], task=ids
+    )
+    ids, rows = ids[is_known], rows[is_known]
+    listed, winner = flattened([winners[n] for n in np.flatnonzero(is_known).tolist()], "transfers")
+    numbers = (column(listed, name, np.int64) for name in ("contact", "first_slot", "last_slot"))
+    contact, first, last = numbers
+    given = _Transfers(winner, rows[winner], contact, first, last, column(listed, "bytes_per_slot"))
+
+    is_lost = (contact < 0) | (contact >= len(contacts.link))
+    rule = is_lost, "there is no contact {contact}"
+    yield from faults("task {task}", [rule], task=ids[winner], contact=contact)
+    placed = given.take(~is_lost)
+    rules, columns = _transfer_rules(capacity, contacts, placed)
+    yield from faults("task {task}", rules, task=ids[placed.winner], **columns)
+    yield from _check_amounts(capacity, given, ids, rows)
+    yield from _check_slots(capacity, contacts, placed.take(~breaks(rules)))
 
 
-def _fault(task: Task, contact: Contact, first: int, last: int, rate: int) -> str | None:
-    if contact.satellite != task.satellite:
-        return "are another satellite's"
-    if last < first:
-        return "run backwards"
-    if first < contact.first_slot or last > contact.last_slot:
-        return f"leave that contact, {contact.first_slot} to {contact.last_slot}"
-    if first < task.arrival or last > task.deadline:
-        return f"leave its lifetime, {task.arrival} to {task.deadline}"
-    return None if rate > 0 else "carry nothing"
-
-
-def _overload(path: Path, rises: Mapping[int, int]) -> str | None:
-    load = 0
-    for first, end in pairwise(sorted(rises)):
-        load += rises[first]
-        for slot, _, rate in path.steps(first, end - 1):
-            if load > rate:
-                return f"slot {slot} carries {load:,} bytes, over its capacity of {rate:,}"
-    return None
-
-
-def check_plan(market: AntennaMarket, contacts: Sequence[Row], winners: Sequence[Row]) -> list[str]:
-    """The faults of any plan for a market's tasks, whichever method made it.
-
-    The rows are as in a settlement, in any order. A winner needs only `task` and `transfers`.
-    """
-    tasks = {task.id: task for task in market.tasks}
-    return list(plan_faults(Network(market), tasks, contacts, winners))
-
-
-def plan_faults(
-    network: Network, tasks: Tasks, contact_rows: Sequence[Row], winners: Sequence[Row]
-) -> Iterator[str]:
-    contacts = list(map(Contact._make, map(itemgetter(*Contact._fields), contact_rows)))
-    faults = [
-        f"contact {index}: {cause}"
-        for index, contact in enumerate(contacts)
-        if (cause := own_fault(network, contact))
+def _transfer_rules(
+    capacity: Capacity, contacts: _Contacts, transfers: _Transfers
+) -> tuple[list[Rule], dict[str, Objects]]:
+    tasks, (_, row, contact, first, last, rate) = capacity.tasks, transfers
+    opens, closes, station, satellite, _ = (values[contact] for values in contacts)
+    arrival, deadline = tasks.arrival[row], tasks.deadline[row]
+    causes = [
+        (satellite != objects(tasks.satellite.take(row)), "are another satellite's"),
+        (last < first, "run backwards"),
+        ((first < opens) | (last > closes), "leave that contact, {opens} to {closes}"),
+        ((first < arrival) | (last > deadline), "leave its lifetime, {arrival} to {deadline}"),
+        (forbidden(capacity, row, station), "are at station {station}, which it may not use"),
+        ((rate <= 0) & tasks.size_gb.given()[row], "carry nothing"),
     ]
-    # Each check relies on those before it, to be safe and quick on any file.
-    yield from (
-        faults
-        or list(check_neighbours(network, contacts))
-        or check_transfers(network, tasks, contacts, winners)
+    rules = [(mask, "slots {first} to {last} of contact {contact} " + why) for mask, why in causes]
+    columns = {"first": first, "last": last, "opens": opens, "closes": closes, "contact": contact}
+    return rules, {**columns, "arrival": arrival, "deadline": deadline, "station": station}
+
+
+def _check_amounts(
+    capacity: Capacity, transfers: _Transfers, ids: Objects, rows: Integers
+) -> Iterator[str]:
+    """Data must have all its bytes, and minutes one unbroken run of all their slots."""
+
+    def of_each(operation: np.ufunc, values: Objects, start: int) -> Objects:
+        results = np.full(len(rows), start, values.dtype)
+        operation.at(results, transfers.winner, values)
+        return results
+
+    def spread(lows: Integers, highs: Integers) -> Objects:
+        return of_each(np.maximum, highs, 0) - of_each(np.minimum, lows, np.iinfo(np.int64).max)
+
+    tasks, slot_seconds = capacity.tasks, capacity.market.slot_seconds
+    is_minutes, needed = tasks.minutes.given()[rows], tasks.size_gb.numbers(to_bytes)[rows]
+    asked = tasks.minutes.numbers(lambda minutes: to_slots(minutes, slot_seconds))[rows]
+    lengths = transfers.last.astype(object) - transfers.first + 1
+    carried, slots = of_each(np.add, lengths * transfers.rate, 0), of_each(np.add, lengths, 0)
+    is_broken = spread(transfers.first, transfers.last) != asked - 1
+    is_broken |= spread(transfers.contact, transfers.contact) != 0
+    rules = [
+        (
+            ~is_minutes & (carried != needed),
+            "its transfers carry {carried:,} bytes, not {needed:,}",
+        ),
+        (is_minutes & (slots != asked), "its transfers have {slots:,} slots, not {asked:,}"),
+        (is_minutes & is_broken, "its minutes are not one unbroken run in one contact"),
+    ]
+    return faults(
+        "task {task}", rules, task=ids, carried=carried, needed=needed, slots=slots, asked=asked
     )
 
 
-def check_listing(contacts: Sequence[Row], winners: Sequence[Row]) -> Iterator[str]:
-    """What a settlement owes beyond a valid plan."""
-    places = list(map(itemgetter("station", "antenna", "first_slot"), contacts))
-    if places != sorted(places):
-        yield "contacts: not sorted by station, antenna and time"
-    used = {transfer["contact"] for winner in winners for transfer in winner["transfers"]}
-    yield from (f"contact {n}: carries no task" for n in range(len(contacts)) if n not in used)
+def _check_slots(capacity: Capacity, contacts: _Contacts, transfers: _Transfers) -> Iterator[str]:
+    """No slot carries more than its rate, and a slot of minutes is wholly that task's."""
+    # All the contacts' slots stand in one row, in which each transfer has a start and an end.
+    contact, slot = each_slot(contacts.first, contacts.last)
+    rates = capacity.network.rates(contacts.link[contact], slot)
+    start = contact.searchsorted(transfers.contact) - contacts.first[transfers.contact]
+    start, end = start + transfers.first, start + transfers.last + 1
+
+    def in_each_slot(values: Objects) -> Objects:
+        rises = np.zeros(len(slot) + 1, values.dtype)
+        np.add.at(rises, start, values)
+        np.subtract.at(rises, end, values)
+        return rises.cumsum()[:-1]
+
+    def in_some_slot(holds: Mask) -> Mask:
+        so_far = np.append(0, holds.cumsum())
+        return np.asarray(so_far[end] > so_far[start])
+
+    load, is_minutes = in_each_slot(transfers.rate), capacity.tasks.minutes.given()[transfers.row]
+    is_shared = in_each_slot(np.ones_like(start)) > 1
+    rules = [
+        (is_minutes & in_some_slot(is_shared), "are shared, but minutes have their slots alone"),
+        (is_minutes & in_some_slot(load < rates), "must have all the bytes of their rate"),
+    ]
+    yield from faults(
+        "task {task}",
+        [(mask, "slots {first} to {last} " + why) for mask, why in rules],
+        task=np.array(capacity.tasks.id, object)[transfers.row],
+        first=transfers.first,
+        last=transfers.last,
+    )
+    over = np.flatnonzero(load > rates)
+    for n in over[np.unique(contact[over], return_index=True)[1]]:
+        cause = f"slot {slot[n]} carries {load[n]:,} bytes, over its capacity of {rates[n]:,}"
+        yield f"contact {contact[n]}: {cause}"

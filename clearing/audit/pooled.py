@@ -1,135 +1,192 @@
-"""The arithmetic that checks a settlement of pooled bandwidth."""
+"""The arithmetic that checks a settlement of pooled bandwidth. docs/mechanism.md has the rules."""
 
 import math
-from bisect import bisect_right
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
-from clearing.audit.ledger import reason_fault
-from clearing.capacity import Tasks
-from clearing.capacity.pooled import TICKS_PER_SLOT, AloneInPool, Supply
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.audit.ledger import (
+    UNKNOWN,
+    Ledger,
+    Row,
+    breaks,
+    column,
+    faults,
+    flattened,
+    forbidden,
+    rows_of,
+    served_once,
+)
+from clearing.capacity import Capacity
+from clearing.capacity.pooled import MEGABITS_PER_GB, TICKS_PER_SLOT, Supply
+from clearing.capacity.windows import NO_LINK, Mask, Objects, objects
+from clearing.contracts.columns import Integers
 from clearing.contracts.market import Market
-from clearing.contracts.rows import Link, Station, Task
-from clearing.contracts.settlement import Run, Settlement
+from clearing.contracts.rows import Station
+from clearing.contracts.settlement import Run
 from clearing.errors import quoted
+
+Service = tuple[str, str, Sequence[Run]]  # task id, station id, schedule
+Floats = NDArray[np.float64]
 
 # A schedule's bandwidths are floats, each within one part in 10^16 of the exact value.
 TOLERANCE = 1e-12
 # Shares of a station are summed as integers, so that a long day gathers no rounding error.
 _WHOLE_STATION = 2**80
 
-Service = tuple[str, str, Sequence[Run]]  # task id, station id, schedule
+
+class _Runs(NamedTuple):
+    winner: Integers  # an index into the winners
+    first: Integers
+    last: Integers
+    mbps: Floats
+
+    def take(self, chosen: Mask | Integers) -> "_Runs":
+        return _Runs._make(values[chosen] for values in self)
 
 
-def check_pooled(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    yield from check_schedules(
-        market, ((w.task, w.station, w.schedule) for w in settlement.winners)
-    )
-    yield from check_prices(market, tasks, settlement)
-    yield from check_losers(market, tasks, settlement)
+def check_pooled(ledger: Ledger) -> Iterator[str]:
+    yield from _check_winners(ledger.capacity, ledger.winners)
+    yield from _check_prices(ledger)
+    yield from _check_losers(ledger)
 
 
 def check_schedules(market: Market, services: Iterable[Service]) -> Iterator[str]:
     """The faults of any plan for a market's tasks, whichever method made it."""
-    tasks = {task.id: task for task in market.tasks}
-    stations = {station.id: station for station in market.stations}
-    links = {(link.satellite, link.station): link for link in market.links}
-    windows_of = cache(lambda ends: links[ends].united_windows())
-    runs_by_station: dict[str, list[Run]] = defaultdict(list)
-    for task_id, station_id, schedule in services:
-        task = tasks.pop(task_id, None)
-        if task is None:
-            causes = ["is not in the market, or is served twice"]
-        elif (ends := (task.satellite, station_id)) not in links:
-            causes = [f"its satellite has no link to station {quoted(station_id)}"]
-        else:
-            station = stations[station_id]
-            causes = list(_check_runs(task, station, windows_of(ends), schedule))
-            if not causes:
-                causes += _check_volume(task, station, links[ends], schedule, market.slot_seconds)
-                runs_by_station[station_id] += schedule
-        yield from (f"task {quoted(task_id)}: {cause}" for cause in causes)
-    for station_id, runs in runs_by_station.items():
-        yield from _check_capacity(stations[station_id], runs)
+    winners = [
+        {"task": task, "station": station, "schedule": list(map(vars, schedule))}
+        for task, station, schedule in services
+    ]
+    return _check_winners(Capacity(market), winners)
+
+
+def _check_winners(capacity: Capacity, winners: Sequence[Row]) -> Iterator[str]:
+    ids, stations = column(winners, "task"), column(winners, "station")
+    rows = rows_of(capacity, ids)
+    is_known = served_once(rows)
+    rule = ~is_known, "is not in the market, or is served twice"
+    yield from faults("task {task}", [rule], task=ids)
+    known = np.flatnonzero(is_known)
+    ids, stations, rows = ids[known], stations[known], rows[known]
+    satellites = capacity.tasks.satellite.take(rows).tolist()
+    links = capacity.windows.links_of(satellites, stations.tolist())
+    rules = [
+        (links == NO_LINK, "its satellite has no link to station {station}"),
+        (forbidden(capacity, rows, stations), "is at station {station}, which it may not use"),
+    ]
+    yield from faults("task {task}", rules, task=ids, station=stations)
+    kept = ~breaks(rules)
+    listed, winner = flattened([winners[index] for index in known[kept].tolist()], "schedule")
+    first, last = column(listed, "first_slot", np.int64), column(listed, "last_slot", np.int64)
+    runs = _Runs(winner, first, last, column(listed, "bandwidth_mbps", np.float64))
+    yield from _check_runs(capacity, ids[kept], rows[kept], links[kept], runs)
 
 
 def _check_runs(
-    task: Task, station: Station, windows: Sequence[tuple[int, int]], schedule: Sequence[Run]
+    capacity: Capacity, ids: Objects, rows: Integers, links: Integers, runs: _Runs
 ) -> Iterator[str]:
-    previous_slot = -1
-    for run in schedule:
-        first, last = run.first_slot, run.last_slot
-        window = bisect_right(windows, (first, math.inf)) - 1
-        if not previous_slot < first <= last:
-            yield f"slots {first} to {last} run backwards or overlap the run before"
-        elif first < task.arrival or last > task.deadline:
-            yield f"slots {first} to {last} leave its lifetime, {task.arrival} to {task.deadline}"
-        elif window < 0 or last > windows[window][1]:
-            yield f"slots {first} to {last} are outside the windows of its link"
-        elif not 0 < run.bandwidth_mbps <= float(station.bandwidth_mbps):
-            yield f"{run.bandwidth_mbps} Mbps in slot {first} is outside the station's capacity"
-        previous_slot = last
+    """Can the stations really carry these? Windows, volume, and capacity in every slot."""
+    market, tasks, (winner, first, last, mbps) = capacity.market, capacity.tasks, runs
+    number_of = {station.id: number for number, station in enumerate(market.stations)}
+    station = market.columns.links.station.numbers(number_of.__getitem__)[links]
+    most_mbps = np.array([float(row.bandwidth_mbps) for row in market.stations])[station]
+    arrival, deadline = tasks.arrival[rows][winner], tasks.deadline[rows][winner]
+    previous = np.where(np.diff(winner, prepend=-1) == 0, np.roll(last, 1), -1)
+    slots = "slots {first} to {last} "
+    rules = [
+        ((first <= previous) | (last < first), slots + "run backwards or overlap the run before"),
+        ((first < arrival) | (last > deadline), slots + "leave its lifetime, {since} to {until}"),
+        (
+            ~capacity.windows.hold(links[winner], first, last),
+            slots + "are outside the windows of its link",
+        ),
+        (
+            ~((mbps > 0) & (mbps <= most_mbps[winner])),
+            "{mbps} Mbps in slot {first} is outside the station's capacity",
+        ),
+    ]
+    columns = {"first": first, "last": last, "since": arrival, "until": deadline, "mbps": mbps}
+    yield from faults("task {task}", rules, task=ids[winner], **columns)
+
+    is_valid = np.bincount(winner[breaks(rules)], minlength=len(rows)) == 0
+    runs = runs.take(is_valid[winner])
+    efficiency = objects(market.columns.links.efficiency.apply(float)).astype(float)[links]
+    gb_per_mbps_slot = efficiency * market.slot_seconds / MEGABITS_PER_GB
+    delivered = gb_per_mbps_slot * _mbps_slots(runs, len(rows))
+    size_gb = objects(tasks.quantity.apply(float).take(rows)).astype(float)
+    most_gb = size_gb + gb_per_mbps_slot * most_mbps / TICKS_PER_SLOT  # work rounds up to a tick
+    is_right = (size_gb * (1 - TOLERANCE) <= delivered) & (delivered <= most_gb * (1 + TOLERANCE))
+    rule = is_valid & ~is_right, "its schedule delivers {gb:.15g} GB, not {size} GB"
+    yield from faults("task {task}", [rule], task=ids, gb=delivered, size=capacity.quantities[rows])
+
+    order = np.argsort(station[runs.winner], kind="stable")
+    bounds = station[runs.winner][order].searchsorted(np.arange(len(market.stations) + 1))
+    for row, (start, end) in zip(market.stations, pairwise(bounds), strict=True):
+        if start < end:
+            yield from _check_capacity(row, runs.take(order[start:end]))
 
 
-def _check_volume(
-    task: Task, station: Station, link: Link, schedule: Sequence[Run], slot_seconds: int
-) -> Iterator[str]:
-    gb_per_mbps_slot = float(link.efficiency) * slot_seconds / 8000
-    delivered_gb = gb_per_mbps_slot * math.fsum(
-        run.bandwidth_mbps * (run.last_slot - run.first_slot + 1) for run in schedule
-    )
-    size_gb = float(task.quantity)
-    tick_gb = gb_per_mbps_slot * float(station.bandwidth_mbps) / TICKS_PER_SLOT  # work rounds up
-    if not size_gb * (1 - TOLERANCE) <= delivered_gb <= (size_gb + tick_gb) * (1 + TOLERANCE):
-        yield f"its schedule delivers {delivered_gb:.15g} GB, not {task.size_gb:f} GB"
+def _mbps_slots(runs: _Runs, winners: int) -> Floats:
+    """Each winner's sum, rounded only once."""
+    parts = (runs.mbps * (runs.last - runs.first + 1)).tolist()
+    bounds = runs.winner.searchsorted(np.arange(winners + 1)).tolist()
+    return np.array([math.fsum(parts[start:end]) for start, end in pairwise(bounds)])
 
 
-def _check_capacity(station: Station, runs: Iterable[Run]) -> Iterator[str]:
+def _check_capacity(station: Station, runs: _Runs) -> Iterator[str]:
     supply, station_mbps = Supply(station), float(station.bandwidth_mbps)
-    changes = Counter(dict.fromkeys(supply.edges, 0))
-    for run in runs:
-        share = int(run.bandwidth_mbps / station_mbps * _WHOLE_STATION)
-        changes[run.first_slot] += share
-        changes[run.last_slot + 1] -= share
-    in_use = 0
-    for slot in sorted(changes):
-        in_use += changes[slot]
-        used, for_sale = in_use / _WHOLE_STATION, supply.ticks(slot, slot) / TICKS_PER_SLOT
-        if used > for_sale * (1 + TOLERANCE):
-            yield (
-                f"station {quoted(station.id)}: slot {slot} carries {used * station_mbps:.15g} "
-                f"Mbps, over its capacity of {for_sale * station_mbps:.15g} Mbps"
-            )
+    shares = np.fromiter(map(int, (runs.mbps / station_mbps * _WHOLE_STATION).tolist()), object)
+    slots = np.unique(np.concatenate([supply.edges, runs.first, runs.last + 1]))
+    rises = np.zeros(len(slots), object)
+    np.add.at(rises, slots.searchsorted(runs.first), shares)
+    np.subtract.at(rises, slots.searchsorted(runs.last + 1), shares)
+    used = rises.cumsum().astype(float) / float(_WHOLE_STATION)
+    ticks = np.array(supply.per_slot)[np.searchsorted(supply.edges, slots, "right") - 1]
+    for_sale = ticks / TICKS_PER_SLOT
+    for n in np.flatnonzero(used > for_sale * (1 + TOLERANCE)):
+        yield (
+            f"station {quoted(station.id)}: slot {slots[n]} carries {used[n] * station_mbps:.15g} "
+            f"Mbps, over its capacity of {for_sale[n] * station_mbps:.15g} Mbps"
+        )
 
 
-def check_prices(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    bids = sorted({task.bid for task in market.tasks})
-    reserve = market.reserve_price
-    for winner in settlement.winners:
-        task, price = tasks[winner.task], winner.unit_price
-        rival = None if winner.priced_by is None else tasks.get(winner.priced_by)
-        place = f"task {quoted(task.id)}"
-        if not reserve <= price <= task.bid:
-            yield f"{place}: price {price:f} is not between the reserve and its bid, {task.bid:f}"
-        elif winner.priced_by is None:
-            if price != reserve:
-                yield f"{place}: no rival priced it, yet price {price:f} is not the reserve"
-        elif rival is None or rival.bid < reserve or (rival.bid, task.id) >= (task.bid, rival.id):
-            yield f"{place}: priced_by {quoted(winner.priced_by)} is not a later bidder"
-        else:
-            loses_tie = settlement.rules.price == "published" and rival.id < task.id
-            due = bids[bisect_right(bids, rival.bid)] if loses_tie else rival.bid
-            if price != due:
-                yield f"{place}: price {price:f} is not the {due:f} that its rival's bid sets"
+def _check_prices(ledger: Ledger) -> Iterator[str]:
+    """Does each price follow from the bid of the rival that is named?"""
+    capacity, won = ledger.capacity, ledger.won
+    rivals, id_rank = (
+        rows_of(capacity, ledger.priced_by),
+        capacity.market.columns.tasks_by_id.argsort(),
+    )
+    rank, due = capacity.tasks.bid.ranks(), capacity.bids[rivals]
+    wins_tie = id_rank[won] < id_rank[rivals]
+    is_later = (rank[rivals] < rank[won]) | ((rank[rivals] == rank[won]) & wins_tie)
+    is_later &= (rivals != UNKNOWN) & (due >= capacity.market.reserve_price)
+    if ledger.settlement.rules.price == "published":
+        rising = np.array(sorted(set(capacity.tasks.bid.values)), object)
+        due[is_later & ~wins_tie] = rising[rank[rivals[is_later & ~wins_tie]] + 1]
+    rules = [
+        ledger.without_rival(),
+        (ledger.has_rival & ~is_later, "priced_by {rival} is not a later bidder"),
+        (
+            is_later & (ledger.prices != due),
+            "price {price} is not the {due} that its rival's bid sets",
+        ),
+    ]
+    return ledger.price_faults(rules, due=due)
 
 
-def check_losers(market: Market, tasks: Tasks, settlement: Settlement) -> Iterator[str]:
-    winning_bids = {tasks[winner.task].bid for winner in settlement.winners}
-    alone = AloneInPool(market)
-    for loser in settlement.losers:
-        task, beat = tasks[loser.task], loser.price_to_beat
-        if cause := reason_fault(loser, task, market.reserve_price, alone):
-            yield f"task {quoted(task.id)}: {cause}"
-        elif beat is not None and (beat < task.bid or beat not in winning_bids):
-            yield f"task {quoted(task.id)}: price_to_beat {beat:f} is no earlier winner's bid"
+def _check_losers(ledger: Ledger) -> Iterator[str]:
+    """Is each loser given the right reason, and a price to beat that some winner bid?"""
+    bids, to_beat = ledger.capacity.tasks.bid, ledger.prices_to_beat
+    winning_bids = {bids.values[code] for code in np.unique(bids.codes[ledger.won]).tolist()}
+    was_bid = np.fromiter(map(winning_bids.__contains__, to_beat), bool, len(to_beat))
+    is_wrong = ledger.has_price_to_beat & ~(
+        was_bid & (to_beat >= ledger.capacity.bids[ledger.lost])
+    )
+    return ledger.loser_faults(
+        ledger.only_outbid_have_a_price(),
+        (is_wrong, "price_to_beat {price_to_beat} is no earlier winner's bid"),
+    )

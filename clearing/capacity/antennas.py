@@ -1,30 +1,25 @@
 """A market's antennas and links in whole slots and bytes, and what they could do for one task."""
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from functools import cache, cached_property
-from itertools import accumulate, pairwise
-from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.capacity.spans import Span, gaps, overlapping
-from clearing.contracts.columns import Integers
+from clearing.capacity.windows import Span, Wanted, Windows, gaps
+from clearing.contracts.columns import Coded, Integers
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import EXACT, times
 from clearing.contracts.rows import AntennaStation, united
 from clearing.contracts.settlement import Reason
 
-Step = tuple[int, int, int]  # the first slot, the last slot, and the bytes of each
 
-
-def to_bytes(size_gb: Decimal) -> int:
-    return math.ceil(EXACT.multiply(size_gb, BYTES_PER_GB))
+def to_bytes(size_gb: Decimal | None) -> int:
+    return math.ceil(EXACT.multiply(size_gb or 0, BYTES_PER_GB))
 
 
 def to_gb(byte_count: int) -> Decimal:
@@ -33,6 +28,15 @@ def to_gb(byte_count: int) -> Decimal:
 
 def whole_slots(seconds: int, slot_seconds: int) -> int:
     return -(-seconds // slot_seconds)
+
+
+def to_slots(minutes: Decimal | None, slot_seconds: int) -> int:
+    return whole_slots(math.ceil(EXACT.multiply(minutes or 0, 60)), slot_seconds)
+
+
+def to_minutes(slots: int, slot_seconds: int) -> Decimal:
+    """Rounded down to a millionth, so that a task of these minutes does fit the slots."""
+    return EXACT.divide(slots * slot_seconds * 10**6 // 60, 10**6)
 
 
 class Site:
@@ -51,91 +55,67 @@ class Site:
             united((first - self.setup_slots, last + self.setup_slots) for first, last in spans)
             for spans in self.booked
         ]
-
-
-class Path:
-    """A link. Its rate changes only at its edges, and means nothing outside its windows."""
-
-    def __init__(self, site: Site, windows: list[Span], rate: int, profile: Iterable[Step]) -> None:
-        self.site, self.windows = site, windows
-        self._edges, self._rates = [0], [rate]
-        for first, last, lower_rate in sorted(profile):
-            self._edges += first, last + 1
-            self._rates += lower_rate, rate
-
-    def steps(self, first: int, last: int) -> Iterator[Step]:
-        """These slots, cut wherever the rate may change."""
-        edges, index = self._edges, bisect_right(self._edges, first)
-        while index < len(edges) and edges[index] <= last:
-            if first < edges[index]:
-                yield first, edges[index] - 1, self._rates[index - 1]
-            first, index = edges[index], index + 1
-        yield first, last, self._rates[index - 1]
-
-    def bytes_before(self, slot: int) -> int:
-        """A running total: the bytes of some slots are the difference of two of these."""
-        index = bisect_right(self._edges, slot) - 1
-        return self._before_edge[index] + self._rates[index] * (slot - self._edges[index])
-
-    @cached_property
-    def _before_edge(self) -> list[int]:
-        steps = zip(pairwise(self._edges), self._rates, strict=False)
-        return [0, *accumulate((end - first) * rate for (first, end), rate in steps)]
+        self.has_unbooked_antenna = not all(self.booked)
 
 
 class Network:
-    def __init__(self, market: AntennaMarket) -> None:
-        self.slots = market.slots
+    """The stations, the bookings and the links' rates. A rate means nothing outside a window."""
+
+    def __init__(self, market: AntennaMarket, windows: Windows) -> None:
+        self.market, self.windows = market, windows
         self.sites = {row.id: Site(row, market.slot_seconds) for row in market.stations}
-        self._paths = _paths(market, self.sites)
+        self.site_of = [self.sites[station] for station in windows.station_of]  # by link
+        self.setup_slots = np.array([site.setup_slots for site in self.site_of], np.int64)
+        self.least_slots = np.array([site.least_slots for site in self.site_of], np.int64)
         busy: dict[str | None, list[Span]] = defaultdict(list)
         for station in market.stations:
             for booking in station.booked:
                 busy[booking.satellite].append((booking.first_slot, booking.last_slot))
         self._busy = {satellite: united(spans) for satellite, spans in busy.items()}
 
-    def paths(self, satellite: str) -> dict[str, Path]:
-        """By station."""
-        return self._paths.get(satellite, {})
+        # The places on the windows' line of time where a rate starts. Of equal ones the last holds.
+        profile, shares = market.columns.links.profile, market.columns.links.share
+        links, slowed = np.arange(len(self.site_of)), profile.links()
+        starts = windows.place(links, np.zeros_like(links))
+        ends = windows.place(slowed, profile.last_slot + 1)
+        edges = np.concatenate([starts, ends, windows.place(slowed, profile.first_slot)])
+        full = self._rates_of(links, Coded([Decimal(1)], np.zeros_like(links)))
+        rates = np.concatenate([full, full[slowed], self._rates_of(slowed, shares)])
+        order = np.argsort(edges, kind="stable")
+        self._edges, self._rates = edges[order], rates[order]
+        self._first_edge = [*self._edges.searchsorted(starts).tolist(), len(edges)]
+        totals = np.append(0, np.diff(self._edges) * self._rates[:-1]).cumsum()
+        self._views = self._edges.data, self._rates.data, totals.data
 
     def busy(self, satellite: str) -> list[Span]:
         """When bookings hold the satellite, at whichever station."""
         return self._busy.get(satellite, [])
 
+    def rates(self, link: Integers, slot: Integers) -> Integers:
+        """The bytes of each of these slots."""
+        return self._rates[self._edges.searchsorted(self.windows.place(link, slot), "right") - 1]
 
-def best_rates(spans: Iterable[tuple[Span, Path]], first: int, last: int) -> Integers:
-    """For each slot from `first` to `last`, the highest rate of the spans that hold it, or 0."""
-    steps = [
-        step
-        for (opens, closes), path in spans
-        for step in path.steps(max(opens, first), min(closes, last))
-    ]
-    rates = np.zeros(last - first + 1, np.int64)
-    for opens, closes, rate in sorted(steps, key=itemgetter(2)):  # the best is written last
-        rates[opens - first : closes - first + 1] = rate
-    return rates
+    def carried(self, link: int, first: int, last: int) -> int:
+        """The bytes of a run of slots."""
+        # The running total of all links may wrap round in 64 bits, but no one link carries as much.
+        return (self._total_before(link, last + 1) - self._total_before(link, first)) % 2**64
 
+    def _total_before(self, link: int, slot: int) -> int:
+        (edges, rates, totals), place = self._views, link * (self.windows.slots + 1) + slot
+        index = bisect_right(edges, place, self._first_edge[link], self._first_edge[link + 1]) - 1
+        return totals[index] + rates[index] * (place - edges[index])
 
-def _paths(market: AntennaMarket, sites: dict[str, Site]) -> dict[str, dict[str, Path]]:
-    @cache
-    def rate(station: str, efficiency: Decimal, share: Decimal = Decimal(1)) -> int:
-        mbps = times(times(sites[station].station.bandwidth_mbps, efficiency), share)
-        return math.floor(EXACT.multiply(mbps, market.slot_seconds * BYTES_PER_MEGABIT))
-
-    links = market.columns.links
-    profiles: list[list[tuple[int, int, Decimal]]] = links.profile.by_link(links.share.tolist())  # type: ignore[assignment]
-    paths: dict[str, dict[str, Path]] = defaultdict(dict)
-    for satellite, station, efficiency, windows, profile in zip(
-        links.satellite.tolist(),
-        links.station.tolist(),
-        links.efficiency.tolist(),
-        market.columns.united_windows.by_link(),
-        profiles,
-        strict=True,
-    ):
-        steps = [(first, last, rate(station, efficiency, share)) for first, last, share in profile]
-        paths[satellite][station] = Path(sites[station], windows, rate(station, efficiency), steps)
-    return paths
+    def _rates_of(self, link: Integers, share: Coded[Decimal]) -> Integers:
+        """Worked out exactly, once for each kind of link and share."""
+        links, slot_bytes = self.market.columns.links, self.market.slot_seconds * BYTES_PER_MEGABIT
+        kind = links.station.codes * len(links.efficiency.values) + links.efficiency.codes
+        kind = kind[link] * len(share.values) + share.codes
+        _, examples, codes = np.unique(kind, return_index=True, return_inverse=True)
+        rates = []
+        for row, part in zip(link[examples].tolist(), share.take(examples).tolist(), strict=True):
+            mbps = times(self.site_of[row].station.bandwidth_mbps, links.efficiency.at(row))
+            rates.append(math.floor(EXACT.multiply(times(mbps, part), slot_bytes)))
+        return np.array(rates, np.int64)[codes]
 
 
 class Opening(NamedTuple):
@@ -144,115 +124,126 @@ class Opening(NamedTuple):
     first_slot: int
     last_slot: int
     least_slots: int
-    path: Path
-
-    def useful_to(self, lifetime: Span) -> "Opening":
-        """A contact need leave the lifetime only to reach its minimum length."""
-        first, last, least, path = self
-        first, last = max(first, lifetime[0] - least + 1), min(last, lifetime[1] + least - 1)
-        return Opening(first, last, least, path)
+    link: int
 
 
 class AloneOnAntennas:
     """A `Reach`."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        # By satellite: its openings by their first slot, and the latest last slot up to each.
-        self._openings: dict[str, tuple[list[Opening], list[int]]] = {}
+    def __init__(self, network: Network, heeds_bookings: bool = True) -> None:
+        self._network, self._heeds_bookings = network, heeds_bookings
+        self._slot_seconds = network.market.slot_seconds
 
-    def obstacle(self, satellite: str, first: int, last: int, size_gb: Decimal) -> Reason | None:
-        lifetime, needed = (first, last), to_bytes(size_gb)
-        if _is_easy(self.openings(satellite, first, last), lifetime, needed):
+    def obstacle(self, need: Wanted) -> Reason | None:
+        if need.minutes is None:
+            fits = self._carries(need, to_bytes(need.size_gb))
+        else:
+            slots = to_slots(need.minutes, self._slot_seconds)
+            fits = any(_longest_run(opening, need) >= slots for opening in self.openings(need))
+        if fits:
             return None
-        if not any(self.passes(satellite, first, last)):
-            return "no_contact"
-        openings = list(self.openings(satellite, first, last))
-        usable = (((a, b), path) for a, b, least, path in openings if b - a + 1 >= least)
-        # Nor is the search needed for a task that even the best rate of every slot cannot carry.
-        if int(best_rates(usable, first, min(last, self._network.slots - 1)).sum()) < needed:
-            return "too_large"
-        return "too_large" if most_bytes(openings, lifetime) < needed else None
+        return "too_large" if any(self.passes(need)) else "no_contact"
 
-    def most_gb(self, satellite: str, first: int, last: int, station: str | None = None) -> Decimal:
-        openings = self.openings(satellite, first, last)
-        chosen = (row for row in openings if station in (None, row.path.site.station.id))
-        return to_gb(most_bytes(chosen, (first, last)))
+    def most(self, need: Wanted) -> Decimal:
+        return self.most_in(self.openings(need), need)
 
-    def passes(self, satellite: str, first: int, last: int) -> Iterator[Opening]:
+    def most_in(self, openings: Iterable[Opening], need: Wanted) -> Decimal:
+        """The most that these openings offer: minutes unbroken, or GB one contact at a time."""
+        if need.minutes is None:
+            return to_gb(self._most_bytes(openings, need))
+        slots = max((_longest_run(opening, need) for opening in openings), default=0)
+        return to_minutes(slots, self._slot_seconds)
+
+    def passes(self, need: Wanted) -> Iterator[Opening]:
         """The openings that there would be with no booking and no minimum contact."""
-        for path in self._network.paths(satellite).values():
-            for window in overlapping(path.windows, first, last):
-                yield Opening(*window, 1, path)
+        for link, first, last in self._network.windows.in_view(need):
+            yield Opening(max(first, need.arrival), min(last, need.deadline), 1, link)
 
-    def openings(self, satellite: str, first: int, last: int) -> Iterator[Opening]:
-        """Those that overlap the lifetime, by their first slot. Some may be too short to use."""
-        if satellite not in self._openings:
-            found = sorted(_unbooked(self._network, satellite), key=attrgetter("first_slot"))
-            self._openings[satellite] = found, list(accumulate((o.last_slot for o in found), max))
-        openings, reached = self._openings[satellite]
-        for index in range(bisect_left(reached, first), len(openings)):
-            opening = openings[index]
-            if opening.first_slot > last:
-                return
-            if opening.last_slot >= first:
-                yield opening
+    def openings(self, need: Wanted) -> Iterator[Opening]:
+        """Those that overlap the lifetime. Some may be too short to use."""
+        network, arrival, deadline = self._network, need.arrival, need.deadline
+        busy = network.busy(need.satellite)
+        for link, first, last in network.windows.in_view(need):
+            site = network.site_of[link]
+            # A contact need leave the lifetime only to reach its minimum length.
+            least = site.least_slots
+            spans = [(max(first, arrival - least + 1), min(last, deadline + least - 1))]
+            if self._heeds_bookings and busy:
+                spans = list(gaps(busy, *spans[0]))
+            if self._heeds_bookings and not site.has_unbooked_antenna:
+                spans = sorted({g for span in spans for c in site.closed for g in gaps(c, *span)})
+            for first, last in spans:
+                if first <= deadline and last >= arrival:
+                    yield Opening(first, last, least, link)
 
-
-def most_bytes(openings: Iterable[Opening], lifetime: Span) -> int:
-    """The most that contacts in these openings can carry in the lifetime, one at a time."""
-    open_in: dict[int, list[Opening]] = defaultdict(list)
-    for opening in openings:
-        useful = opening.useful_to(lifetime)
-        for slot in range(useful.first_slot, useful.last_slot + 1):
-            open_in[slot].append(useful)
-    most, most_before = 0, {}
-    # For each opening, its best slot yet to start a contact in: what the contacts before that
-    # slot carry, less the link's running total there.
-    best_start: dict[Opening, int] = {}
-    for slot in sorted(open_in):
-        most_before[slot] = most
-        for opening in open_in[slot]:
-            first, _, least, path = opening
-            if (start := slot - least + 1) >= first:
-                latest = most_before[start] - _total_before(path, start, lifetime)
-                best_start[opening] = best = max(best_start.get(opening, latest), latest)
-                most = max(most, best + _total_before(path, slot + 1, lifetime))
-    return most
-
-
-def _is_easy(openings: Iterable[Opening], lifetime: Span, needed: int) -> bool:
-    """Whether one opening is enough, or taking them as they come. Most tasks need no search."""
-    free_from = taken = 0
-    for first, last, least, path in openings:
-        if last - first + 1 < least:
-            continue
-        if _carried(path, (first, last), lifetime) >= needed:
-            return True
-        if last - (first := max(first, free_from)) + 1 >= least:
-            taken += _carried(path, (first, last), lifetime)
-            free_from = last + 1
-            if taken >= needed:
+    def _carries(self, need: Wanted, needed: int) -> bool:
+        """Most tasks need no search: one opening is enough, or taking them as they come."""
+        usable, free_from, taken, in_all = [], 0, 0, 0
+        for opening in self.openings(need):
+            first, last, least, link = opening
+            if last - first + 1 < least:
+                continue
+            if (carried := self._carried(link, first, last, need)) >= needed:
                 return True
-    return False
+            usable.append(opening)
+            in_all += carried
+            if last - max(first, free_from) + 1 >= least:
+                taken += (
+                    carried if first >= free_from else self._carried(link, free_from, last, need)
+                )
+                free_from = last + 1
+                if taken >= needed:
+                    return True
+        return (
+            in_all >= needed
+            and self._at_best_rates(usable, need) >= needed
+            and self._most_bytes(usable, need) >= needed
+        )
+
+    def _carried(self, link: int, first: int, last: int, need: Wanted) -> int:
+        first, last = max(first, need.arrival), min(last, need.deadline)
+        return self._network.carried(link, first, last) if first <= last else 0
+
+    def _rates(self, opening: Opening, need: Wanted) -> Integers:
+        """Of each of its slots. Those outside the lifetime carry nothing."""
+        slots = np.arange(opening.first_slot, opening.last_slot + 1)
+        rates = self._network.rates(np.array(opening.link), slots)
+        return np.where((need.arrival <= slots) & (slots <= need.deadline), rates, 0)
+
+    def _at_best_rates(self, openings: list[Opening], need: Wanted) -> int:
+        """No plan carries more than the best rate of every slot."""
+        start = min(opening.first_slot for opening in openings)
+        best = np.zeros(max(opening.last_slot for opening in openings) + 1 - start, np.int64)
+        for opening in openings:
+            part = best[opening.first_slot - start : opening.last_slot + 1 - start]
+            np.maximum(part, self._rates(opening, need), out=part)
+        return int(best.sum())
+
+    def _most_bytes(self, openings: Iterable[Opening], need: Wanted) -> int:
+        """The most that contacts in these openings can carry in the lifetime, one at a time."""
+        open_in: dict[int, list[tuple[Opening, list[int]]]] = defaultdict(list)
+        for opening in openings:
+            entry = opening, [0, *self._rates(opening, need).cumsum().tolist()]
+            for slot in range(opening.first_slot, opening.last_slot + 1):
+                open_in[slot].append(entry)
+        most, most_before = 0, {}
+        # For each opening, its best slot yet to start a contact in: what the contacts before that
+        # slot carry, less the opening's running total there.
+        best_start: dict[Opening, int] = {}
+        for slot in sorted(open_in):
+            most_before[slot] = most
+            for opening, total_before in open_in[slot]:
+                first, _, least, _ = opening
+                if (start := slot - least + 1) >= first:
+                    latest = most_before[start] - total_before[start - first]
+                    best_start[opening] = best = max(best_start.get(opening, latest), latest)
+                    most = max(most, best + total_before[slot + 1 - first])
+        return most
 
 
-def _carried(path: Path, contact: Span, lifetime: Span) -> int:
-    return _total_before(path, contact[1] + 1, lifetime) - _total_before(path, contact[0], lifetime)
-
-
-def _total_before(path: Path, slot: int, lifetime: Span) -> int:
-    """The link's running total of bytes, which stands still outside the lifetime."""
-    return path.bytes_before(min(max(slot, lifetime[0]), lifetime[1] + 1))
-
-
-def _unbooked(network: Network, satellite: str) -> Iterator[Opening]:
-    busy = network.busy(satellite)
-    for path in network.paths(satellite).values():
-        spans: Iterable[Span] = path.windows
-        if busy:
-            spans = [span for window in spans for span in gaps(busy, *window)]
-        if all(path.site.closed):  # else some antenna is open throughout
-            spans = sorted({g for span in spans for c in path.site.closed for g in gaps(c, *span)})
-        for first, last in spans:
-            yield Opening(first, last, path.site.least_slots, path)
+def _longest_run(opening: Opening, need: Wanted) -> int:
+    """The slots that a contact in this opening could have in the lifetime."""
+    first, last, least, _ = opening
+    if last - first + 1 < least:
+        return 0
+    return min(last, need.deadline) - max(first, need.arrival) + 1

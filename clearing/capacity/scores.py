@@ -1,93 +1,201 @@
-"""The antenna time that each task would need alone, and the score that it makes of the bid."""
+"""The antenna time that each task would need alone, and the score and reserve that follow."""
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from collections.abc import Iterator
+from decimal import Context, Decimal, Inexact, InvalidOperation, localcontext
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
-from clearing.capacity.antennas import Network, Path, best_rates, to_bytes
-from clearing.contracts.money import EXACT
-from clearing.contracts.rows import Task
+from clearing.capacity.antennas import Network, to_bytes, to_slots
+from clearing.capacity.windows import Objects, each_slot, objects
+from clearing.contracts.columns import Integers, TaskColumns
 
-PRICE_PLACES = 6
+MILLIONTH = Decimal("0.000001")
+WIDE = Context(prec=400, traps=[Inexact, InvalidOperation])
 
+# A score is an amount of at most 60 decimals over a whole number of at most 25 digits. Two that
+# differ therefore still differ when they are cut off after 110 decimals.
+_SCORE_SCALE = Decimal("1e110")
 _OUT_OF_VIEW = np.iinfo(np.int64).max
+_MOST_CELLS = 2**20  # of a table of tasks and rates
 
-# Tasks take their turns in rising order of this: the negated score, and the id. The score comes
-# first as a float, which is quick to compare and, being rounded correctly, never contradicts it.
-Turn = tuple[float, Fraction, str]
+
+def rounded_down(above: Objects, below: Objects) -> Objects:
+    """Quotients, to a millionth."""
+    with localcontext(WIDE):
+        return np.asarray(above // (below * MILLIONTH) * MILLIONTH)
+
+
+def rounded_up(above: Objects, below: Objects) -> Objects:
+    with localcontext(WIDE):
+        down = rounded_down(above, below)
+        return np.where(down * below < above, down + MILLIONTH, down)
 
 
 class Scores:
-    """Of some tasks, by id. A task that the best rates cannot carry has no time and no score."""
+    """Of some tasks, by row. One that the best rates cannot carry has no time and no score.
 
-    def __init__(self, network: Network, tasks: Iterable[Task]) -> None:
-        self.antenna_slots: dict[str, Fraction] = {}
-        by_satellite: dict[str, list[Task]] = defaultdict(list)
-        for task in tasks:
-            by_satellite[task.satellite].append(task)
-        for satellite, own_tasks in by_satellite.items():
-            if paths := network.paths(satellite):
-                self._add(own_tasks, list(paths.values()), network.slots)
+    A task's antenna time is `setup + slots + rest / rate`, in slots: the last bytes of data go at
+    the slowest rate that it needs. `time` is that times `rate`, a whole number.
+    """
 
-    def score(self, task: Task, bid: Decimal | None = None) -> Fraction:
-        """With its own bid, or with another."""
-        value, scale = EXACT.multiply(
-            task.bid if bid is None else bid, task.quantity
-        ).as_integer_ratio()
-        time = self.antenna_slots[task.id]
-        return Fraction(value * time.denominator, scale * time.numerator)
-
-    def turn(self, task: Task) -> Turn:
-        return turn_at(self.score(task), task.id)
-
-    def tying_bid(self, task: Task, score: Fraction, round_up: bool) -> Decimal:
-        """The bid that would give the task this score, in millionths."""
-        time, (size, scale) = self.antenna_slots[task.id], task.quantity.as_integer_ratio()
-        millionths, rest = divmod(
-            score.numerator * time.numerator * scale * 10**PRICE_PLACES,
-            score.denominator * time.denominator * size,
+    def __init__(self, network: Network, tasks: TaskColumns) -> None:
+        self._network, self._tasks = network, tasks
+        slot_seconds, horizon = network.market.slot_seconds, network.market.slots
+        self._is_minutes = tasks.minutes.given()
+        self._first, self._end = (
+            tasks.arrival.clip(max=horizon),
+            tasks.deadline.clip(max=horizon) + 1,
         )
-        return Decimal(millionths + (round_up and rest > 0)).scaleb(-PRICE_PLACES, EXACT)
+        self._slots = tasks.minutes.numbers(lambda minutes: to_slots(minutes, slot_seconds))
+        self._rest = tasks.size_gb.numbers(to_bytes)
+        self._rate = self._is_minutes.astype(np.int64)
+        self._setup, self._least = np.full((2, len(tasks.id)), _OUT_OF_VIEW)
+        for rows in self._alike():
+            self._measure(rows)
 
-    def _add(self, tasks: list[Task], paths: list[Path], slots: int) -> None:
-        windows = ((window, path) for path in paths for window in path.windows)
-        best_rate, least_setup = best_rates(windows, 0, slots - 1), np.full(slots, _OUT_OF_VIEW)
-        for path in sorted(paths, key=lambda path: -path.site.setup_slots):  # the least is last
-            for first, last in path.windows:
-                least_setup[first : last + 1] = path.site.setup_slots
-        for task in tasks:
-            lifetime = slice(task.arrival, min(task.deadline + 1, slots))
-            rates, needed = np.sort(best_rate[lifetime])[::-1], to_bytes(task.quantity)
-            carried = rates.cumsum()
-            if (last := int(carried.searchsorted(needed))) < len(rates):
-                setup = int(least_setup[lifetime].min())
-                rate, spare = int(rates[last]), int(carried[last]) - needed
-                self.antenna_slots[task.id] = Fraction((setup + last + 1) * rate - spare, rate)
+        self.has_time = (self._rate > 0) & (self._setup != _OUT_OF_VIEW)
+        self.rate = self._rate.astype(object)
+        time = (self._slots.astype(object) + self._setup) * self.rate + self._rest
+        self.time: Objects = np.where(self.has_time, time, 1)
+        self._bids, self._quantities = objects(tasks.bid), objects(tasks.quantity)
+        with localcontext(WIDE):
+            # A bid's score is `bid * gain / time`.
+            self.gain: Objects = self._quantities * np.where(self.has_time, self.rate, 0)
 
+    def antenna_slots(self, row: int) -> Fraction:
+        return Fraction(self.time[row], self.rate[row])
 
-def turn_at(score: Fraction, task_id: str = "") -> Turn:
-    """Without an id, just ahead of every task that has this score."""
-    return -score.numerator / score.denominator, -score, task_id
+    def score(self, row: int) -> Fraction:
+        return Fraction(self._bids[row]) * Fraction(self.gain[row]) / Fraction(self.time[row])
+
+    def keys(self, rows: Integers, bids: Objects) -> Objects:
+        """Whole numbers that compare just as the scores of these bids do."""
+        with localcontext(WIDE):
+            return np.asarray(bids * self.gain[rows] * _SCORE_SCALE // self.time[rows])
+
+    @cached_property
+    def own_keys(self) -> Objects:
+        return self.keys(np.arange(len(self._bids)), self._bids)
+
+    @cached_property
+    def turns(self) -> Integers:
+        """[row] -> its place in the order: by score, highest first, and then by id."""
+        by_id = sorted(range(len(self._tasks.id)), key=self._tasks.id.__getitem__)
+        return np.argsort(sorted(by_id, key=self.own_keys.tolist().__getitem__, reverse=True))
+
+    def tying_bids(self, rows: Integers, rivals: Integers) -> Objects:
+        """The bid at which each task would tie its rival's score, rounded down."""
+        with localcontext(WIDE):
+            above = self._bids[rivals] * self.gain[rivals] * self.time[rows]
+            return rounded_down(above, self.time[rivals] * self.gain[rows])
+
+    def reserves(self) -> Objects:
+        """Data too must pay `reserve_per_minute` for the time that it would hold a dish alone."""
+        market = self._network.market
+        per_minute = market.reserve_per_minute or Decimal(0)
+        reserves = np.full(len(self._bids), market.reserve_price, object)
+        reserves[self._is_minutes] = per_minute
+        if per_minute:
+            data, held, gain = self._held_by_data()
+            with localcontext(WIDE):
+                reserves[data] = np.maximum(rounded_up(held * per_minute, gain), reserves[data])
+        return reserves
+
+    def bids_per_minute(self) -> set[Decimal]:
+        """For each task, the highest `reserve_per_minute` that its bid meets."""
+        data, held, gain = self._held_by_data()
+        with localcontext(WIDE):
+            of_data = rounded_down(rounded_down(self._bids[data], np.array(1)) * gain, held)
+        return {*self._bids[self._is_minutes], *of_data}
+
+    def _held_by_data(self) -> tuple[Integers, Objects, Objects]:
+        """The rows of data, and two columns whose quotient is their minutes alone for each GB."""
+        data = np.flatnonzero(self.has_time & ~self._is_minutes)
+        rate = self.rate[data]
+        held = np.maximum(self.time[data] - rate * self._setup[data], rate * self._least[data])
+        with localcontext(WIDE):
+            return data, held * self._network.market.slot_seconds, self.gain[data] * 60
+
+    def _alike(self) -> Iterator[Integers]:
+        """Groups of tasks that have the same satellite and may use the same stations."""
+        satellite, stations = self._tasks.satellite, self._tasks.stations
+        group = satellite.codes * len(stations.values) + stations.codes
+        order = np.argsort(group, kind="stable")
+        return filter(len, np.split(order, np.flatnonzero(np.diff(group[order])) + 1))
+
+    def _measure(self, rows: Integers) -> None:
+        network, windows = self._network, self._network.windows
+        start, end = self._first[rows].min(), self._end[rows].max()
+        own = windows.of_satellite(self._tasks.satellite.at(rows[0]))
+        own = own[(windows.last[own] >= start) & (windows.first[own] < end)]
+        if (stations := self._tasks.stations.at(rows[0])) is not None:
+            own = own[[windows.station_of[link] in stations for link in windows.link[own].tolist()]]
+        if not len(own):
+            return
+        window, slot = each_slot(
+            windows.first[own].clip(min=start), windows.last[own].clip(max=end)
+        )
+        link = windows.link[own][window]
+        for least, of_link in (
+            (self._setup, network.setup_slots),
+            (self._least, network.least_slots),
+        ):
+            for some, values, counts in self._tally(rows, slot, of_link[link]):
+                least[some] = np.where(counts > 0, values, _OUT_OF_VIEW).min(axis=1)
+        data = rows[~self._is_minutes[rows]]
+        for some, negated, counts in self._tally(data, slot, -network.rates(link, slot)):
+            # Take the slots of each rate, from the best down, until one rate's are enough.
+            carried = counts * -negated
+            is_short = carried.cumsum(axis=1) < self._rest[some, None]
+            self._slots[some] = (counts * is_short).sum(axis=1)
+            self._rest[some] -= (carried * is_short).sum(axis=1)
+            self._rate[some] = np.append(-negated, 0)[is_short.sum(axis=1)]
+
+    def _tally(
+        self, rows: Integers, slot: Integers, value: Integers
+    ) -> Iterator[tuple[Integers, Integers, Integers]]:
+        """Give each slot the least of its values, and count those in each task's lifetime.
+
+        Yields some of the rows, the values (rising), and a count for each row and value.
+        """
+        order = np.lexsort((value, slot))
+        least = order[np.diff(slot[order], prepend=-1) > 0]
+        values, rank = np.unique(value[least], return_inverse=True)
+        # Each value has a stretch of its own on one line of time.
+        offsets = np.arange(len(values)) * (self._network.market.slots + 2)
+        line = np.sort(offsets[rank] + slot[least])
+        at_once = max(_MOST_CELLS // len(values), 1)
+        for index in range(0, len(rows), at_once):
+            some = rows[index : index + at_once]
+            ends = line.searchsorted(offsets + self._end[some, None])
+            yield some, values, ends - line.searchsorted(offsets + self._first[some, None])
 
 
 class WinningScores:
-    """The turns of some winners, to find those whose score sets a price to beat."""
+    """Some winners in the order of their turns, to find those that set a price to beat."""
 
-    def __init__(self, scores: Scores, winners: Iterable[Task]) -> None:
+    def __init__(self, scores: Scores, winners: Integers) -> None:
         self._scores = scores
-        self._turns = sorted(scores.turn(row) for row in winners if row.id in scores.antenna_slots)
+        winners = winners[scores.has_time[winners]]
+        self.in_turn = winners[np.argsort(scores.turns[winners])]
+        self._turns, self._rising = (
+            scores.turns[self.in_turn],
+            scores.own_keys[self.in_turn][::-1].copy(),
+        )
 
-    def setting(self, loser: Task, price_to_beat: Decimal) -> Iterator[str]:
-        """The winners ahead of the loser whose score it would tie at this price, rounded up."""
-        scores, own_turn = self._scores, self._scores.turn(loser)
-        highest = bisect_left(self._turns, turn_at(scores.score(loser, price_to_beat)))
-        for index in range(highest, len(self._turns)):
-            _, negated_score, winner = turn = self._turns[index]
-            tying_bid = scores.tying_bid(loser, -negated_score, round_up=True)
-            if turn > own_turn or tying_bid != price_to_beat:
-                return
-            yield winner
+    def setting(self, losers: Integers, prices_to_beat: Objects) -> tuple[Integers, Integers]:
+        """For each loser, where in `in_turn` those winners start and end that are ahead of it,
+        and whose score it would tie at its price to beat, rounded up.
+        """
+        rising = self._rising
+
+        def outscoring(bids: Objects) -> Integers:
+            return len(rising) - rising.searchsorted(self._scores.keys(losers, bids), "right")
+
+        with localcontext(WIDE):
+            start, end = outscoring(prices_to_beat), outscoring(prices_to_beat - MILLIONTH)
+            is_rounded = prices_to_beat % MILLIONTH == 0
+        ahead = self._turns.searchsorted(self._scores.turns[losers])
+        return start, np.where(is_rounded, np.minimum(end, ahead), start)

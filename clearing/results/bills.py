@@ -23,8 +23,16 @@ _ROUNDING = Context(prec=money.EXACT.prec, rounding=ROUND_HALF_UP)
 class Bill(NamedTuple):
     customer: str | None  # None for the tasks that name no customer
     lines: list[Outcome]  # its winners
-    exact: Decimal
+    exact: Decimal  # their payments, less any credits
     due: Decimal
+
+    @property
+    def size_gb(self) -> Decimal:
+        return money.total(row.size_gb for row in self.lines if row.size_gb)
+
+    @property
+    def minutes(self) -> Decimal:
+        return money.total(row.minutes for row in self.lines if row.minutes)
 
 
 def bills_of(view: View) -> list[Bill]:
@@ -35,7 +43,10 @@ def bills_of(view: View) -> list[Bill]:
     bills = []
     for customer in sorted(outcomes, key=lambda name: (name is None, name)):
         lines = [row for row in outcomes[customer] if row.outcome == "won"]
-        exact = money.total(row.payment for row in lines if row.payment)
+        payments = money.total(row.payment for row in lines if row.payment)
+        exact = money.EXACT.subtract(
+            payments, money.total(row.credit for row in lines if row.credit)
+        )
         bills.append(Bill(customer, lines, exact, round_to_unit(exact, view.currency)))
     return bills
 

@@ -10,11 +10,11 @@ from clearing.results.wording import amount, grouped, named
 def in_brief(outcome: Outcome, view: View) -> str:
     """Why a task won or lost, in a line."""
 
-    def per_gb(price: Decimal) -> str:
-        return f"{amount(price, view.currency)} per GB"
+    def per_unit(price: Decimal) -> str:
+        return f"{amount(price, view.currency)} per {outcome.unit}"
 
     if outcome.unit_price is not None:
-        price = per_gb(outcome.unit_price)
+        price = per_unit(outcome.unit_price)
         if view.price_rule == "published" and outcome.price_set_by != "reserve":
             return (
                 f"It won. The published price rule charges {price}, which can be more than the "
@@ -26,11 +26,12 @@ def in_brief(outcome: Outcome, view: View) -> str:
         return f"It won. {setter} set its price of {price}; a higher bid would have paid the same."
     advice = ""
     if outcome.price_to_beat is not None:
-        advice = f" Any bid above {per_gb(outcome.price_to_beat)} would have won."
+        advice = f" Any bid above {per_unit(outcome.price_to_beat)} would have won."
     elif outcome.outcome == "below_reserve":
-        advice = f" Bids under {per_gb(view.reserve_price)} take no part."
+        reserve = view.reserve_price if outcome.reserve is None else outcome.reserve
+        advice = f" {under_reserve(outcome, per_unit(reserve))}"
     elif outcome.outcome == "too_large":
-        advice = " Split it, or give it longer."
+        advice = f" {mend(outcome)}"
     return f"It lost: {why_lost(outcome, view.clock, view.on_antennas)}.{advice}"
 
 
@@ -40,13 +41,36 @@ def why_lost(outcome: Outcome, clock: Clock, on_antennas: bool) -> str:
             return "its bid is below the reserve price"
         case "no_contact" if outcome.arrival >= clock.slots:
             return "it has no slot in this round"
+        case "no_contact" if outcome.stations:
+            return "its satellite sees none of its stations in time"
         case "no_contact":
             return "its satellite sees no station in time"
+        case "too_large" if outcome.already_booked:
+            return "the time that it needs was already sold or booked"
+        case "too_large" if outcome.minutes:
+            return "it is longer than any one contact that its satellite could have"
         case "too_large" if on_antennas:
             return "it is too large for the contacts that its satellite could have"
+        case "too_large" if outcome.stations:
+            return "it is too large for each of its stations"
         case "too_large":
             return "it is too large for every station"
     return "it was outbid"
+
+
+def under_reserve(outcome: Outcome, reserve: str) -> str:
+    if outcome.reserve is None or outcome.minutes:
+        return f"Bids under {reserve} take no part."
+    return f"For the time that it would hold a dish, the reserve per minute comes to {reserve}."
+
+
+def mend(outcome: Outcome) -> str:
+    """What the owner of a task that was `too_large` can do."""
+    more_stations = ", or allow more stations" if outcome.stations else ""
+    if outcome.already_booked:
+        return f"Ask for another time{more_stations}."
+    less = "Ask for fewer minutes" if outcome.minutes else "Split it"
+    return f"{less}, or give it longer{more_stations}."
 
 
 def unflyable_warning(view: View) -> str | None:

@@ -4,16 +4,19 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from operator import attrgetter, itemgetter
 from typing import Literal, NamedTuple
 
 from clearing.capacity.pooled import MEGABITS_PER_GB, TICKS_PER_SLOT, Supply
+from clearing.capacity.windows import Span, in_view_by_station
 from clearing.contracts import money
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import Market
 from clearing.contracts.money import plain
-from clearing.contracts.rows import Link, Station, united
-from clearing.contracts.settlement import Settlement, Winner
+from clearing.contracts.rows import Station, united
+from clearing.contracts.settlement import Settlement
 from clearing.results.rows import Clock, Load, PlannedContact, ScheduledRun
 
 # What a dish is taken to need between two satellites, since a pooled market does not say.
@@ -30,25 +33,23 @@ def schedule_runs(market: Market, settlement: Settlement) -> Iterator[ScheduledR
 
 
 def _unrounded_runs(market: Market, settlement: Settlement) -> Iterator[ScheduledRun]:
-    clock = Clock.of(market)
-    satellites = {task.id: task.satellite for task in market.tasks}
-    efficiency = {(link.satellite, link.station): float(link.efficiency) for link in market.links}
-    for winner in settlement.winners:
-        satellite = satellites[winner.task]
-        for run in winner.schedule:
-            seconds = (run.last_slot - run.first_slot + 1) * market.slot_seconds
-            megabits = run.bandwidth_mbps * efficiency[satellite, winner.station] * seconds
-            yield ScheduledRun(
-                station=winner.station,
-                satellite=satellite,
-                task=winner.task,
-                start=clock.time_of(run.first_slot),
-                end=clock.time_of(run.last_slot + 1),
-                first_slot=run.first_slot,
-                last_slot=run.last_slot,
-                bandwidth_mbps=run.bandwidth_mbps,
-                volume_gb=megabits / MEGABITS_PER_GB,
-            )
+    time_of, tasks, links = (
+        cache(Clock.of(market).time_of),
+        market.columns.tasks,
+        market.columns.links,
+    )
+    satellites = dict(zip(tasks.id, tasks.satellite.tolist(), strict=True))
+    ends = zip(links.satellite.tolist(), links.station.tolist(), strict=True)
+    efficiency = dict(zip(ends, links.efficiency.apply(float).tolist(), strict=True))
+    for winner in settlement.plain("winners"):
+        task, station = winner["task"], winner["station"]
+        satellite = satellites[task]
+        for run in winner["schedule"]:
+            first, last, mbps = run["first_slot"], run["last_slot"], run["bandwidth_mbps"]
+            seconds = (last - first + 1) * market.slot_seconds
+            gb = mbps * efficiency[satellite, station] * seconds / MEGABITS_PER_GB
+            times = time_of(first), time_of(last + 1)
+            yield ScheduledRun(station, satellite, task, *times, first, last, mbps, gb)
 
 
 def merged_contacts(market: Market, settlement: Settlement) -> list[PlannedContact]:
@@ -127,14 +128,12 @@ class Stretch(NamedTuple):
 
 def station_use(market: Market, settlement: Settlement) -> list[StationUse]:
     """One row for each station, in id order."""
-    winners: dict[str, list[Winner]] = defaultdict(list)
-    for winner in settlement.winners:
-        winners[winner.station].append(winner)
-    links: dict[str, list[Link]] = defaultdict(list)
-    for link in market.links:
-        links[link.station].append(link)
+    winners: dict[str, PlainRows] = defaultdict(list)
+    for winner in settlement.plain("winners"):
+        winners[winner["station"]].append(winner)
+    in_view = in_view_by_station(market)
     return [
-        _use(station, winners[station.id], links[station.id], market.slots)
+        _use(station, winners[station.id], in_view[station.id], market.slots)
         for station in sorted(market.stations, key=attrgetter("id"))
     ]
 
@@ -170,22 +169,19 @@ def _stretches(runs: Sequence[ScheduledRun]) -> Iterator[Stretch]:
             yield Stretch(first, end - 1, active)
 
 
-def _use(
-    station: Station, winners: Sequence[Winner], links: Sequence[Link], slots: int
-) -> StationUse:
+def _use(station: Station, winners: PlainRows, in_view: list[Span], slots: int) -> StationUse:
     supply, horizon_ticks = Supply(station), slots * TICKS_PER_SLOT
-    in_view = united(window for link in links for window in link.windows)
     sellable = sum(supply.ticks(first, last) for first, last in in_view) / horizon_ticks
     mbps_slots = sum(
-        run.bandwidth_mbps * (run.last_slot - run.first_slot + 1)
+        run["bandwidth_mbps"] * (run["last_slot"] - run["first_slot"] + 1)
         for winner in winners
-        for run in winner.schedule
+        for run in winner["schedule"]
     )
     sold = mbps_slots / float(station.bandwidth_mbps) / slots
     return StationUse(
         station=station,
         winners=len(winners),
-        revenue=money.total(winner.payment for winner in winners),
+        revenue=money.total(Decimal(winner["payment"]) for winner in winners),
         sold_share=sold,
         unsold_share=max(sellable - sold, 0),
         booked_share=1 - supply.ticks(0, slots - 1) / horizon_ticks,

@@ -12,11 +12,14 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
+from clearing.capacity import Capacity
 from clearing.contracts import limits, money
 from clearing.contracts.fields import Price
 from clearing.contracts.market import Market
+from clearing.contracts.rules import PriceRule
 from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError
+from clearing.results.rows import Unit
 
 _PRICE: TypeAdapter[Decimal] = TypeAdapter(Price)
 
@@ -26,8 +29,6 @@ _ALWAYS = Decimal(-1)  # a price that every reserve is above
 # So many bids are tried across the whole range, and then so many around the best of those.
 _COARSE_BIDS = 16
 _FINE_BIDS = 8
-
-ClearAt = Callable[[Market, Decimal], Settlement]
 
 
 class ReservePoint(NamedTuple):
@@ -43,6 +44,7 @@ class ReserveCurve(ABC):
 
     own_revenue: Decimal  # with each market at the reserve that it names itself
     is_complete: bool  # whether no reserve can earn more than `best`
+    unit: Unit = "GB"  # what the reserve is per
 
     @abstractmethod
     def at(self, reserve_price: Decimal | int | float | str) -> ReservePoint:
@@ -125,14 +127,21 @@ class SteppedCurve(ReserveCurve):
 
 
 def _steps(market: Market, settlement: Settlement, lowest: Decimal) -> Iterator[_Step]:
-    tasks = {task.id: task for task in market.tasks}
-    for winner in settlement.winners:
-        task = tasks[winner.task]
+    capacity = Capacity(market)
+    bids, row_of = capacity.bids, capacity.row_of
+    for winner in settlement.plain("winners"):
+        row, rival, payment = (
+            row_of[winner["task"]],
+            winner["priced_by"],
+            Decimal(winner["payment"]),
+        )
+        size_gb = capacity.quantities[row]
+        yield _Step(_ALWAYS, payment, _ZERO, 1)
         # The rival's bid, not the price: under the published rule the price may be a higher bid.
-        rival_bid = lowest if winner.priced_by is None else tasks[winner.priced_by].bid
-        yield _Step(_ALWAYS, winner.payment, _ZERO, 1)
-        yield _Step(rival_bid, winner.payment.copy_negate(), task.quantity, 0)
-        yield _Step(task.bid, _ZERO, task.quantity.copy_negate(), -1)
+        yield _Step(
+            lowest if rival is None else bids[row_of[rival]], payment.copy_negate(), size_gb, 0
+        )
+        yield _Step(bids[row], _ZERO, size_gb.copy_negate(), -1)
 
 
 def _running_totals(steps: Iterable[_Step]) -> list[_Step]:
@@ -162,14 +171,22 @@ class ClearedCurve(ReserveCurve):
     price falls, so the best reserve is one of the bids. There are usually too many to try all.
     """
 
-    def __init__(self, markets: Sequence[Market], clear_at: ClearAt) -> None:
-        self._markets, self._clear_at = markets, clear_at
+    def __init__(
+        self,
+        markets: Sequence[Market],
+        clear: Callable[[Market], Settlement],
+        unit: Unit,
+        rule: PriceRule,
+    ) -> None:
+        self._markets, self._clear, self.unit = markets, clear, unit
+        self._field = "reserve_price" if unit == "GB" else "reserve_per_minute"
+        self._own = [getattr(market, self._field) or _ZERO for market in markets]
         self._earned: dict[tuple[int, Decimal], tuple[Decimal, int]] = {}
-        self._bids = sorted({bid for market in markets for bid in market.columns.tasks.bid.values})
-        self.is_complete = len(self._bids) <= _COARSE_BIDS + _FINE_BIDS
-        self.own_revenue = money.total(
-            self._earnings(index, market.reserve_price)[0] for index, market in enumerate(markets)
-        )
+        self._bids = sorted({bid for market in markets for bid in _bids(market, unit)})
+        self._tries_all = len(self._bids) <= _COARSE_BIDS + _FINE_BIDS
+        # Under the customer rule margins choose the winners, and any reserve changes those.
+        self.is_complete = self._tries_all and str(rule) != "customer"
+        self.own_revenue = money.total(self._earnings(*own)[0] for own in enumerate(self._own))
 
     def at(self, reserve_price: Decimal | int | float | str) -> ReservePoint:
         price = parse_reserve(reserve_price)
@@ -180,8 +197,8 @@ class ClearedCurve(ReserveCurve):
 
     @cached_property
     def points(self) -> list[ReservePoint]:
-        prices = {Decimal(0), *(market.reserve_price for market in self._markets)}
-        prices.update(self._bids if self.is_complete else self._search())
+        prices = {_ZERO, *self._own}
+        prices.update(self._bids if self._tries_all else self._search())
         return [self.at(price) for price in sorted(prices)]
 
     def _search(self) -> list[Decimal]:
@@ -193,9 +210,24 @@ class ClearedCurve(ReserveCurve):
 
     def _earnings(self, index: int, price: Decimal) -> tuple[Decimal, int]:
         if (index, price) not in self._earned:
-            settlement = self._clear_at(self._markets[index], price)
+            settlement = self._clear(with_reserve(self._markets[index], self._field, price))
             self._earned[index, price] = settlement.revenue, len(settlement.plain("winners"))
         return self._earned[index, price]
+
+
+def with_reserve(market: Market, field: str, price: Decimal) -> Market:
+    """A copy that shares the market's columns, so that no row is built."""
+    names = type(market).model_fields.keys() - {"links", "tasks"}
+    heading = {name: getattr(market, name) for name in names}
+    return type(market).from_columns({**heading, field: price}, market.columns)
+
+
+def _bids(market: Market, unit: Unit) -> set[Decimal]:
+    """The reserves above which some task drops out."""
+    if unit == "minute":
+        return Capacity(market).scores.bids_per_minute()
+    tasks = market.columns.tasks
+    return set(tasks.bid.take(tasks.size_gb.given()).tolist())
 
 
 def _spread(bids: Sequence[Decimal], count: int) -> list[Decimal]:

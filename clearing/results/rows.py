@@ -8,7 +8,13 @@ from clearing.contracts import money
 from clearing.contracts.market import Market
 from clearing.contracts.settlement import Reason
 
-PriceSetter = Literal["reserve", "rival", "own_task"]
+PriceSetter = Literal["reserve", "rival", "own_task", "share"]
+Unit = Literal["GB", "minute"]
+
+
+def unit_of(minutes: Decimal | None) -> Unit:
+    """What the prices of a task with this field are per."""
+    return "GB" if minutes is None else "minute"
 
 
 class Clock(NamedTuple):
@@ -53,7 +59,7 @@ class Outcome(NamedTuple):
     satellite: str
     arrival: int
     deadline: int
-    size_gb: Decimal
+    size_gb: Decimal | None  # None for a task of minutes
     bid: Decimal
     outcome: Literal["won", Reason]
     unit_price: Decimal | None = None
@@ -61,13 +67,30 @@ class Outcome(NamedTuple):
     price_to_beat: Decimal | None = None
     price_set_by: PriceSetter | None = None
     priced_by: str | None = None  # the rival, if there is one and the reader may know it
+    minutes: Decimal | None = None
+    stations: tuple[str, ...] | None = None
+    reserve: Decimal | None = None  # its own, where that is not the market's `reserve_price`
+    already_booked: bool = False  # it is `too_large` only for the time that bookings have left
+    # Of a winner in a live plan.
+    state: Literal["booked", "dropped", "cancelled"] | None = None
+    credit: Decimal | None = None
+
+    @property
+    def quantity(self) -> Decimal:
+        """The gigabytes or the minutes that its prices multiply."""
+        return self.size_gb or self.minutes or Decimal(0)
+
+    @property
+    def unit(self) -> Unit:
+        return unit_of(self.minutes)
 
 
 class Load(NamedTuple):
-    """What a contact carries of one task."""
+    """What a contact carries of one task. One of minutes has those, and no volume."""
 
     task: str
     volume_gb: Decimal
+    minutes: Decimal | None = None
 
 
 class PlannedContact(NamedTuple):
@@ -81,10 +104,19 @@ class PlannedContact(NamedTuple):
     last_slot: int
     loads: tuple[Load, ...]  # by task id
     is_flyable: bool
+    # In a live plan.
+    id: str | None = None
+    revision: int = 0
+    state: Literal["planned", "cancelled", "failed"] = "planned"
+    uid: str | None = None  # its event's in a calendar, if that was given for other times
 
     @property
     def volume_gb(self) -> Decimal:
         return money.total(load.volume_gb for load in self.loads)
+
+    @property
+    def minutes(self) -> Decimal:
+        return money.total(load.minutes for load in self.loads if load.minutes)
 
 
 class ScheduledRun(NamedTuple):
@@ -101,12 +133,19 @@ class ScheduledRun(NamedTuple):
     volume_gb: float  # after the link's efficiency, to the nearest byte
 
 
-class Payment(NamedTuple):
-    """What one winner owes: `unit_price` per GB times `size_gb`, exactly."""
-
+class _PaymentFields(NamedTuple):
     task: str
     satellite: str
     station: str  # several, joined by ", ", if it is split over stations
-    size_gb: Decimal
+    size_gb: Decimal | None
     unit_price: Decimal
     payment: Decimal
+
+
+class Payment(_PaymentFields):
+    """What one winner owes: `unit_price` times `size_gb`, or times `minutes`, exactly.
+
+    `minutes` is an attribute and not one of the six fields, which callers unpack.
+    """
+
+    minutes: Decimal | None = None

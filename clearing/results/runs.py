@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from operator import attrgetter
 
+from clearing.capacity import Capacity
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
 from clearing.results.antennas import transfer_runs
@@ -21,16 +23,17 @@ def list_runs(market: Market, settlement: Settlement) -> list[ScheduledRun]:
 
 @collector_paused()
 def list_payments(market: Market, settlement: Settlement) -> list[Payment]:
-    tasks = {task.id: task for task in market.tasks}
+    tasks, row_of = market.columns.tasks, Capacity(market).row_of
     stations: dict[str, set[str]] = defaultdict(set)
     for run in _runs(market, settlement):
         stations[run.task].add(run.station)
     payments = []
-    for won in settlement.winners:
-        task, station = tasks[won.task], ", ".join(sorted(stations[won.task]))
-        payments.append(
-            Payment(task.id, task.satellite, station, task.quantity, won.unit_price, won.payment)
-        )
+    for won in settlement.plain("winners"):
+        task, row = won["task"], row_of[won["task"]]
+        sold = tasks.satellite.at(row), ", ".join(sorted(stations[task])), tasks.size_gb.at(row)
+        payments.append(Payment(task, *sold, Decimal(won["unit_price"]), Decimal(won["payment"])))
+        if minutes := tasks.minutes.at(row):
+            payments[-1].minutes = minutes
     return payments
 
 

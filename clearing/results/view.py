@@ -9,15 +9,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
+from typing import Any, Literal
 
+import numpy as np
+import pydantic_core
 from pydantic import TypeAdapter
 
-from clearing.capacity import Tasks
+from clearing.capacity import Capacity
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import AntennaMarket, Market
-from clearing.contracts.rows import Task
 from clearing.contracts.rules import PriceRule
-from clearing.contracts.settlement import Loser, Settlement, Winner
+from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError, quoted
 from clearing.results.antennas import booked_contacts
 from clearing.results.pooled import merged_contacts
@@ -38,6 +41,11 @@ class View:
     on_antennas: bool
     outcomes: list[Outcome]  # by task id
     contacts: list[PlannedContact]  # by station, antenna and time
+    reserve_per_minute: Decimal | None = None
+    revision: int = 0  # of a live plan
+    # As stored. Version 2 names every field. Version 1 named no version, and gave each row as a
+    # list, so the fields that the rows had then must keep their places.
+    version: Literal[2] = 2
 
     @property
     def unflyable(self) -> int:
@@ -51,17 +59,21 @@ class View:
             for row in self.outcomes
         )
         contacts = [
-            row._replace(loads=tuple(sorted(Load(names[task], gb) for task, gb in row.loads)))
+            row._replace(
+                loads=tuple(sorted(load._replace(task=names[load.task]) for load in row.loads))
+            )
             for row in self.contacts
         ]
         return replace(self, outcomes=sorted(outcomes, key=attrgetter("task")), contacts=contacts)
 
     def to_json(self) -> bytes:
-        return _adapter().dump_json(self)
+        with collector_paused():
+            return pydantic_core.to_json({name: _named(v) for name, v in vars(self).items()})
 
     @staticmethod
     def from_json(data: bytes) -> "View":
-        return _adapter().validate_json(data)
+        with collector_paused():
+            return _adapter().validate_json(data)
 
 
 def view_of(market: Market, settlement: Settlement, customer: str | None = None) -> View:
@@ -105,69 +117,78 @@ def _customers(market: Market) -> list[str]:
     return sorted(set(filter(None, market.columns.tasks.customer.values)))
 
 
+def have_one_owner(customer: str | None, other: str | None) -> bool:
+    """Of two tasks' customers. A task that names none is taken to be its owner's only one."""
+    return customer is not None and customer == other
+
+
+def outcomes_of(capacity: Capacity, settled: PlainRows, for_owners: bool) -> Iterator[Outcome]:
+    """Of some of a settlement's winners and losers."""
+    tasks, row_of, usual_reserve = capacity.tasks, capacity.row_of, capacity.market.reserve_price
+    rows = np.array([row_of[row["task"]] for row in settled], np.int64)
+    customers = tasks.customer.tolist()
+    requests = capacity.needs(rows), capacity.bids[rows], capacity.reserves[rows], rows.tolist()
+    for row, need, bid, reserve, index in zip(settled, *requests, strict=True):
+        satellite, arrival, deadline, size_gb, minutes, stations = need
+        customer, reason = customers[index], row.get("reason")
+        price = payment = to_beat = rival = None
+        setter: PriceSetter | None = None
+        if reason is None:
+            price, payment, setter = Decimal(row["unit_price"]), Decimal(row["payment"]), "reserve"
+            if (rival := row["priced_by"]) is not None:
+                is_own = have_one_owner(customer, customers[row_of[rival]])
+                setter = "own_task" if is_own else "rival"
+                rival = rival if is_own or not for_owners else None
+        elif "price_to_beat" in row:
+            to_beat = Decimal(row["price_to_beat"])
+        yield Outcome(
+            *(row["task"], customer, satellite, arrival, deadline, size_gb, bid, reason or "won"),
+            *(price, payment, to_beat, setter, rival, minutes, stations),
+            reserve=reserve if minutes or reserve != usual_reserve else None,
+            already_booked=reason == "too_large" and capacity.is_already_booked(need),
+        )
+
+
 @collector_paused()
 def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
-    tasks = {task.id: task for task in market.tasks}
+    on_antennas = isinstance(market, AntennaMarket)
     if isinstance(market, AntennaMarket):
-        contacts = booked_contacts(market, settlement)
+        contacts, reserve_per_minute = (
+            booked_contacts(market, settlement),
+            market.reserve_per_minute,
+        )
     else:
-        contacts = merged_contacts(market, settlement)
+        contacts, reserve_per_minute = merged_contacts(market, settlement), None
+    settled = sorted(
+        settlement.plain("winners") + settlement.plain("losers"), key=itemgetter("task")
+    )
     return View(
         customer=None,
         clock=Clock.of(market),
         currency=market.currency,
         reserve_price=market.reserve_price,
         price_rule=settlement.rules.price,
-        on_antennas=isinstance(market, AntennaMarket),
-        outcomes=list(list_outcomes(tasks, settlement, for_owners)),
+        on_antennas=on_antennas,
+        outcomes=list(outcomes_of(Capacity(market), settled, for_owners)),
         contacts=contacts,
+        reserve_per_minute=reserve_per_minute,
     )
+
+
+def _named(value: Any) -> Any:
+    """With each row as an object, without the fields that have their default of None."""
+    if not isinstance(value, list | tuple):
+        return value
+    if not hasattr(value, "_fields"):
+        return list(map(_named, value))
+    row: Any = value
+    return {
+        name: _named(field) if isinstance(field, tuple) else field
+        for name, field in zip(row._fields, row, strict=True)
+        if field is not None or name not in row._field_defaults
+    }
 
 
 @cache
 def _adapter() -> TypeAdapter[View]:
     return TypeAdapter(View)
-
-
-def have_one_owner(task: Task, other: Task) -> bool:
-    """A task that names no customer is taken to be its owner's only one."""
-    return task.id == other.id or (task.customer is not None and task.customer == other.customer)
-
-
-def may_see(other: Task, about: Task, for_owner: bool) -> bool:
-    """Whether a result about one task, for its owner or for the operator, may show another."""
-    return not for_owner or have_one_owner(about, other)
-
-
-def settled_rows(settlement: Settlement) -> dict[str, Winner | Loser]:
-    rows: list[Winner | Loser] = [*settlement.winners, *settlement.losers]
-    return {row.task: row for row in rows}
-
-
-def list_outcomes(tasks: Tasks, settlement: Settlement, for_owners: bool) -> Iterator[Outcome]:
-    """By task id."""
-    rows = settled_rows(settlement)
-    return (outcome_of(rows[task_id], tasks, for_owners) for task_id in sorted(rows))
-
-
-def outcome_of(row: Winner | Loser, tasks: Tasks, for_owner: bool) -> Outcome:
-    task = tasks[row.task]
-    lifetime = task.arrival, task.deadline
-    request = task.id, task.customer, task.satellite, *lifetime, task.quantity, task.bid
-    if isinstance(row, Loser):
-        return Outcome(*request, row.reason, price_to_beat=row.price_to_beat)
-    rival = None if row.priced_by is None else tasks[row.priced_by]
-    return Outcome(
-        *request,
-        "won",
-        unit_price=row.unit_price,
-        payment=row.payment,
-        price_set_by=_price_setter(task, rival),
-        priced_by=rival.id if rival and may_see(rival, task, for_owner) else None,
-    )
-
-
-def _price_setter(task: Task, rival: Task | None) -> PriceSetter:
-    if rival is None:
-        return "reserve"
-    return "own_task" if have_one_owner(task, rival) else "rival"

@@ -28,6 +28,13 @@ def gigabytes_at_most(size_gb: Decimal | Fraction) -> str:
     return f"{grouped(Decimal(megabytes).scaleb(-3, EXACT))} GB"
 
 
+def quantity(size_gb: Decimal | None, minutes: Decimal | None) -> str:
+    """What a task asks for."""
+    if minutes is None:
+        return f"{grouped(size_gb or 0)} GB"
+    return f"{grouped(minutes)} minute{'' if minutes == 1 else 's'}"
+
+
 def rounded(number: Fraction) -> str:
     """To hundredths, or to three digits if that shows more."""
     exact = Decimal(float(number))

@@ -151,7 +151,7 @@ def print_reserve_summary(curve: "ReserveCurve", asked: "list[ReservePoint] | No
     if best:
         gain = f" ({best.revenue / own - 1:+.1%})" if own else ""
         doubt = "" if curve.is_complete else f", of the {len(curve.points)} that were tried"
-        print(f"Best reserve  {grouped(best.reserve_price)} per GB{doubt}")
+        print(f"Best reserve  {grouped(best.reserve_price)} per {curve.unit}{doubt}")
         print(f"Revenue       {grouped(best.revenue)}{gain}")
     print(f"As run        {grouped(own)}, with each market's own reserve")
 

@@ -123,7 +123,7 @@ def _bills(view: View, round_: InRound | None) -> Grid:
         for row in lines:
             sold = names.get(row.task, row.task), row.satellite, row.size_gb, row.unit_price
             rows.append((customer, "task", *sold, row.payment, None, view.currency, *dated))
-        sums = money.total(row.size_gb for row in lines), None, exact, Due(due)
+        sums = money.total(row.size_gb for row in lines if row.size_gb), None, exact, Due(due)
         rows.append((customer, "total", None, None, *sums, view.currency, *dated))
     columns = (
         *("customer", "line", "task", "satellite", "size_gb"),

@@ -42,7 +42,7 @@ class Decimals(NamedTuple):
         """Money has the currency's. Prices have those of the bids, and sizes their own."""
         of_currency = currency_places(view.currency)
         of_bids = _most_decimals({view.reserve_price, *(row.bid for row in view.outcomes)})
-        of_sizes = _most_decimals({row.size_gb for row in view.outcomes})
+        of_sizes = _most_decimals({row.quantity for row in view.outcomes})
         return cls(of_currency, max(of_currency, of_bids), of_sizes)
 
 
@@ -110,7 +110,7 @@ def _task_row(row: Outcome, indexes: Indexes) -> list[Any]:
         indexes.customer[row.customer] if row.customer else -1,
         row.arrival,
         row.deadline,
-        plain(row.size_gb),
+        plain(row.quantity),
         plain(row.bid),
         row.outcome,
     ]

@@ -37,9 +37,9 @@ class Totals(NamedTuple):
         winners = [row for row in view.outcomes if row.outcome == "won"]
         return cls(
             payments=money.total(row.payment for row in winners if row.payment),
-            bid_value=money.total(money.times(row.bid, row.size_gb) for row in winners),
-            sold_gb=money.total(row.size_gb for row in winners),
-            asked_gb=money.total(row.size_gb for row in view.outcomes),
+            bid_value=money.total(money.times(row.bid, row.quantity) for row in winners),
+            sold_gb=money.total(row.quantity for row in winners),
+            asked_gb=money.total(row.quantity for row in view.outcomes),
             outcomes=Counter(row.outcome for row in view.outcomes),
         )
 

@@ -1,14 +1,15 @@
 """Why tasks won or lost, in sentences that an operator can pass on to their owner."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 
-from clearing.contracts.market import AntennaMarket, Market
+from clearing.capacity import Capacity
+from clearing.contracts.market import AntennaMarket
 from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError, quoted
 from clearing.results.explanation.antennas import AntennaExplainer
-from clearing.results.explanation.explainer import Explainer
 from clearing.results.explanation.pooled import PooledExplainer
-from clearing.results.view import check_customer, settled_rows
+from clearing.results.view import check_customer
 from clearing.results.wording import did_you_mean
 from clearing.runtime import collector_paused
 
@@ -17,19 +18,20 @@ _BETWEEN_TASKS = "\n\n---\n\n"
 
 @collector_paused()
 def explain_tasks(
-    market: Market,
+    capacity: Capacity,
     settlement: Settlement,
     task_ids: Sequence[str],
     for_owner: bool,
     customer: str | None,
 ) -> str:
     """Paragraphs, each on one line. A customer may ask only about its own tasks, or about all."""
-    tasks = {task.id: task for task in market.tasks}
-    holder, known = "the market", tasks.keys()
+    market, tasks = capacity.market, capacity.tasks
+    holder = "the market"
+    known: Collection[str] = capacity.row_of
     if customer is not None:
         check_customer(market, customer)
         holder, for_owner = f"customer {quoted(customer)}", True
-        known = {task.id: task for task in market.tasks if task.customer == customer}.keys()
+        known = set(compress(tasks.id, tasks.customer.numbers(lambda name: name == customer)))
         task_ids = task_ids or sorted(known)
     if not task_ids:
         raise InputError("name a task to explain, or a customer to explain all of its tasks")
@@ -37,12 +39,6 @@ def explain_tasks(
         if task_id not in known:
             hint = did_you_mean(str(task_id), known)
             raise InputError(f"{holder} has no task {quoted(task_id)}{hint}")
-    explainer: Explainer
-    if isinstance(market, AntennaMarket):
-        explainer = AntennaExplainer(market, settlement, tasks, for_owner)
-    else:
-        explainer = PooledExplainer(market, settlement, tasks, for_owner)
-    rows = settled_rows(settlement)
-    return _BETWEEN_TASKS.join(
-        "\n\n".join(explainer.paragraphs(rows[task_id])) for task_id in dict.fromkeys(task_ids)
-    )
+    kind = AntennaExplainer if isinstance(market, AntennaMarket) else PooledExplainer
+    explanations = kind(capacity, settlement, for_owner).explain(list(dict.fromkeys(task_ids)))
+    return _BETWEEN_TASKS.join(explanations)

@@ -1,34 +1,29 @@
 """Explaining an outcome where tasks take turns by score, and contacts hold whole antennas."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
-from clearing.capacity import Tasks
-from clearing.capacity.antennas import (
-    AloneOnAntennas,
-    Network,
-    Opening,
-    most_bytes,
-    to_bytes,
-    to_gb,
-)
-from clearing.capacity.scores import Scores, WinningScores
-from clearing.contracts.market import AntennaMarket
-from clearing.contracts.rows import Task
-from clearing.contracts.settlement import Settlement, Winner
-from clearing.results.antennas import booked_contacts
-from clearing.results.explanation.explainer import Explainer, capitalised
-from clearing.results.rows import PlannedContact
-from clearing.results.wording import counted, gigabytes_at_most, grouped, named, rounded
+import numpy as np
 
+from clearing.capacity.antennas import AloneOnAntennas, Opening, to_gb
+from clearing.capacity.scores import WinningScores
+from clearing.results.explanation.explainer import Explainer, capitalised, need_of
+from clearing.results.rows import Outcome
+from clearing.results.wording import counted, gigabytes_at_most, grouped, named, quantity, rounded
+
+Contact = dict[str, Any]  # as a settlement's JSON has it
 Blame = Literal["satellite", "antenna", "setup"]
 
-_MOST_DIRECT_FIRST: tuple[Blame, ...] = ("satellite", "antenna", "setup")
-
-
 _TIE = " Equal scores are taken in order of task id."
+_MINUTES_ALONE = (
+    "That task is on the same satellite, which is in one contact at a time, and a task of minutes "
+    "shares its slots with no other."
+)
+# The most direct comes first.
 _RULES: dict[Blame, str] = {
     "satellite": (
         "That task is on the same satellite, which is in one contact at a time and shares "
@@ -40,43 +35,49 @@ _RULES: dict[Blame, str] = {
 
 
 class AntennaExplainer(Explainer):
-    def __init__(
-        self, market: AntennaMarket, settlement: Settlement, tasks: Tasks, for_owner: bool
-    ) -> None:
-        super().__init__(market, settlement, tasks, for_owner)
-        network = Network(market)
-        self._alone, self._scores = AloneOnAntennas(network), Scores(network, tasks.values())
-        self._winning = WinningScores(self._scores, (tasks[w.task] for w in settlement.winners))
-        self._carriers: dict[str, list[tuple[PlannedContact, Decimal]]] = {}
-        for contact in sorted(booked_contacts(market, settlement), key=lambda c: c.first_slot):
-            for task, volume_gb in contact.loads:
-                self._carriers.setdefault(task, []).append((contact, volume_gb))
-
-    def service(self, task: Task, winner: Winner) -> Iterator[str]:
-        carriers = self._carriers[task.id]
-        lines = (f"\n  {grouped(gb)} GB on {self._place(contact)}" for contact, gb in carriers)
-        yield f"It is carried by {counted(len(carriers), 'contact')}:{''.join(lines)}"
+    def service(self, task: Outcome) -> Iterator[str]:
+        transfers = self.winners[task.task]["transfers"]
+        if task.minutes:
+            first = min(row["first_slot"] for row in transfers)
+            last = max(row["last_slot"] for row in transfers)
+            run = {
+                **self._contacts[transfers[0]["contact"]],
+                "first_slot": first,
+                "last_slot": last,
+            }
+            yield f"It has {self._place(run)} to itself."
+        else:
+            carried: Counter[int] = Counter()
+            for row in transfers:
+                slots = row["last_slot"] - row["first_slot"] + 1
+                carried[row["contact"]] += row["bytes_per_slot"] * slots
+            lines = (
+                f"\n  {grouped(to_gb(carried[index]))} GB on {self._place(self._contacts[index])}"
+                for index in self._carriers(task.task)
+            )
+            yield f"It is carried by {counted(len(carried), 'contact')}:{''.join(lines)}"
         yield self._own_score(task)
 
-    def rival_price(self, task: Task, rival: Task, price: Decimal) -> str:
+    def rival_price(self, task: Outcome, rival: int, price: Decimal) -> Iterator[str]:
         who, paid = capitalised(self.who([rival], task)), self.money(price)
-        return (
+        yield (
             f"{who}{self._with_score(rival, task)} set its price. Behind that task in the order, "
             f"this one would have found no room. A bid of {paid} would tie their scores, so any "
             "higher bid would have won and paid the same, and any lower one would have lost."
             f"{self._tie(task, rival)}"
         )
 
-    def last_room(self, task: Task, price_to_beat: Decimal) -> Iterator[str]:
+    def last_room(self, task: Outcome, price_to_beat: Decimal) -> Iterator[str]:
         yield self._own_score(task)
         # The settlement keeps only the price that the winner who took the last room sets.
-        openings = list(self._alone.openings(task.satellite, task.arrival, task.deadline))
-        tied = [self.tasks[winner] for winner in self._winning.setting(task, price_to_beat)]
-        blamed = [
-            (other, found)
-            for other in tied
-            if (found := blame(task, openings, [row for row, _ in self._carriers[other.id]]))
-        ]
+        (start,), (end,) = self._winning.setting(
+            np.array([self.row_of[task.task]]), np.array([price_to_beat])
+        )
+        tied, openings = (
+            self._winning.in_turn[start:end].tolist(),
+            list(self._alone.openings(need_of(task))),
+        )
+        blamed = [(other, found) for other in tied if (found := self._blame(task, openings, other))]
         suspects = [other for other, _ in blamed]
         text = f"Alone it would fit. But the last room for it went to {self.who(suspects, task)}"
         if len(blamed) != 1:
@@ -85,71 +86,94 @@ class AntennaExplainer(Explainer):
         other, (rule, contact) = blamed[0]
         text += f"{self._with_score(other, task).removesuffix(',')}.{self._tie(task, other)} "
         if rule == "satellite":
-            yield text + _RULES[rule]
+            has_minutes = task.minutes or self.tasks.minutes.at(other)
+            yield text + (_MINUTES_ALONE if has_minutes else _RULES[rule])
             return
         place = f": {self._place(contact)}" if self.shows(other, task) else ""
+        too_little = "had no unbroken run as long," if task.minutes else "carried too little"
         yield (
-            f"{text}{_RULES[rule]}{place}. What was left, after setups, carried too little or was "
+            f"{text}{_RULES[rule]}{place}. What was left, after setups, {too_little} or was "
             "shorter than the minimum contact."
         )
 
-    def shortfall(self, task: Task) -> str | None:
-        lifetime, needed = (task.arrival, task.deadline), to_bytes(task.quantity)
-        openings = list(self._alone.openings(task.satellite, *lifetime))
-        if (most := most_bytes(openings, lifetime)) >= needed:
-            return None
-        in_view = most_bytes(self._alone.passes(task.satellite, *lifetime), lifetime)
-        unbooked = most_bytes((row._replace(least_slots=1) for row in openings), lifetime)
-        text = f"Its satellite's passes could carry {_volume(in_view)} in time, one at a time."
-        if unbooked < in_view:
-            text += f" Bookings, with the setups around them, leave {_volume(unbooked)}."
-        if most < unbooked:
-            text += f" The stations' minimum contact leaves {_volume(most)}."
-        return f"{text} Split the task, or give it longer."
+    def shortfall(self, task: Outcome) -> str:
+        need, alone = need_of(task), self._alone
 
-    def _own_score(self, task: Task) -> str:
-        minutes = self._scores.antenna_slots[task.id] * self._minutes_per_slot
+        def words(most: Decimal) -> str:
+            return quantity(None, most) if task.minutes else gigabytes_at_most(most)
+
+        in_view, most = alone.most_in(alone.passes(need), need), alone.most(need)
+        unbooked = alone.most_in(
+            (row._replace(least_slots=1) for row in alone.openings(need)), need
+        )
+        text = f"Its satellite's passes could carry {words(in_view)} in time, one at a time."
+        if task.minutes:
+            text = f"The longest of its satellite's passes has {words(in_view)} in time."
+        if unbooked < in_view:
+            text += f" Bookings, with the setups around them, leave {words(unbooked)}."
+        if most < unbooked:
+            text += f" The stations' minimum contact leaves {words(most)}."
+        return text
+
+    @cached_property
+    def _alone(self) -> AloneOnAntennas:
+        return AloneOnAntennas(self.capacity.network)
+
+    @cached_property
+    def _contacts(self) -> list[Contact]:
+        return list(self.settlement.plain("contacts"))
+
+    @cached_property
+    def _winning(self) -> WinningScores:
+        return WinningScores(self.capacity.scores, np.array([self.row_of[w] for w in self.winners]))
+
+    def _carriers(self, winner: str) -> list[int]:
+        """Its contacts, earliest first."""
+        indexes = {row["contact"] for row in self.winners[winner]["transfers"]}
+        return sorted(indexes, key=lambda index: self._contacts[index]["first_slot"])
+
+    def _blame(
+        self, loser: Outcome, openings: Sequence[Opening], winner: int
+    ) -> tuple[Blame, Contact] | None:
+        """The most direct rule by which one of a winner's contacts touches these openings."""
+        found: dict[Blame, Contact] = {}
+        for index in self._carriers(self.tasks.id[winner]):
+            contact = self._contacts[index]
+            for first, last, _, link in openings:
+                site = self.capacity.network.site_of[link]
+                distance = max(first - contact["last_slot"], contact["first_slot"] - last)
+                if contact["satellite"] == loser.satellite:
+                    if distance <= 0:
+                        found.setdefault("satellite", contact)
+                elif contact["station"] == site.station.id and distance <= site.setup_slots:
+                    found.setdefault("antenna" if distance <= 0 else "setup", contact)
+        return next(((rule, found[rule]) for rule in _RULES if rule in found), None)
+
+    def _own_score(self, task: Outcome) -> str:
+        row = self.row_of[task.task]
+        minutes = self.capacity.scores.antenna_slots(row) * self._minutes_per_slot
         return (
-            "Tasks take turns from the highest score down. A score is the bid times the size, "
-            "divided by the antenna time that the task would need alone, one setup included. "
-            f"This one needs {rounded(minutes)} min, so its score is {self._score(task)}."
+            "Tasks take turns from the highest score down. A score is the bid times the "
+            f"{'minutes' if task.minutes else 'size'}, divided by the antenna time that the task "
+            "would need alone, one setup included. "
+            f"This one needs {rounded(minutes)} min, so its score is {self._score(row)}."
         )
 
-    def _with_score(self, other: Task, about: Task) -> str:
+    def _with_score(self, other: int, about: Outcome) -> str:
         return f", with a score of {self._score(other)}," if self.shows(other, about) else ""
 
-    def _score(self, task: Task) -> str:
-        per_minute = rounded(self._scores.score(task) / self._minutes_per_slot)
+    def _score(self, row: int) -> str:
+        per_minute = rounded(self.capacity.scores.score(row) / self._minutes_per_slot)
         return " ".join(filter(None, (per_minute, self.market.currency, "a minute")))
 
-    def _tie(self, task: Task, other: Task) -> str:
-        return _TIE if self._scores.score(task) == self._scores.score(other) else ""
+    def _tie(self, task: Outcome, other: int) -> str:
+        score = self.capacity.scores.score
+        return _TIE if score(self.row_of[task.task]) == score(other) else ""
 
-    def _place(self, contact: PlannedContact) -> str:
-        period = self.clock.period(contact.first_slot, contact.last_slot)
-        return f"antenna {contact.antenna} of {named(contact.station)} in {period}"
+    def _place(self, contact: Contact) -> str:
+        period = self.clock.period(contact["first_slot"], contact["last_slot"])
+        return f"antenna {contact['antenna']} of {named(contact['station'])} in {period}"
 
     @property
     def _minutes_per_slot(self) -> Fraction:
         return Fraction(self.clock.slot_seconds, 60)
-
-
-def _volume(byte_count: int) -> str:
-    return gigabytes_at_most(to_gb(byte_count))
-
-
-def blame(
-    loser: Task, openings: Sequence[Opening], contacts: Sequence[PlannedContact]
-) -> tuple[Blame, PlannedContact] | None:
-    """The most direct rule and its contact, or None if the contacts touch none of the openings."""
-    found: dict[Blame, PlannedContact] = {}
-    for contact in contacts:
-        for opening in openings:
-            first, last, _, path = opening.useful_to((loser.arrival, loser.deadline))
-            distance = max(first - contact.last_slot, contact.first_slot - last)
-            if contact.satellite == loser.satellite:
-                if distance <= 0:
-                    found.setdefault("satellite", contact)
-            elif contact.station == path.site.station.id and distance <= path.site.setup_slots:
-                found.setdefault("antenna" if distance <= 0 else "setup", contact)
-    return next(((rule, found[rule]) for rule in _MOST_DIRECT_FIRST if rule in found), None)

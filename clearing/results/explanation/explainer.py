@@ -4,116 +4,142 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from clearing.capacity import Tasks
-from clearing.contracts.market import AntennaMarket, Market
-from clearing.contracts.rows import Task
-from clearing.contracts.settlement import Loser, Settlement, Winner
-from clearing.results.brief import why_lost
-from clearing.results.rows import Clock
-from clearing.results.view import have_one_owner, may_see, outcome_of
-from clearing.results.wording import amount, either, grouped, named
+from clearing.capacity import Capacity, Need
+from clearing.contracts.market import AntennaMarket
+from clearing.contracts.settlement import Settlement
+from clearing.results.brief import mend, under_reserve, why_lost
+from clearing.results.rows import Clock, Outcome
+from clearing.results.view import have_one_owner, outcomes_of
+from clearing.results.wording import amount, either, named, quantity
 
 
 class Explainer(ABC):
-    """Words outcomes as paragraphs, for each task's owner or else for the operator."""
+    """Words outcomes as paragraphs, for each task's owner or else for the operator.
 
-    def __init__(self, market: Market, settlement: Settlement, tasks: Tasks, for_owner: bool):
-        self.market, self.settlement, self.tasks = market, settlement, tasks
-        self.clock, self._for_owner = Clock.of(market), for_owner
+    Other tasks are named by their rows in the market.
+    """
 
-    def paragraphs(self, row: Winner | Loser) -> Iterator[str]:
-        task = self.tasks[row.task]
-        return self._of_loser(task, row) if isinstance(row, Loser) else self._of_winner(task, row)
+    def __init__(self, capacity: Capacity, settlement: Settlement, for_owner: bool) -> None:
+        self.capacity, self.settlement, self._for_owner = capacity, settlement, for_owner
+        self.market, self.tasks, self.row_of = capacity.market, capacity.tasks, capacity.row_of
+        self.clock = Clock.of(self.market)
+        self.winners = {row["task"]: row for row in settlement.plain("winners")}
+
+    def explain(self, task_ids: Sequence[str]) -> Iterator[str]:
+        settled = self.winners | {row["task"]: row for row in self.settlement.plain("losers")}
+        for task in outcomes_of(
+            self.capacity, [settled[name] for name in task_ids], for_owners=False
+        ):
+            paragraphs = self._of_winner(task) if task.outcome == "won" else self._of_loser(task)
+            yield "\n\n".join(paragraphs)
 
     @abstractmethod
-    def service(self, task: Task, winner: Winner) -> Iterator[str]:
+    def service(self, task: Outcome) -> Iterator[str]:
         """Where and when a winner is served."""
 
     @abstractmethod
-    def rival_price(self, task: Task, rival: Task, price: Decimal) -> str:
+    def rival_price(self, task: Outcome, rival: int, price: Decimal) -> Iterator[str]:
         """How the rival set a winner's price."""
 
     @abstractmethod
-    def last_room(self, task: Task, price_to_beat: Decimal) -> Iterator[str]:
+    def last_room(self, task: Outcome, price_to_beat: Decimal) -> Iterator[str]:
         """Who left no room for a task that would have fitted alone."""
 
     @abstractmethod
-    def shortfall(self, task: Task) -> str | None:
-        """Why a task with a window in its lifetime does not fit alone; None if it does."""
+    def shortfall(self, task: Outcome) -> str:
+        """Why a task with a window in its lifetime does not fit alone."""
 
-    def money(self, number: Decimal) -> str:
-        return amount(number, self.market.currency)
+    def money(self, number: Decimal | None) -> str:
+        return amount(number or Decimal(0), self.market.currency)
 
-    def shows(self, other: Task, about: Task) -> bool:
-        return may_see(other, about, self._for_owner)
+    def shows(self, other: int, about: Outcome) -> bool:
+        """Whether the reader of this explanation may know of another task."""
+        return not self._for_owner or self._is_own(other, about)
 
-    def who(self, others: Sequence[Task], about: Task) -> str:
+    def who(self, others: Sequence[int], about: Outcome) -> str:
         """Names a task that is known to be one of these, as far as the reader may know."""
         if not others or not all(self.shows(other, about) for other in others):
             return "another task"
-        is_own = all(have_one_owner(about, other) for other in others)
-        names = either([other.id for other in others])
+        is_own = all(self._is_own(other, about) for other in others)
+        names = either([self.tasks.id[other] for other in others])
         return f"the same customer's own task {names}" if is_own else f"task {names}"
 
-    def _of_winner(self, task: Task, winner: Winner) -> Iterator[str]:
-        price = self.money(winner.unit_price)
+    def _is_own(self, other: int, about: Outcome) -> bool:
+        is_same = self.tasks.id[other] == about.task
+        return is_same or have_one_owner(about.customer, self.tasks.customer.at(other))
+
+    def _per_unit(self, price: Decimal | None, task: Outcome) -> str:
+        return f"{self.money(price)} per {task.unit}"
+
+    def _of_winner(self, task: Outcome) -> Iterator[str]:
         yield (
-            f"Task {named(task.id)} won, and pays {self.money(winner.payment)}: "
-            f"{grouped(task.quantity)} GB at {price} per GB."
+            f"Task {named(task.task)} won, and pays {self.money(task.payment)}: "
+            f"{quantity(task.size_gb, task.minutes)} at {self._per_unit(task.unit_price, task)}."
         )
         yield self._request(task)
-        yield from self.service(task, winner)
-        if winner.priced_by is not None:
-            yield self.rival_price(task, self.tasks[winner.priced_by], winner.unit_price)
+        yield from self.service(task)
+        if task.priced_by is not None and task.unit_price is not None:
+            yield from self.rival_price(task, self.row_of[task.priced_by], task.unit_price)
         else:
             yield (
-                "The reserve set its price. Even at that bid it would have found room, so "
-                f"any bid of {price} or more would have won and paid the same."
+                "The reserve set its price. Even at that bid it would have found room, so any bid "
+                f"of {self.money(task.unit_price)} or more would have won and paid the same."
             )
+        if task.reserve is not None and not task.minutes:
+            yield under_reserve(task, self._per_unit(task.reserve, task))
 
-    def _of_loser(self, task: Task, loser: Loser) -> Iterator[str]:
-        outcome = outcome_of(loser, self.tasks, self._for_owner)
-        cause = why_lost(outcome, self.clock, isinstance(self.market, AntennaMarket))
-        yield f"Task {named(task.id)} lost, and pays nothing: {cause}."
+    def _of_loser(self, task: Outcome) -> Iterator[str]:
+        if task.outcome == "below_reserve":
+            is_too_large = self.capacity.reach.obstacle(need_of(task)) == "too_large"
+            is_booked = is_too_large and self.capacity.is_already_booked(need_of(task))
+            task = task._replace(already_booked=is_booked)
+        cause = why_lost(task, self.clock, isinstance(self.market, AntennaMarket))
+        yield f"Task {named(task.task)} lost, and pays nothing: {cause}."
         yield self._request(task)
-        if loser.reason == "below_reserve":
-            yield f"Bids under {self.money(self.market.reserve_price)} per GB take no part."
-        if loser.price_to_beat is not None:
-            yield from self.last_room(task, loser.price_to_beat)
-            price = self.money(loser.price_to_beat)
-            yield f"With the other bids unchanged, any bid above {price} per GB would have won."
-        elif obstacle := self._out_of_view(task) or self.shortfall(task):
-            yield f"No bid would have won. {obstacle}"
+        if task.outcome == "below_reserve":
+            reserve = self.capacity.reserves[self.row_of[task.task]]
+            yield under_reserve(task, self._per_unit(reserve, task))
+        if task.price_to_beat is not None:
+            yield from self.last_room(task, task.price_to_beat)
+            price = self._per_unit(task.price_to_beat, task)
+            yield f"With the other bids unchanged, any bid above {price} would have won."
+        elif (obstacle := self.capacity.reach.obstacle(need_of(task))) == "no_contact":
+            yield f"No bid would have won. {self._out_of_view(task)}"
+        elif obstacle:
+            yield f"No bid would have won. {self.shortfall(task)} {mend(task)}"
 
-    def _request(self, task: Task) -> str:
+    def _request(self, task: Outcome) -> str:
         # A task that had no whole slot was moved past the horizon, so its slots are not its own.
         is_outside = task.arrival >= self.clock.slots
         when = "" if is_outside else f" in {self.clock.period(task.arrival, task.deadline)}"
-        return (
-            f"It bid {self.money(task.bid)} per GB to send {grouped(task.quantity)} GB from "
-            f"satellite {named(task.satellite)}{when}."
-        )
+        where = f", at station {either(sorted(set(task.stations)))}" if task.stations else ""
+        asked = quantity(task.size_gb, task.minutes)
+        what = f"for {asked} of unbroken contact with" if task.minutes else f"to send {asked} from"
+        bid = self._per_unit(task.bid, task)
+        return f"It bid {bid} {what} satellite {named(task.satellite)}{when}{where}."
 
-    def _out_of_view(self, task: Task) -> str | None:
+    def _out_of_view(self, task: Outcome) -> str:
         if task.arrival >= self.clock.slots:
             horizon = self.clock.period(0, self.clock.slots - 1)
             return f"The round is {horizon}, and none lies wholly between its arrival and deadline."
-        windows = [
-            (max(first - task.deadline, task.arrival - last), first, last, link.station)
-            for link in self.market.links
-            if link.satellite == task.satellite
-            for first, last in link.united_windows()
+        windows = self.capacity.windows
+        at_any_time = need_of(task)._replace(arrival=0, deadline=self.clock.slots)
+        others = [
+            (max(first - task.deadline, task.arrival - last), first, last, windows.station_of[link])
+            for link, first, last in windows.in_view(at_any_time)
         ]
-        if not windows:
+        if not others:
             return (
                 "Its satellite never passes over a station that it can use in this round. "
                 "If it should, check its name, its orbit and its links in the market."
             )
-        distance, first, last, station = min(windows)
-        if distance <= 0:
-            return None
-        period = self.clock.period(first, last)
-        return f"Its satellite's nearest window is {period}, at station {named(station)}."
+        _, first, last, station = min(others)
+        period, there = self.clock.period(first, last), " at its stations" if task.stations else ""
+        return f"Its satellite's nearest window{there} is {period}, at station {named(station)}."
+
+
+def need_of(task: Outcome) -> Need:
+    return Need._make(getattr(task, name) for name in Need._fields)
 
 
 def capitalised(phrase: str) -> str:

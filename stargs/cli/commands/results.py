@@ -1,14 +1,25 @@
 """The commands that read a settlement."""
 
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
 from clearing.errors import InputError
-from stargs.cli.commands.reserve import reserve
-from stargs.cli.flags import MarketFile, Output, SettlementFile
+from stargs.cli.flags import (
+    JobsFlag,
+    MarketFile,
+    Output,
+    PlacementFlag,
+    PriceRuleFlag,
+    RedisFlag,
+    SettlementFile,
+    WorkersFlag,
+    redis_url,
+    unwind_on_sigterm,
+)
 from stargs.cli.output import (
     TABLE,
     FormatFlag,
@@ -124,12 +135,69 @@ def contacts(
     market, settlement = read_market(market_file), read_settlement(settlement_file)
     if payments:
         owed = results.payments(market, settlement)
-        emit_table(Payment._fields, owed, table_format, output, "the payments")
+        columns: Sequence[str] = Payment._fields
+        rows: Sequence[Sequence[object]] = owed
+        if any(market.columns.tasks.minutes.values):
+            rows, columns = [(*row, row.minutes) for row in owed], (*columns, "minutes")
+        emit_table(columns, rows, table_format, output, "the payments")
         return
     runs = results.contacts(market, settlement)
     emit_table(ScheduledRun._fields, runs, table_format, output, "the winners' runs")
     if market.start is None:
         print(f"warning: {NO_START}", file=sys.stderr)
+
+
+def reserve(
+    market_files: Annotated[
+        list[Path], typer.Argument(metavar="MARKET...", help="The markets of past rounds.")
+    ],
+    output: Output = None,
+    table_format: FormatFlag = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PRICE", help="List this reserve, not the whole curve. Repeatable."),
+    ] = None,
+    per: Annotated[
+        Literal["gb", "minute"] | None,
+        typer.Option(help="Which reserve to vary. [default: gb, unless all tasks are minutes]"),
+    ] = None,
+    price_rule: PriceRuleFlag = "critical",
+    placement: PlacementFlag = None,
+    jobs: JobsFlag = None,
+    workers: WorkersFlag = None,
+    redis: RedisFlag = None,
+) -> None:
+    """Find the reserve price that would have earned the most."""
+    from clearing.documents.reading import read_market
+    from clearing.results.reserve import ReservePoint, parse_reserve
+    from stargs.cli.display import PhaseBar, print_reserve_summary
+    from stargs.results import reserve_curve
+
+    redis = redis_url(jobs, workers, redis)
+    if workers or redis:
+        unwind_on_sigterm()
+    if table_format and output is None:
+        output = "-"
+    check_output(output, *market_files, writes=TABLE)
+    asked = [parse_reserve(price) for price in at or ()]
+    with PhaseBar() as progress:
+        progress("read", 0, 0)
+        curve = reserve_curve(
+            map(read_market, market_files),
+            per=per,
+            price_rule=price_rule,
+            placement=placement,
+            jobs=jobs,
+            workers=workers,
+            redis=redis,
+            progress=progress,
+        )
+        # On antennas each point takes a clearing, so all are found while the bar shows.
+        points = [curve.at(price) for price in asked] or curve.points
+    if output is not None:
+        emit_table(ReservePoint._fields, points, table_format, output, "the curve")
+    if output != "-":
+        print_reserve_summary(curve, points if asked else None)
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (export, explain, report, contacts, reserve)

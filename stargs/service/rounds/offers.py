@@ -12,7 +12,7 @@ import pydantic_core
 
 from broker.rounds.records import NewBid
 from broker.rounds.store import Rounds
-from clearing.capacity import reach_of
+from clearing.capacity import Capacity, Need
 from clearing.contracts.limits import MAX_TASK_ANTENNA_SLOTS, MAX_TASK_WINDOWS
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.money import plain
@@ -60,7 +60,7 @@ class Offer:
 
     def __init__(self, market: Market) -> None:
         self.horizon, self.currency = horizon_of(market), market.currency
-        self._reserve_price, self._reach = market.reserve_price, reach_of(market)
+        self._reserve_price, self._reach = market.reserve_price, Capacity(market).reach
         self._workload = market.workload() if isinstance(market, AntennaMarket) else None
         links, windows = market.columns.links, market.columns.united_windows.by_link()
         self._windows: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
@@ -85,7 +85,7 @@ class Offer:
                 station=station,
                 start=self._time_of(first),
                 end=self._time_of(last + 1),
-                most_gb=self._reach.most_gb(satellite, first, last, station),
+                most_gb=self._reach.most(Need(satellite, first, last, stations=(station,))),
             )
             for first, last, station, satellite in windows
         ]
@@ -104,8 +104,8 @@ class Offer:
         windows = bisect_right(firsts, last) - bisect_left(lasts, first)
         if not windows:
             raise Refused("deadline", "the satellite has no pass between the arrival and this time")
-        if self._reach.obstacle(wish.satellite, first, last, wish.size_gb):
-            most_gb = plain(self._reach.most_gb(wish.satellite, first, last))
+        if self._reach.obstacle(Need(wish.satellite, first, last, wish.size_gb)):
+            most_gb = plain(self._reach.most(Need(wish.satellite, first, last)))
             raise Refused(
                 "size_gb",
                 f"is too large: even with no other bidder, only {most_gb} GB could be carried in "

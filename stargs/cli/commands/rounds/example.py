@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
-from clearing.capacity import reach_of
+from clearing.capacity import Capacity
 from clearing.contracts.market import Market
 from clearing.results.rows import Clock
 from stargs.client import Client
@@ -47,11 +47,9 @@ def stage_example(
 
 def _bids_of(fleet: list[str], market: Market) -> list[tuple[object, ...]]:
     """Without the tasks that the example has only to show why some can never win."""
-    reach, time_of = reach_of(market), Clock.of(market).time_of
+    reach, time_of = Capacity(market).reach, Clock.of(market).time_of
     return [
         (t.id, t.satellite, time_of(t.arrival), time_of(t.deadline + 1), t.size_gb, t.bid)
         for t in market.tasks
-        if t.satellite in fleet
-        and t.bid >= market.reserve_price
-        and not reach.obstacle(t.satellite, t.arrival, t.deadline, t.quantity)
+        if t.satellite in fleet and t.bid >= market.reserve_price and not reach.obstacle(t)
     ]

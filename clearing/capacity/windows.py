@@ -1,0 +1,135 @@
+"""When satellites see stations, and other questions about runs of slots."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.contracts.columns import Coded, Integers
+from clearing.contracts.market import Market
+from clearing.contracts.rows import Task
+
+Span = tuple[int, int]  # the first slot and the last
+Mask = NDArray[np.bool_]
+Objects = NDArray[Any]  # of decimals or of Python's integers, which neither round nor overflow
+
+NO_LINK = -1
+
+_FIRST, _LAST = itemgetter(0), itemgetter(1)
+
+
+class Need(NamedTuple):
+    """What a task asks of the stations."""
+
+    satellite: str
+    arrival: int
+    deadline: int
+    size_gb: Decimal | None = None
+    minutes: Decimal | None = None
+    stations: tuple[str, ...] | None = None
+
+
+Wanted = Need | Task
+
+
+class Windows:
+    """The windows of all a market's links. A link is named by its row."""
+
+    def __init__(self, market: Market) -> None:
+        links, runs = market.columns.links, market.columns.united_windows
+        self.slots = market.slots
+        self.link, self.first, self.last = runs.links(), runs.first_slot, runs.last_slot
+        self.station_of = links.station.tolist()
+        ends = zip(links.satellite.tolist(), self.station_of, strict=True)
+        self.link_of = {pair: link for link, pair in enumerate(ends)}
+
+        names = sorted(set(links.satellite.values))
+        satellite = links.satellite.ranks()[self.link]
+        self._in_time = order = np.argsort(self.place(satellite, self.first), kind="stable")
+        satellite = satellite[order]
+        bounds = satellite.searchsorted(np.arange(len(names) + 1)).tolist()
+        self._bounds = dict(zip(names, pairwise(bounds), strict=True))
+        # The latest last slot among each window and those of its satellite that open before it.
+        reached = np.maximum.accumulate(self.place(satellite, self.last[order])) % (self.slots + 1)
+        # A memoryview gives single numbers as quickly as a list, without an object for each.
+        self._views = [a.data for a in (self.link[order], self.first[order], self.last[order])]
+        self._reached = reached.data
+
+    def place(self, link: Integers, slot: Integers) -> Integers:
+        """With all links laid end to end on one line of time, one search serves them all."""
+        return np.asarray(link * (self.slots + 1) + np.minimum(slot, self.slots))
+
+    def links_of(self, satellites: Sequence[str], stations: Sequence[str]) -> Integers:
+        ends = zip(satellites, stations, strict=True)
+        return np.array([self.link_of.get(pair, NO_LINK) for pair in ends], np.int64)
+
+    def hold(self, link: Integers, first: Integers, last: Integers) -> Mask:
+        """For each run of slots, whether it lies within one window of its link."""
+        window = self.place(self.link, self.first).searchsorted(self.place(link, first), "right")
+        closes = np.append(-1, self.place(self.link, self.last))[window]
+        return np.asarray((link != NO_LINK) & (first >= 0) & (self.place(link, last) <= closes))
+
+    def of_satellite(self, satellite: str) -> Integers:
+        """Its windows, by their first slot."""
+        return self._in_time[slice(*self._bounds.get(satellite, (0, 0)))]
+
+    def in_view(self, need: Wanted) -> Iterator[tuple[int, int, int]]:
+        """The link, first and last slot of each window that it may use, uncut, earliest first."""
+        (links, firsts, lasts), arrival, stations = self._views, need.arrival, need.stations
+        start, end = self._bounds.get(need.satellite, (0, 0))
+        for index in range(bisect_left(self._reached, arrival, start, end), end):
+            if (first := firsts[index]) > need.deadline:
+                return
+            link, last = links[index], lasts[index]
+            if last >= arrival and (stations is None or self.station_of[link] in stations):
+                yield link, first, last
+
+
+def in_view_by_station(market: Market) -> dict[str, list[Span]]:
+    """For each station, the slots in which it sees any satellite."""
+    runs, names = market.columns.united_windows, [station.id for station in market.stations]
+    number_of = {name: number for number, name in enumerate(names)}
+    # The stations lie end to end on one line of time, with a slot between each two.
+    width = market.slots + 1
+    offset = market.columns.links.station.numbers(number_of.__getitem__)[runs.links()] * width
+    opens, ends = np.sort(offset + runs.first_slot), np.sort(offset + runs.last_slot + 1)
+    is_apart = opens[1:] > ends[:-1]
+    firsts, ends = (
+        np.append(opens[:1], opens[1:][is_apart]),
+        np.append(ends[:-1][is_apart], ends[-1:]),
+    )
+    spans: dict[str, list[Span]] = {name: [] for name in names}
+    for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
+        spans[names[first // width]].append((first % width, (end - 1) % width))
+    return spans
+
+
+def objects(column: Coded[Any]) -> Objects:
+    return np.fromiter(column.values, object, len(column.values))[column.codes]
+
+
+def each_slot(first: Integers, last: Integers) -> tuple[Integers, Integers]:
+    """For every slot of these runs, one after another: its run, and its number."""
+    lengths = last - first + 1
+    run = np.repeat(np.arange(len(first)), lengths)
+    return run, np.arange(len(run)) + (first + lengths - lengths.cumsum())[run]
+
+
+def overlapping(spans: Sequence[Span], first: int, last: int) -> Sequence[Span]:
+    """Of sorted spans that do not overlap, those that have a slot from `first` to `last`, uncut."""
+    return spans[bisect_left(spans, first, key=_LAST) : bisect_right(spans, last, key=_FIRST)]
+
+
+def gaps(spans: Sequence[Span], first: int, last: int) -> Iterator[Span]:
+    """The slots from `first` to `last` that lie in none of the spans."""
+    for taken_first, taken_last in overlapping(spans, first, last):
+        if first < taken_first:
+            yield first, taken_first - 1
+        first = taken_last + 1
+    if first <= last:
+        yield first, last
