@@ -19,9 +19,11 @@ class Bidders:
     def __init__(self, redis: Redis) -> None:
         self._run = RoundScript(redis)
 
-    def add(self, bidder_id: str, satellites: Sequence[str], token: str) -> Bidder:
-        account = secrets.token_hex(8)
-        return self._one("add_bidder", bidder_id, account, json.dumps(satellites), digest_of(token))
+    def add(
+        self, bidder_id: str, satellites: Sequence[str], stations: Sequence[str] | None, token: str
+    ) -> Bidder:
+        account, lists = secrets.token_hex(8), map(json.dumps, (satellites, stations))
+        return self._one("add_bidder", bidder_id, account, *lists, digest_of(token))
 
     def find(self, bidder_id: str) -> Bidder:
         return self._one("find_bidder", bidder_id)
@@ -31,6 +33,10 @@ class Bidders:
 
     def set_satellites(self, bidder_id: str, satellites: Sequence[str]) -> Bidder:
         return self._one("set_satellites", bidder_id, json.dumps(satellites))
+
+    def set_stations(self, bidder_id: str, stations: Sequence[str] | None) -> Bidder:
+        """None lifts the limit. Either holds for its bids in open rounds too."""
+        return self._one("set_stations", bidder_id, json.dumps(stations))
 
     def set_token(self, bidder_id: str, token: str | None) -> Bidder:
         """The old token stops working. With None, no token works."""

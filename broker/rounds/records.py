@@ -23,6 +23,7 @@ class Bidder(BaseModel):
     account: str
     revision: int
     satellites: Json[list[str]]
+    stations: Json[list[str] | None] = None  # the only ones that its bids may use
     token_digest: str = Field(alias="token", repr=False)  # empty once revoked
     created_ms: int
 
@@ -39,7 +40,10 @@ class Heading(Choices):
     slot_seconds: int
     reserve_price: Decimal
     currency: str | None = None
+    reserve_per_minute: Decimal | None = None
     time_limit_seconds: float | None = None
+    max_bids: int | None = None  # of each bidder
+    max_lifetime_seconds: int | None = None
 
 
 class Round(Heading):
@@ -55,6 +59,10 @@ class Round(Heading):
     ended_ms: int | None = None
     bids: int = 0
     bidders: int = 0
+    weight: int = 0
+    retries: int = 0
+    retried_ms: int | None = None
+    warnings: Json[list[str]] = Field(default_factory=list)
     clearing: str | None = None
     error: str | None = None
     market_digest: str | None = None
@@ -64,6 +72,10 @@ class Round(Heading):
     @property
     def ended(self) -> bool:
         return self.ended_ms is not None
+
+    @property
+    def selling_since_ms(self) -> int:
+        return self.retried_ms or self.created_ms
 
 
 class NewBid(NamedTuple):

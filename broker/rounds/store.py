@@ -1,7 +1,8 @@
 """The truth about every round. Every method may be repeated after an error."""
 
-import re
+import json
 import secrets
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
@@ -19,8 +20,15 @@ from broker.rounds.records import (
     instant_of,
     milliseconds_of,
 )
-from broker.rounds.script import Conflict, Missing, RoundScript, digest_of, fields_of, too_late
-from clearing.errors import InputError, quoted
+from broker.rounds.script import (
+    Conflict,
+    RoundScript,
+    checked_id,
+    digest_of,
+    fields_of,
+    no_round,
+)
+from clearing.errors import InputError
 
 _ID_BYTES = 6  # short enough to type; an id opens nothing without a token
 _EXPIRED_AT_A_TIME = 10
@@ -32,6 +40,10 @@ class Neighbours(NamedTuple):
     from_ms: int
     to_ms: int
     rounds: list[Round]
+
+    @property
+    def arguments(self) -> tuple[str, int, int]:
+        return " ".join(round_.id for round_ in self.rounds), self.from_ms, self.to_ms
 
 
 class Rounds:
@@ -48,6 +60,7 @@ class Rounds:
         heading: Heading,
         closes_at: datetime,
         heeded: Neighbours,
+        warnings: Sequence[str],
         idempotency: Idempotency | None,
     ) -> Round:
         """The market makes way for those `heeded`. Raises Changed if another has joined them."""
@@ -55,6 +68,7 @@ class Rounds:
         fields = heading.model_dump(mode="json", exclude_none=True) | {
             "secret": secrets.token_hex(32),
             "fingerprint": fingerprint,
+            "warnings": json.dumps(warnings),
             "start_ms": milliseconds_of(heading.start),
             "end_ms": milliseconds_of(heading.end),
         }
@@ -64,15 +78,22 @@ class Rounds:
             *self._upload(market),
             digest_of(key),
             milliseconds_of(closes_at),
-            " ".join(round_.id for round_ in heeded.rounds),
-            heeded.from_ms,
-            heeded.to_ms,
+            *heeded.arguments,
             *chain.from_iterable(fields.items()),
         )
         if verdict == "past":
             now = instant_of(values[0])
             raise InputError(f"closes_at: must be later than now, {now:%Y-%m-%dT%H:%M:%SZ}")
         return _same_request(_round(values[0]), fingerprint)
+
+    def retry(
+        self, failed: Round, market: bytes, heeded: Neighbours, warnings: Sequence[str]
+    ) -> Round:
+        """Have its bids cleared again, within the time limit of `failed`. Otherwise as `open`."""
+        fields = failed.model_dump(include={"time_limit_seconds"}, exclude_none=True)
+        fields["warnings"] = json.dumps(warnings)
+        arguments = *self._upload(market), *heeded.arguments, *chain.from_iterable(fields.items())
+        return self._one("retry", failed.id, failed.retries, *arguments)
 
     def earlier(self, idempotency: Idempotency) -> Round | None:
         """The round that the same request opened before, if it did."""
@@ -81,11 +102,6 @@ class Rounds:
 
     def find(self, round_id: str) -> Round:
         return self._one("find_round", round_id)
-
-    def check_open(self, round_id: str) -> None:
-        """It saves work that would be refused. Only the step that stores a bid decides."""
-        if (state := self.find(round_id).state) != "open":
-            raise too_late(state)
 
     def page(self, size: int, before: int | None = None) -> tuple[list[Round], int | None]:
         """Rounds from the newest down, and the `before` of the next page if there is one."""
@@ -131,9 +147,9 @@ class Rounds:
         due = self._run("claim", closer, in_ms(lease_seconds)).values
         return [round_id.decode() for round_id in due]
 
-    def attach(self, round_id: str, clearing_id: str) -> Round:
+    def attach(self, round_: Round, clearing_id: str) -> Round:
         """Make this the round's clearing, if it is closed and has none."""
-        return self._one("attach", round_id, clearing_id)
+        return self._one("attach", round_.id, round_.retries, clearing_id)
 
     def store_private(self, round_id: str, kind: Private, account: str, value: bytes) -> None:
         """Nobody reads it until `settle`."""
@@ -144,8 +160,8 @@ class Rounds:
         fields = chain.from_iterable(summary.items())
         return self._one("settle", round_id, *self._upload(settlement), *fields)
 
-    def fail(self, round_id: str, cause: str) -> Round:
-        return self._one("fail", round_id, cause)
+    def fail(self, round_: Round, cause: str) -> Round:
+        return self._one("fail", round_.id, round_.retries, cause)
 
     def finish(self, round_id: str) -> None:
         """An ended round needs no more of any closer."""
@@ -158,11 +174,9 @@ class Rounds:
         return b"".join(parts.download(self._redis, ROUNDS_FOLDER + key))
 
     def _one(self, operation: str, round_id: str, *arguments: str | int) -> Round:
-        # The id becomes part of a key, so no other text may pass for one.
-        is_id = re.fullmatch("[0-9a-f]+", round_id)
-        verdict, values = self._run(operation, round_id, *arguments) if is_id else ("missing", [])
+        verdict, values = self._run(operation, checked_id(round_id), *arguments)
         if verdict == "missing":
-            raise Missing(f"no round has the id {quoted(round_id)}")
+            raise no_round(round_id)
         if verdict == "unended":
             raise Conflict("the round has not ended; cancel it first")
         if verdict == "sold":

@@ -10,16 +10,12 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from clearing.contracts import limits
-from clearing.contracts.fields import Id, Instant, Price, Quantity, omitted
+from clearing.contracts.fields import Id, Instant, Price, Quantity, StationIds, omitted
 from clearing.contracts.money import plain
 
 Value = TypeVar("Value")
 # Left out where it is absent, so that what was signed before a field existed stays the same.
 Omissible = Annotated[Value | None, Field(exclude_if=omitted)]
-Stations = Annotated[
-    tuple[Id, ...], Field(min_length=1, max_length=limits.MAX_STATIONS, fail_fast=True)
-]
 
 
 @dataclass(kw_only=True)
@@ -36,7 +32,7 @@ class Bid:
     size_gb: Omissible[Quantity] = None
     minutes: Omissible[Quantity] = None
     bid: Price
-    stations: Omissible[Stations] = None
+    stations: Omissible[StationIds] = None
 
     @property
     def quantity(self) -> Decimal:

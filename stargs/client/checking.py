@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from clearing.contracts import money
+from clearing.contracts.bids import TERMS
 from clearing.errors import quoted
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
-from stargs.protocol.bids import ClearedBid, Request
-from stargs.protocol.signed import Receipt, Statement
-from stargs.protocol.signing import Verifier
+from stargs.protocol.bids import ClearedBid
+from stargs.protocol.signing import Receipt, Statement, Verifier
 
 Signed = TypeVar("Signed", Receipt, Statement)
 
@@ -74,13 +74,13 @@ def _disagreements(
         yield from _alterations(receipt, bid, statement)
         owed = None
         if bid.outcome == "won" and bid.unit_price is not None and bid.unit_price <= receipt.bid:
-            owed = money.times(bid.unit_price, bid.size_gb)
+            owed = money.times(bid.unit_price, bid.quantity)
         if bid.payment != owed:
-            yield "is not charged a price, at most its bid, times its size"
+            yield "is not charged a price, at most its bid, times its size or minutes"
 
 
 def _alterations(receipt: Receipt, bid: ClearedBid, statement: Statement) -> Iterator[str]:
-    for field in Request.model_fields:
+    for field in TERMS:
         if (promised := getattr(receipt, field)) != (cleared := getattr(bid, field)):
             now, before = (quoted(spelled(value)) for value in (cleared, promised))
             yield f"was altered: {field} is {now}, but its receipt has {before}"

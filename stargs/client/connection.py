@@ -9,10 +9,10 @@ from urllib.parse import quote, unquote
 
 import httpx
 
-from clearing.errors import ClearingError, InputError, Problem, printable
+from clearing.errors import ClearingError, InputError, Problem, printable, quoted
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-_LONGEST_POLL_SECONDS = 30
+_LONGEST_POLL_SECONDS = 25  # routers commonly give up on an answer after 30
 
 # A `keyed` request is made safe to repeat by an Idempotency-Key. One that is sent `once` is
 # repeated only if it cannot have arrived.
@@ -61,15 +61,19 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def _send(
+    def _send(self, method: str, *steps: str, **options: Any) -> bytes:
+        """The body of the answer to `_request`."""
+        return self._request(method, *steps, **options).content
+
+    def _request(
         self,
         method: str,
         *steps: str,
         body: bytes | None = None,
         repeat: Repeat = "freely",
         **parameters: Any,
-    ) -> bytes:
-        """The answer's body. `steps` make the path, and parameters that are None are left out."""
+    ) -> httpx.Response:
+        """`steps` make the path, and parameters that are None are left out."""
         request = self._http.build_request(
             method,
             "/v1/" + "/".join(map(_in_a_path, steps)),
@@ -86,7 +90,7 @@ class Connection:
                 may_have_arrived |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
             else:
                 if response.is_success:
-                    return response.content
+                    return response
                 refusal, wait = _refusal(response), response.headers.get("Retry-After", "")
                 if response.status_code == 429 and wait.isdecimal():
                     pause_seconds = int(wait)
@@ -116,6 +120,8 @@ class Connection:
 
 
 def _in_a_path(step: str) -> str:
+    if not isinstance(step, str):
+        raise InputError(f"an id or a name must be text, not {quoted(repr(step))}. Use str()")
     if not step:
         raise InputError("an id or a name must not be empty")
     # Unless they are encoded, "." and ".." are taken for directions.

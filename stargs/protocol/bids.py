@@ -4,34 +4,29 @@ from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 
-from clearing.contracts.fields import Id, Instant, Money, Price, Quantity, Record
+from clearing.contracts.bids import Bid, Omissible
+from clearing.contracts.fields import Id, Money, Record
 from clearing.contracts.settlement import Reason
 
 
-class Request(Record):
-    """Data to downlink between two instants, and the bid per GB for it."""
+class CheckedBid(Record, Bid):
+    """Data or minutes between two instants, and the price for each GB or minute."""
 
-    satellite: Id
-    arrival: Instant
-    deadline: Instant
-    size_gb: Quantity
-    bid: Price
+    name: SkipJsonSchema[Id]  # a request has it in its path
 
 
-class Bid(BaseModel):
-    """A bid as it is stored. Its times are in UTC, and its amounts are exact."""
+class NumberedBid(BaseModel, Bid):
+    """A bid as it is stored. Its times are in UTC, and its amounts are exact, as text."""
 
-    name: str
-    satellite: str
-    arrival: datetime
-    deadline: datetime
-    size_gb: Money
+    size_gb: Omissible[Money] = None
+    minutes: Omissible[Money] = None
     bid: Money
     sequence: int = Field(description="Counts the bidder's changes in this round, from 1.")
 
 
-class SignedBid(Bid):
+class SignedBid(NumberedBid):
     time: datetime = Field(description="When the service took the change.")
     receipt: str = Field(description="A JWS over all of this. Keep it.", repr=False)
 
@@ -47,9 +42,12 @@ class BidList(BaseModel):
     bids: list[SignedBid]
     total: int
     next_cursor: str | None = Field(description="Pass as `cursor` for more; null at the end.")
+    most_cost: Money | None = Field(
+        None, description="If every bid won and paid all that it offers. Only on the first page."
+    )
 
 
-class ClearedBid(Bid):
+class ClearedBid(NumberedBid):
     """A bid as the cleared market has it, and its outcome."""
 
     task: str = Field(description="Its id in the market.")

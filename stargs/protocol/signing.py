@@ -1,16 +1,53 @@
-"""Compact JWS over JSON, with Ed25519 keys. All the cryptography is joserfc's."""
+"""Receipts and statements: what they say, and how they are signed.
+
+Bidders keep them, so their formats can only grow. Each is a compact JWS, with an Ed25519 key.
+"""
 
 import json
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pydantic_core
-from joserfc import jws
+from joserfc import jwk, jws
 from joserfc.errors import JoseError
-from joserfc.jwk import KeySet, OKPKey
+from joserfc.jwk import OKPKey
+from pydantic import BaseModel
 
+from clearing.contracts.fields import Money
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, printable
+from stargs.protocol.bids import ClearedBid, NumberedBid
+
+
+class Addressee(BaseModel):
+    """Whom a document is for. `account` tells apart two bidders that had one id in turn."""
+
+    round: str
+    bidder: str
+    account: str
+
+
+class Receipt(NumberedBid, Addressee):
+    format: Literal["stargs.receipt/1"]
+    action: Literal["place", "withdraw"]
+    time: datetime
+
+
+class Statement(Addressee):
+    format: Literal["stargs.statement/1"]
+    market_digest: str
+    start: datetime
+    slot_seconds: int
+    bids: list[ClearedBid]
+    total: Money
+
+
+class KeySet(BaseModel):
+    """Every public key that has signed here, as a JWK set."""
+
+    keys: list[dict[str, Any]]
+
 
 # RFC 9864 renames it Ed25519, but far more libraries know this name.
 _ALGORITHM = "EdDSA"
@@ -52,7 +89,7 @@ class Signer:
 class Verifier:
     def __init__(self, key_set: Any) -> None:
         try:
-            self._keys = KeySet.import_key_set(key_set)
+            self._keys = jwk.KeySet.import_key_set(key_set)
         except (JoseError, ValueError, TypeError, LookupError):
             raise InputError("the keys are not a JWK set, as /v1/keys gives one") from None
 
@@ -71,13 +108,21 @@ def new_private_key() -> str:
 def read_private_key(path: Path) -> str:
     """From PEM or from a JWK. No error repeats the file's content."""
     data = read_bytes(path, _MAX_KEY_FILE_BYTES).strip()
+    cause = "it is not an Ed25519 private key without a password"
     try:
         key = OKPKey.import_key(json.loads(data) if data.startswith(b"{") else data)
         if key.is_private and key.curve_name == "Ed25519":
-            return json.dumps({name: key[name] for name in ("kty", "crv", "x", "d")})
+            private = json.dumps({name: key[name] for name in ("kty", "crv", "x", "d")})
+            if _verifies_itself(Signer(private)):
+                return private
+            cause = 'its "x" is not the public half of its "d", so no receipt could be checked'
     except (JoseError, ValueError, TypeError, LookupError):
         pass
     raise InputError(
-        f"STARGS_SIGNING_KEY_FILE: {printable(str(path))} is not an Ed25519 private key without a "
-        "password. Make one with: openssl genpkey -algorithm ed25519 -out FILE"
+        f"STARGS_SIGNING_KEY_FILE: {printable(str(path))}: {cause}. "
+        "Make one with: openssl genpkey -algorithm ed25519 -out FILE"
     )
+
+
+def _verifies_itself(signer: Signer) -> bool:
+    return Verifier({"keys": [signer.public]}).payload(signer.sign({})) is not None

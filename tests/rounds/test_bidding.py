@@ -1,4 +1,4 @@
-"""Accounts, and what the door takes and refuses."""
+"""Accounts, and what a round takes and refuses."""
 
 import gzip
 import itertools
@@ -84,7 +84,7 @@ def test_any_text_is_a_name(bidder, round_):
 
 
 @both_kinds
-def test_the_door_names_the_cause(house, bidder, on_antennas):
+def test_a_refusal_names_the_cause(house, bidder, on_antennas):
     link = {"satellite": bidder.satellite, "station": "g", "windows": [[2, 4], [8, 8]]}
     round_ = house.open(bidder, on_antennas=on_antennas, links=[link])
     start = round_.start
@@ -115,7 +115,7 @@ def test_the_door_names_the_cause(house, bidder, on_antennas):
 
 
 @both_kinds
-def test_no_bid_that_the_door_takes_can_spoil_the_round(house, bidder, on_antennas):
+def test_no_bid_that_is_taken_can_spoil_the_round(house, bidder, on_antennas):
     round_ = house.open(bidder, on_antennas=on_antennas, reserve_price=0)
     least, most = "1e-30", "9" * 15 + "." + "9" * 30
     amounts = itertools.product((0, least, most), ("1e-9", "9." + "9" * 30, 10))
@@ -188,6 +188,29 @@ def test_bids_that_would_take_a_round_past_a_markets_workload_are_refused(house,
     house.operator.cancel_round(round_.id)
 
 
+def test_the_operator_caps_lifetimes_and_bids(house, bidder):
+    round_ = house.open(bidder, choices={"max_bids": 2, "max_lifetime_seconds": 250})
+    seen = bidder.round(round_.id)
+    assert (seen.max_bids, seen.max_lifetime_seconds) == (2, 250)
+    message = refusal(422, bidder.offer, round_, "a", deadline=round_.start + 4 * SLOT)
+    assert f"up to 250 s, and this one has 320. End it by {round_.start:%F}T00:04:00Z" in message
+    assert "up to 250 s" in refusal(422, bidder.upload, round_.id, bidder.sheet(round_, a={}))
+    # Only the part inside the horizon counts.
+    bidder.offer(round_, "a", arrival="2000-01-01", deadline=round_.start + 3 * SLOT)
+    bidder.offer(round_, "b", arrival=round_.end - 3 * SLOT, deadline="2999-01-01")
+    assert "2 bids" in refusal(429, bidder.offer, round_, "c", arrival=round_.end - SLOT)
+    assert "one slot" in refusal(422, house.open, bidder, choices={"max_lifetime_seconds": 79})
+
+
+def test_a_bidder_is_told_the_most_that_its_bids_could_cost(bidder, round_):
+    assert bidder.most_cost(round_.id) == 0
+    bidder.offer(round_, "a", "20.5", 3)
+    bidder.offer(round_, "b", 11, "0.1")
+    assert bidder.most_cost(round_.id) == Decimal("62.6")
+    bidder.withdraw(round_.id, "a")
+    assert bidder.most_cost(round_.id) == Decimal("1.1")
+
+
 def test_a_late_bid_is_told_that_it_is_late_whatever_else_is_wrong(house, bidder, round_):
     house.operator.cancel_round(round_.id)
     assert "cancelled" in refusal(409, bidder.offer, round_, "a", 20, 9999)
@@ -208,9 +231,10 @@ def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, 
     monkeypatch.setattr(stored_bids, "MAX_ROUND_BIDS", 2)
     monkeypatch.setattr(stored_bids, "MAX_BIDDER_WEIGHT", 10)
     bids, account = stored_bids.Bids(house.redis), Bidders(house.redis).find(bidder.id)
+    change = stored_bids.Change(round_.id, account)
 
     def place(**weights):
-        bids.place(round_.id, account, [NewBid(*bid, "{}") for bid in weights.items()], 9, None)
+        bids.place(change, [NewBid(*bid, "{}") for bid in weights.items()], 9)
 
     place(a=6)
     with pytest.raises(TooMany, match="more passes"):
@@ -218,7 +242,7 @@ def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, 
     place(a=5, b=5)
     with pytest.raises(TooMany, match="no room"):
         place(c=0)
-    bids.withdraw(round_.id, account, "a", None)
+    bids.withdraw(change, "a")
     place(c=5)
     house.operator.set_satellites(bidder.id, [])
     with pytest.raises(Changed):  # the bid was checked against satellites that are no longer its
@@ -231,11 +255,11 @@ def test_the_store_keeps_a_round_within_a_markets_limits(house, bidder, round_, 
     [
         ("2000-01-01", "03/04/2026", "Write 2026-04-03 or 2026-03-04"),
         ("2000-01-01", "28-04-26", "Write the year in full"),
-        ("2000-01-01", "10:00", 'give that column the title "date"'),
+        ("2000-01-01", "10:00", 'the title "date"'),
         (",1,20", ',1,"1,234"', "Write it with no mark for thousands"),
-        ("name,", "label,", 'give that column the title "name"'),
+        ("name,", "label,", 'the title "name"'),
         (",sat-", ",other-", "is not one of your satellites"),
-        ("size_gb", "weight", 'give that column the title "size_gb"'),
+        ("size_gb", "weight", 'the title "size_gb"'),
         ("size_gb", "Size (MB)", 'Convert the column and call it "size_gb"'),
         ("size_gb", "Size", 'only then call it "size_gb"'),
     ],

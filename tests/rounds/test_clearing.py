@@ -161,8 +161,81 @@ def test_a_round_that_is_called_off_or_fails_sells_nothing(house):
     assert bidder.passes(house.open(bidder, start=start).id)[0].most_gb == 10
 
 
+def failed_round(house, bidder, start, **shape):
+    round_ = house.open(bidder, start=start, choices={"time_limit": 0.001}, **shape)
+    sheet = bidder.sheet(round_, **{f"n{n}": {"bid": 20 + n} for n in range(12)})
+    receipts = [bid.receipt for bid in bidder.upload(round_.id, sheet).bids]
+    house.rig.gate("hold-select")
+    failed = house.ended(house.operator.close_round(round_.id))
+    house.rig.open_gates()
+    assert failed.state == "failed"
+    return failed, receipts
+
+
+def test_a_failed_round_is_retried_with_the_same_bids(house):
+    bidder = house.bidder()
+    failed, receipts = failed_round(house, bidder, house.free_day())
+    stale = house.rounds.find(failed.id)
+    for _ in range(2):
+        assert house.operator.retry_round(failed.id, time_limit=600).retries == 1
+    assert house.rounds.fail(stale, "says a closer of the first attempt").state != "failed"
+    status = house.ended(failed)
+    assert (status.state, status.error, status.winners) == ("settled", None, 10)
+    assert bidder.check(failed.id, receipts) == []
+    assert failed.clearing not in house.clearing_ids()
+    assert bidder.passes(house.open(bidder, start=failed.start).id)[0].most_gb == 0
+    assert "only a failed" in refusal(409, house.operator.retry_round, house.open(bidder).id)
+
+
+@both_kinds
+def test_a_retry_makes_way_for_what_was_sold_meanwhile(house, on_antennas):
+    early, late, start = house.bidder(), house.bidder(), house.free_day()
+    failed, _ = failed_round(house, early, start, on_antennas=on_antennas)
+    later = house.open(late, start=start + 5 * SLOT, on_antennas=on_antennas)
+    late.upload(later.id, late.sheet(later, **{f"n{n}": {} for n in range(10)}))
+    assert later.id in refusal(409, house.operator.retry_round, failed.id)
+    sold = house.settle(later)
+    retried = house.ended(house.operator.retry_round(failed.id, time_limit=600))
+    assert (sold.winners, retried.winners) == (10, 4 if on_antennas else 5)
+    both = [
+        (house.cleared_market(s), house.operator.settlement(s.clearing)) for s in (sold, retried)
+    ]
+    assert sold_twice(both) == []
+
+
+def test_a_dish_is_sold_once_however_it_is_spelt_and_a_missing_one_is_reported(house):
+    first, second, start = house.bidder(), house.bidder(), house.free_day()
+    round_ = house.open(first, start=start, on_antennas=True)
+    first.offer(round_, "all", 20, 10)
+    house.settle(round_)
+
+    def at(station):
+        link = {"satellite": second.satellite, "station": station, "windows": [[0, 9]]}
+        dish = {"id": station, "bandwidth_mbps": 100, "antennas": 1}
+        opened = house.open(second, start=start, on_antennas=True, stations=[dish], links=[link])
+        return house.operator.cancel_round(opened.id)
+
+    respelt = at("G")
+    assert second.passes(respelt.id)[0].most_gb == 0
+    assert [w for w in respelt.warnings if 'station "g"' in w] == []
+    assert [w for w in at("elsewhere").warnings if '"g"' in w] != []
+    assert second.round(respelt.id).warnings is None
+
+
+def test_the_operators_bills_have_the_bidders_own_names_and_a_pooled_plan_warns(house):
+    one, other = house.bidder(), house.bidder()
+    round_, warnings = house.open(one, other), []
+    one.offer(round_, "flood-map")
+    other.offer(round_, "harbour")
+    house.settle(round_)
+    bills = house.operator.bill(round_.id).decode()
+    assert all(text in bills for text in ("flood-map", "harbour", round_.id, "2100-"))
+    house.operator.plan(round_.id, warn=warnings.append)
+    assert [text[:28] for text in warnings] == ["A single dish could not fly "]
+
+
 @pytest.mark.parametrize("step", ["attach", "store_private", "settle", "finish"])
-def test_another_clerk_goes_on_from_where_one_died(house, monkeypatch, step):
+def test_another_closer_goes_on_from_where_one_died(house, monkeypatch, step):
     bidder, before = house.bidder(), house.clearing_ids()
     round_ = house.open(bidder)
     receipt = bidder.offer(round_, "a").receipt

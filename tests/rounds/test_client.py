@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import posixpath
 import subprocess
 import sys
 
@@ -9,12 +10,12 @@ import httpx
 import pytest
 
 import stargs
-from stargs.protocol.bidders import BidderStatus, stray_warning
+from stargs.protocol.rounds import BidderStatus, stray_warning
 from stargs.service.http.backend import Backend
 from stargs.service.server import build_app
 from stargs.service.settings import Settings
 from tests.markets import market, task
-from tests.rounds.house import soon
+from tests.rounds.house import refusal, soon
 from tests.service.rig import free_port
 from tests.support import ROOT
 
@@ -99,6 +100,52 @@ def test_without_a_token_there_are_no_accounts_and_only_this_machine_is_served(h
 
 def test_the_operator_is_warned_of_satellites_that_a_round_lacks():
     owner = BidderStatus(id="a", satellites=list("stuvwxy"), revoked=False, created_at=soon())
-    assert stray_warning([owner], set("stuvwxy")) is None
-    assert 'no pass for "y" of "a". Is' in stray_warning([owner], set("stuvwx"))
-    assert '"w" of "a" and 2 more' in stray_warning([owner], set())
+    assert stray_warning([owner], set("stuvwxy"), "g") is None
+    assert 'no pass for "y" of "a". Is' in stray_warning([owner], set("stuvwx"), "g")
+    assert '"w" of "a" and 2 more' in stray_warning([owner], set(), "g")
+    limited = owner.model_copy(update={"stations": ["g", "h"]})
+    assert 'no pass over "h" of "a". Is' in stray_warning([limited], set("stuvwxy"), "g")
+
+
+def test_a_name_that_is_not_text_is_refused():
+    with (
+        stargs.Client() as client,
+        pytest.raises(stargs.InputError, match='must be text, not "17"'),
+    ):
+        client.withdraw("0", 17)
+
+
+def test_a_poll_is_shorter_than_a_routers_patience(house, monkeypatch):
+    round_, waits = house.open(house.bidder()), []
+    house.operator.cancel_round(round_.id)
+    deliver = httpx.HTTPTransport.handle_request
+
+    def watched(transport, request):
+        waits.append(float(request.url.params["wait"]))
+        return deliver(transport, request)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", watched)
+    house.operator.round(round_.id, wait_seconds=3600)
+    assert waits == [25]
+
+
+@pytest.mark.parametrize("keeps_query", [True, False])
+def test_a_bid_that_a_proxy_renames_is_noticed(house, monkeypatch, keeps_query):
+    bidder = house.bidder()
+    round_, deliver = house.open(bidder), httpx.HTTPTransport.handle_request
+    bidder.offer(round_, "b", 20)
+
+    def tidied(transport, request):
+        query = b"?" + request.url.query if keeps_query else b""
+        path = posixpath.normpath(request.url.path).encode() + query
+        request.url = request.url.copy_with(raw_path=path)
+        return deliver(transport, request)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", tidied)
+    if keeps_query:
+        assert "nothing was changed" in refusal(422, bidder.offer, round_, "a/../b", 30)
+        assert "nothing was changed" in refusal(422, bidder.withdraw, round_.id, "a/../b")
+        assert [(bid.name, bid.bid) for bid in bidder.bids(round_.id)] == [("b", 20)]
+    else:
+        with pytest.raises(stargs.ClearingError, match='changed the bid "b", not "a/'):
+            bidder.offer(round_, "a/../b", 30)

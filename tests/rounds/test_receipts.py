@@ -10,7 +10,7 @@ import stargs
 from broker.rounds.bidders import Keys
 from broker.rounds.records import ROUNDS_PREFIX
 from stargs.client.checking import check_receipts
-from stargs.protocol.signing import Signer, new_private_key
+from stargs.protocol.signing import Signer, new_private_key, read_private_key
 from stargs.service.rounds.receipts import Keyring
 from tests.rounds.signatures import verified
 
@@ -114,3 +114,10 @@ def test_a_key_from_a_file_signs_and_earlier_keys_stay_published(house, settled,
         path.write_bytes(content)
         with pytest.raises(stargs.InputError, match="not an Ed25519 private key"):
             Keyring(Keys(house.redis), path)
+
+
+def test_a_key_whose_halves_do_not_match_is_refused(tmp_path):
+    own, other = (json.loads(new_private_key()) for _ in range(2))
+    (tmp_path / "key").write_text(json.dumps({**own, "x": other["x"]}))
+    with pytest.raises(stargs.InputError, match="is not the public half"):
+        read_private_key(tmp_path / "key")

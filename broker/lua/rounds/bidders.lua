@@ -39,12 +39,12 @@ local function give_token(account, token)
   return revise(account, 'token', token)
 end
 
-function operations.add_bidder(id, account, satellites, token)
+function operations.add_bidder(id, account, satellites, stations, token)
   if call('HEXISTS', 'bidders', id) == 1 then return {'exists'} end
   local refusal = taken_satellite(account, satellites)
   if refusal then return refusal end
   call('HSET', 'bidders', id, account)
-  revise(account, 'id', id, 'account', account, 'created_ms', now)
+  revise(account, 'id', id, 'account', account, 'created_ms', now, 'stations', stations)
   give_satellites(account, satellites)
   return give_token(account, token)
 end

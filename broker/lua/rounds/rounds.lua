@@ -1,4 +1,5 @@
 -- Rounds. One goes from open to closed, and then ends as settled, failed or cancelled.
+-- One that has failed may be made closed again.
 --
 --   serial             string  how many rounds were ever opened
 --   all                zset    every round's id, by serial number
@@ -33,6 +34,9 @@ end
 
 local function has_ended(id) return state(id) ~= 'open' and state(id) ~= 'closed' end
 
+-- A closer that is slow must not end the attempt that came after its own.
+local function is_attempt(id, retries) return (get(id, 'retries') or '0') == retries end
+
 local function record(id)
   return state(id) and {'ok', call('HGETALL', id .. ':record')} or {'missing'}
 end
@@ -62,19 +66,37 @@ function operations.selling_between(from_ms, to_ms) return records(overlapping(f
 
 function operations.opened_with(key) return record(call('HGET', 'openings', key) or '') end
 
--- `heeded` names the rounds that the market makes way for. No other may sell between those times.
+-- `heeded` names the rounds that a market makes way for. No other may sell between those times.
+local function heeds_all(heeded, from_ms, to_ms)
+  for _, other in ipairs(overlapping(from_ms, to_ms)) do
+    if not string.find(heeded, other, 1, true) then return false end
+  end
+  return true
+end
+
 function operations.open(id, draft, parts, key, closes_ms, heeded, from_ms, to_ms, ...)
   if call('HEXISTS', 'openings', key) == 1 then return operations.opened_with(key) end
   if tonumber(closes_ms) <= now then return {'past', now} end
-  for _, other in ipairs(overlapping(from_ms, to_ms)) do
-    if not string.find(heeded, other, 1, true) then return {'changed'} end
-  end
+  if not heeds_all(heeded, from_ms, to_ms) then return {'changed'} end
   if not adopted(draft, parts, id .. ':market') then return {'lost'} end
   set(id, 'id', id, 'state', 'open', 'created_ms', now, 'key', key, 'closes_ms', closes_ms, ...)
   if key ~= '' then call('HSET', 'openings', key, id) end
   call('ZADD', 'all', call('INCR', 'serial'), id)
   call('ZADD', 'horizons', get(id, 'end_ms'), id)
   call('ZADD', 'agenda', closes_ms, id)
+  return record(id)
+end
+
+-- The caller made the market for the round as it was after so many `retries`.
+function operations.retry(id, retries, draft, parts, heeded, from_ms, to_ms, ...)
+  if state(id) ~= 'failed' or not is_attempt(id, retries) then return record(id) end
+  if not heeds_all(heeded, from_ms, to_ms) then return {'changed'} end
+  if not adopted(draft, parts, id .. ':market') then return {'lost'} end
+  set(id, 'state', 'closed', 'retries', retries + 1, 'retried_ms', now, ...)
+  call('HDEL', id .. ':record', 'ended_ms', 'error', 'clearing')
+  call('ZREM', 'finished', id)
+  call('ZADD', 'horizons', get(id, 'end_ms'), id)
+  call('ZADD', 'agenda', 0, id)
   return record(id)
 end
 
@@ -116,8 +138,10 @@ function operations.claim(closer, lease_ms)
   return found
 end
 
-function operations.attach(id, clearing)
-  if state(id) == 'closed' then call('HSETNX', id .. ':record', 'clearing', clearing) end
+function operations.attach(id, retries, clearing)
+  if state(id) == 'closed' and is_attempt(id, retries) then
+    call('HSETNX', id .. ':record', 'clearing', clearing)
+  end
   return record(id)
 end
 
@@ -134,8 +158,10 @@ function operations.settle(id, draft, parts, ...)
   return record(id)
 end
 
-function operations.fail(id, cause)
-  if state(id) == 'closed' then conclude(id, 'failed', 'error', cause) end
+function operations.fail(id, retries, cause)
+  if state(id) == 'closed' and is_attempt(id, retries) then
+    conclude(id, 'failed', 'error', cause)
+  end
   return record(id)
 end
 
@@ -163,17 +189,24 @@ function operations.check_deletable(id)
   return call('ZSCORE', 'agenda', id) and {'changed'} or record(id)
 end
 
+-- Of this hour and the last. An answer is kept for at least an hour, and goes with its round.
+local function answers_keys(id, account)
+  local prefix, hour = id .. ':answers:' .. account .. ':', math.floor(now / 3600000)
+  return {prefix .. hour, prefix .. (hour - 1)}
+end
+
 function operations.delete_round(id)
   local answer = operations.check_deletable(id)
   if answer[1] ~= 'ok' then return answer end
   for _, account in ipairs(call('HKEYS', id .. ':accounts')) do
-    for _, name in ipairs({':bids:', ':names:', ':result:', ':view:'}) do
+    for _, name in ipairs({':bids:', ':names:', ':unwritten:', ':line:', ':result:', ':view:'}) do
       call('UNLINK', id .. name .. account)
     end
+    for _, answers in ipairs(answers_keys(id, account)) do call('UNLINK', answers) end
   end
   call('HDEL', 'openings', get(id, 'key'))
   local names = 'record market settlement view:operator accounts namesakes sequences weight'
-  for name in string.gmatch(names, '%S+') do
+  for name in string.gmatch(names .. ' stations tickets', '%S+') do
     call('UNLINK', id .. ':' .. name)
   end
   for _, list in ipairs({'all', 'horizons', 'finished'}) do call('ZREM', list, id) end

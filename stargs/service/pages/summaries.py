@@ -19,14 +19,14 @@ class Summary(NamedTuple):
 
 def summarise(result_json: bytes, skipped: int, size: int) -> Summary:
     result = Result.model_validate_json(result_json)
-    sizes_gb = [bid.size_gb for bid in result.bids if bid.outcome == "won"]
+    sizes_gb = [bid.size_gb for bid in result.bids if bid.outcome == "won" and bid.size_gb]
     shown = sorted(result.bids, key=lambda bid: bid.outcome != "won")[skipped : skipped + size]
     contacts_of: dict[str, list[WonContact]] = {bid.name: [] for bid in shown}
     for contact in result.contacts:
         for name in contacts_of.keys() & contact.bids:
             contacts_of[name].append(contact)
     rows = [(bid, contacts_of[bid.name]) for bid in shown]
-    won = len(sizes_gb), money.total(sizes_gb)
+    won = sum(bid.outcome == "won" for bid in result.bids), money.total(sizes_gb)
     return Summary(len(result.bids), *won, result.total, result.contacts, rows)
 
 

@@ -7,8 +7,8 @@ from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from broker.rounds.records import Bidder
-from stargs.protocol.bidders import stray_warning
-from stargs.protocol.bids import Bid
+from stargs.protocol.bids import NumberedBid
+from stargs.protocol.rounds import stray_warning
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
 from stargs.service.http.schemas import Status
@@ -87,7 +87,7 @@ async def operator_round(
     if round_.state == "open":
         bidders = map(bidder_status, await context.ask(context.bidders.everyone))
         offer = await context.work(context.offers.of, round_id)
-        values["strays"] = stray_warning(bidders, offer.satellites)
+        values["strays"] = stray_warning(list(bidders), offer.satellites, offer.stations)
     return page(request, "operator/round.html", f"/rounds/{round_id}", feedback, **values)
 
 
@@ -102,7 +102,7 @@ async def bidder_round(
     round_ = round_status(await context.ask(context.rounds.find, round_id), for_operator=False)
 
     def render() -> Response:
-        passes = context.offers.of(round_id).passes(bidder.satellites)
+        passes = context.offers.of(round_id).passes(bidder)
         if round_.state == "settled":
             stored = context.results.json(round_id, bidder)
             read = apart_if(not offload.is_small(stored), summarise)
@@ -112,7 +112,7 @@ async def bidder_round(
         else:
             listed = context.bids.page(round_id, bidder.account, ROWS_SHOWN, place.after)
             template, contacts = "bidder/round.html", []
-            bids = [Bid(**bid._asdict(), **json.loads(bid.terms)) for bid in listed.bids]
+            bids = [NumberedBid(**bid._asdict(), **json.loads(bid.terms)) for bid in listed.bids]
             values = {"listed": listed, "bids": bids, "after": place.after, "passes": passes}
         values |= {"round": round_, "chart": timeline(round_, passes, contacts), "size": ROWS_SHOWN}
         return page(request, template, f"/rounds/{round_id}", feedback, **values)

@@ -1,22 +1,29 @@
 """A bidder's routes. Each reads only keys that are named after the bidder's own account."""
 
+from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated, Any
 
 import pydantic_core
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from broker.parts import cut
 from clearing.contracts.fields import Id
+from clearing.contracts.money import plain
+from clearing.errors import InputError, quoted
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES, Upload
 from stargs.protocol import bids as schemas
 from stargs.protocol.rounds import PassList
-from stargs.protocol.signed import KeySet
+from stargs.protocol.signing import KeySet
 from stargs.service.http.access import AsBidder
 from stargs.service.http.problems import documented
 from stargs.service.http.requests import Key, Parameters, PathId, described, json_body, read_body
 from stargs.service.rounds import bidding
 from stargs.service.rounds.context import InContext
 from stargs.service.rounds.receipts import addressee, bids_json, signed_bid
+from stargs.service.rounds.uploads import SMALL_BIDS
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _UPLOAD = {
@@ -24,9 +31,27 @@ _UPLOAD = {
     "description": "CSV, a workbook or a JSON list of bids with names. It is told by its content.",
     "content": {"application/octet-stream": _FILE},
 }
-_MAX_BID_BYTES = 2**14
+_MAX_BID_BYTES = 2**16
 
 router = APIRouter(prefix="/rounds/{id}")
+
+
+async def _name(
+    name: str,
+    expected: Annotated[
+        str | None, Query(description="The name again, in case of a proxy.")
+    ] = None,
+) -> str:
+    """A proxy that tidies paths turns a/../b into b, which may be another of the bidder's bids."""
+    if expected not in (None, name):
+        raise InputError(
+            f"name: {quoted(expected)} arrived as {quoted(name)}, so nothing was changed. A proxy "
+            "rewrites paths: use another name, or send the bid in a file"
+        )
+    return name
+
+
+Name = Annotated[str, Depends(_name)]
 
 
 class BidPaging(Parameters):
@@ -39,9 +64,7 @@ async def list_passes(context: InContext, bidder: AsBidder, round_id: PathId) ->
     """The windows of the bidder's satellites, in the order of time."""
     await context.ask(context.rounds.find, round_id)
     return PassList(
-        passes=await context.work_for(
-            bidder, lambda: context.offers.of(round_id).passes(bidder.satellites)
-        )
+        passes=await context.work_for(bidder, lambda: context.offers.of(round_id).passes(bidder))
     )
 
 
@@ -49,31 +72,32 @@ async def list_passes(context: InContext, bidder: AsBidder, round_id: PathId) ->
     "/bids/{name:any_text}",
     response_model=schemas.SignedBid,
     responses={201: {"model": schemas.SignedBid}, **documented(409)},
-    openapi_extra=described(schemas.Request),
+    openapi_extra=described(schemas.CheckedBid),
 )
 async def place_bid(
     context: InContext,
     bidder: AsBidder,
     request: Request,
     round_id: PathId,
-    name: str,
+    name: Name,
     key: Key = None,
 ) -> Response:
     """Make a bid (201), or replace the one of this name (200)."""
     fields = await json_body(context.backend, request, "bid", _MAX_BID_BYTES)
 
-    def place() -> Response:
-        signer = (
-            context.keyring.signer
-        )  # first, so that no bid is stored which cannot be signed for
-        (bid,), new = bidding.place(context, round_id, bidder, name, fields, key)
-        return _json(signed_bid(signer, addressee(round_id, bidder), bid), 201 if new else 200)
+    (bid,), new = await bidding.place(context, round_id, bidder, name, fields, key)
+    signed = signed_bid(context.keyring.signer, addressee(round_id, bidder), bid)
+    return _json(signed, 201 if new else 200)
 
-    return await context.ask(place)
+
+async def _share(context: InContext, bidder: AsBidder, request: Request) -> AsyncIterator[None]:
+    with context.uploads.share(bidder, request):
+        yield
 
 
 @router.post(
     "/bids",
+    dependencies=[Depends(_share)],
     response_model=schemas.SignedBids,
     responses=documented(409),
     openapi_extra={"requestBody": _UPLOAD},
@@ -85,13 +109,23 @@ async def upload_bids(
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, as with curl --data-binary")
 
-    def upload(file: Upload) -> Response:
-        signer = context.keyring.signer
-        placed, warnings = bidding.upload(context, round_id, bidder, file, key)
-        return _json(bids_json(signer, addressee(round_id, bidder), placed.bids, warnings=warnings))
-
     async with read_body(context.backend, request, MAX_UPLOAD_BYTES, "bids") as data:
-        return await context.work_for(bidder, upload, Upload("bids", data))
+        (bids, _), warnings = await bidding.upload(
+            context, round_id, bidder, Upload("bids", data), key
+        )
+    sign = partial(
+        bids_json, context.keyring.signer, addressee(round_id, bidder), warnings=warnings
+    )
+    answer = await context.uploads.work(bidder, len(bids) > SMALL_BIDS, sign, bids)
+
+    async def pieces() -> AsyncIterator[memoryview]:
+        """So that answers which are never read use up their own bidder's share, and no more."""
+        for piece in cut(answer):
+            yield piece
+
+    return StreamingResponse(
+        pieces(), 200, {"Content-Length": str(len(answer))}, "application/json"
+    )
 
 
 @router.get("/bids", response_model=schemas.BidList)
@@ -102,10 +136,16 @@ async def list_bids(
 
     def read() -> Response:
         context.rounds.find(round_id)
-        bids, total, has_more = context.bids.page(
+        bids, total, has_more, _ = context.bids.page(
             round_id, bidder.account, paging.limit, paging.cursor
         )
-        more = {"total": total, "next_cursor": bids[-1].name if has_more else None}
+        more = {
+            "total": total,
+            "next_cursor": bids[-1].name if has_more else None,
+            "most_cost": None
+            if paging.cursor
+            else plain(bidding.most_cost(context, round_id, bidder)),
+        }
         return _json(bids_json(context.keyring.signer, addressee(round_id, bidder), bids, **more))
 
     return await context.work_for(bidder, read)
@@ -113,10 +153,10 @@ async def list_bids(
 
 @router.delete("/bids/{name:any_text}", response_model=schemas.SignedBid, responses=documented(409))
 async def withdraw_bid(
-    context: InContext, bidder: AsBidder, round_id: PathId, name: str, key: Key = None
+    context: InContext, bidder: AsBidder, round_id: PathId, name: Name, key: Key = None
 ) -> Response:
     """Take a bid back. The answer is that bid, with a receipt for its withdrawal."""
-    return _json(await context.ask(bidding.withdraw, context, round_id, bidder, name, key))
+    return _json(await bidding.withdraw(context, round_id, bidder, name, key))
 
 
 @router.get("/result", response_model=schemas.Result, responses=documented(409))

@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 
 from broker.records import Clearing, Idempotency, Order, Submission
-from broker.rounds.bids import Bids
+from broker.rounds.bids import Bids, Line
 from broker.rounds.records import Round
 from broker.rounds.script import Missing
 from broker.rounds.store import Rounds
@@ -33,6 +33,7 @@ class Closer:
     def __init__(self, clearings: Store, keyring: Keyring, most_pending: int) -> None:
         self._clearings, self._keyring, self._most_pending = clearings, keyring, most_pending
         self._rounds, self._bids = Rounds(clearings.redis), Bids(clearings.redis)
+        self._line = Line(clearings.redis)
         self._name = secrets.token_hex(8)
         self._at_work: dict[str, threading.Thread] = {}
         self._starting = threading.Lock()
@@ -60,23 +61,29 @@ class Closer:
             with suppress(Missing):  # another closer was quicker
                 self.delete(round_id)
 
+    def drop_clearing(self, failed: Round) -> None:
+        """Of an attempt that is to be made again. Its market has the bids, so it must not stay."""
+        if failed.clearing:
+            self._let_go(failed.clearing)
+            self._clearings.delete(failed.clearing)
+
     def see_through(self, round_id: str) -> None:
         """Returns once the round has ended, or at once if it is open."""
         round_, pause_seconds = self._rounds.find(round_id), pauses()
-        if round_.state == "closed" and round_.clearing is None:
-            round_ = self._submit(round_)
         while round_.state == "closed":
-            time.sleep(next(pause_seconds))
-            round_ = self._follow(round_)
+            if round_.clearing is None and not self._line.holds_up(round_id):
+                round_, pause_seconds = self._submit(round_id), pauses()
+            else:
+                time.sleep(next(pause_seconds))
+                round_ = self._follow(round_) if round_.clearing else self._rounds.find(round_id)
         if round_.ended:
             # By its key, since a round may be cancelled before it has heard of its clearing.
             if clearing := self._clearings.earlier(_idempotency(round_)):
-                self._let_go(clearing)
+                self._let_go(clearing.id)
             self._rounds.finish(round_id)
             logger.info(f"round {round_.state}", extra={"round": round_id})
 
     def _attend(self, round_id: str) -> None:
-        offload.shield_children()
         try:
             with faults_logged(self._clearings, "round delayed"):
                 self.see_through(round_id)
@@ -85,7 +92,10 @@ class Closer:
             logger.exception("round delayed", extra={"round": round_id})
         time.sleep(_PAUSE_AFTER_FAULT_SECONDS)
 
-    def _submit(self, round_: Round) -> Round:
+    def _submit(self, round_id: str) -> Round:
+        round_ = self._rounds.find(round_id)  # again, now that its bids are final
+        if round_.state != "closed" or round_.clearing:
+            return round_
         offered = self._rounds.market(round_.id)
         is_large = round_.bids > FEW_BIDS or not offload.is_small(offered)
         entries = self._bids.entries(round_.id)
@@ -98,19 +108,19 @@ class Closer:
         )
         # Room for this was asked for as the bids came in, so it is not asked for again.
         clearing = self._clearings.submit(submission, self._most_pending)
-        round_ = self._rounds.attach(round_.id, clearing.id)
+        round_ = self._rounds.attach(round_, clearing.id)
         if round_.clearing == clearing.id:
             logger.info("round closed", extra={"round": round_.id, "clearing": clearing.id})
         else:
-            self._let_go(clearing)
+            self._let_go(clearing.id)
         return round_
 
     def _follow(self, round_: Round) -> Round:
         clearing = self._clearings.clearing(str(round_.clearing))
         if clearing is None:
-            return self._rounds.fail(round_.id, "its clearing is no longer in Redis")
+            return self._rounds.fail(round_, "its clearing is no longer in Redis")
         if clearing.state == "failed":
-            return self._rounds.fail(round_.id, f"its clearing failed: {clearing.error}")
+            return self._rounds.fail(round_, f"its clearing failed: {clearing.error}")
         if clearing.state == "cancelled":
             return self._rounds.cancel(round_.id)
         if clearing.state != "settled":
@@ -118,7 +128,7 @@ class Closer:
         try:
             return self._publish(round_, clearing)
         except InputError as error:
-            return self._rounds.fail(round_.id, f"its settlement cannot be read: {error}")
+            return self._rounds.fail(round_, f"its settlement cannot be read: {error}")
 
     def _publish(self, round_: Round, clearing: Clearing) -> Round:
         market = self._clearings.market(clearing.id)
@@ -130,11 +140,12 @@ class Closer:
             self._rounds.store_private(round_.id, *share)
         return self._rounds.settle(round_.id, settlement, summary)
 
-    def _let_go(self, clearing: Clearing) -> None:
-        self._clearings.cancel(clearing.id)
-        self._clearings.release(clearing.id)
+    def _let_go(self, clearing_id: str) -> None:
+        self._clearings.cancel(clearing_id)
+        self._clearings.release(clearing_id)
 
 
 def _idempotency(round_: Round) -> Idempotency:
     """Every closer submits under this key, which no client can guess, so there is one clearing."""
-    return Idempotency(f"round {round_.secret}", round_.id)
+    attempt = f" {round_.retries}" if round_.retries else ""
+    return Idempotency(f"round {round_.secret}{attempt}", round_.id)

@@ -13,17 +13,17 @@ from fastapi import Depends, Request
 from broker.admission import check_room
 from broker.faults import Full
 from broker.rounds.bidders import Bidders, Keys, Sessions
-from broker.rounds.bids import Bids
+from broker.rounds.bids import Bids, Line
 from broker.rounds.records import Bidder
 from broker.rounds.store import Rounds
 from broker.store import Store
 from clearing.errors import InputError
-from stargs.service.http import offload
 from stargs.service.http.backend import Backend, Watch
 from stargs.service.rounds.closing import Closer
 from stargs.service.rounds.offers import Offers
 from stargs.service.rounds.receipts import Keyring
 from stargs.service.rounds.results import Results
+from stargs.service.rounds.uploads import Uploads
 
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
@@ -41,13 +41,15 @@ class Context:
         self.backend, self.settings, self.ask = backend, backend.settings, backend.ask
         redis = backend.store.redis
         self.bidders, self.rounds, self.bids = Bidders(redis), Rounds(redis), Bids(redis)
-        self.sessions = Sessions(redis)
+        self.sessions, self.line = Sessions(redis), Line(redis)
+        self.waiting: dict[str, asyncio.Event] = {}  # by ticket, this process's part of the line
         self.keyring = Keyring(Keys(redis), self.settings.signing_key_file)
-        self.results = Results(self.rounds, self.keyring)
+        self.results = Results(self.rounds, self.bids, self.keyring)
         self.offers, self.room = Offers(self.rounds), Room(backend.store, self.rounds)
+        self.uploads = Uploads(self.rounds, self.offers)
         self.closer = Closer(backend.store, self.keyring, self.settings.max_pending)
         self.watch = Watch(self._worth_waiting_for)
-        self._slow_threads = ThreadPoolExecutor(_SLOW_THREADS, initializer=offload.shield_children)
+        self._slow_threads = ThreadPoolExecutor(_SLOW_THREADS)
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def work(self, call: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:

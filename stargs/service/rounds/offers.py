@@ -3,51 +3,36 @@
 import threading
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Protocol
 
 import pydantic_core
 
-from broker.rounds.records import NewBid
+from broker.rounds.records import Bidder, NewBid, Round
 from broker.rounds.store import Rounds
 from clearing.capacity import Capacity, Need
+from clearing.contracts.bids import Bid
 from clearing.contracts.limits import MAX_TASK_ANTENNA_SLOTS, MAX_TASK_WINDOWS
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.money import plain
 from clearing.documents.reading import parse_market
-from clearing.errors import quoted
+from clearing.errors import Hint, HintedError, quoted
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
-from stargs.protocol.bids import Request
 from stargs.protocol.rounds import OfferedPass
 
-_TERMS = tuple(Request.model_fields)
 _LEAST_GB = Decimal("1e-9")
 # A market limits both, and this exchange lets one weight keep a round within the two limits.
 _ANTENNA_SLOTS_TO_A_WINDOW = MAX_TASK_ANTENNA_SLOTS // MAX_TASK_WINDOWS
+_ADMITTED_AT_ONCE = 10_000
 _OFFERS_KEPT = 16
 
 
-class Wish(Protocol):
-    """A bid, from a request's body or from a spreadsheet's row."""
-
-    @property
-    def satellite(self) -> str: ...
-    @property
-    def arrival(self) -> datetime: ...
-    @property
-    def deadline(self) -> datetime: ...
-    @property
-    def size_gb(self) -> Decimal: ...
-    @property
-    def bid(self) -> Decimal: ...
-
-
-class Refused(Exception):
-    def __init__(self, field: str, cause: str) -> None:
-        self.field, self.cause = field, cause
+class Refused(HintedError):
+    def __init__(self, field: str, cause: str, mend: str = "") -> None:
+        super().__init__(cause, Hint(mend))
+        self.field = field
 
 
 def horizon_of(market: Market) -> Horizon:
@@ -58,9 +43,10 @@ def horizon_of(market: Market) -> Horizon:
 class Offer:
     """It knows the market, and no bid: so what it says gives none away."""
 
-    def __init__(self, market: Market) -> None:
-        self.horizon, self.currency = horizon_of(market), market.currency
-        self._reserve_price, self._reach = market.reserve_price, Capacity(market).reach
+    def __init__(self, round_: Round, market: Market) -> None:
+        self.round, self.horizon = round_, horizon_of(market)  # the record is only for its terms
+        self.stations = {station.id for station in market.stations}
+        self._capacity = Capacity(market)
         self._workload = market.workload() if isinstance(market, AntennaMarket) else None
         links, windows = market.columns.links, market.columns.united_windows.by_link()
         self._windows: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
@@ -76,78 +62,155 @@ class Offer:
     def satellites(self) -> Collection[str]:
         return self._edges.keys()
 
-    def passes(self, satellites: Collection[str]) -> list[OfferedPass]:
-        """In the order of time."""
-        windows = sorted((*run, name) for name in satellites for run in self._windows.get(name, ()))
-        return [
-            OfferedPass(
-                satellite=satellite,
-                station=station,
-                start=self._time_of(first),
-                end=self._time_of(last + 1),
-                most_gb=self._reach.most(Need(satellite, first, last, stations=(station,))),
-            )
-            for first, last, station, satellite in windows
-        ]
+    def stations_of(self, bidder: Bidder) -> set[str]:
+        return self.stations.intersection(bidder.stations or self.stations)
 
-    def admit(self, name: str, wish: Wish, satellites: Collection[str]) -> NewBid:
-        """The bid as it is to be stored. Raises Refused."""
-        if wish.satellite not in satellites:
+    def passes(self, bidder: Bidder) -> list[OfferedPass]:
+        """Over the stations that it may use, in the order of time."""
+        stations, most = self.stations_of(bidder), self._capacity.reach.most
+        sells_minutes = self.round.reserve_per_minute is not None
+        windows = sorted(
+            (first, last, station, name)
+            for name in bidder.satellites
+            for first, last, station in self._windows.get(name, ())
+            if station in stations
+        )
+        passes = []
+        for first, last, station, satellite in windows:
+            need = Need(satellite, first, last, stations=(station,))
+            passes.append(
+                OfferedPass(
+                    satellite=satellite,
+                    station=station,
+                    start=self._time_of(first),
+                    end=self._time_of(last + 1),
+                    most_gb=most(need),
+                    most_minutes=most(need._replace(minutes=Decimal(1))) if sells_minutes else None,
+                )
+            )
+        return passes
+
+    def admit(self, bids: Sequence[Bid], bidder: Bidder) -> Iterator[NewBid | Refused]:
+        """Each bid as it is to be stored, or why it is not."""
+        satellites, stations = set(bidder.satellites), self.stations_of(bidder)
+        limit = None if stations == self.stations else tuple(sorted(stations))
+        for start in range(0, len(bids), _ADMITTED_AT_ONCE):
+            batch = bids[start : start + _ADMITTED_AT_ONCE]
+            checked: list[Need | Refused] = []
+            for bid in batch:
+                try:
+                    self._check_terms(bid, satellites, stations)
+                    slots, where = self._slots(bid), bid.stations or limit
+                    checked.append(Need(bid.satellite, *slots, bid.size_gb, bid.minutes, where))
+                except Refused as refusal:
+                    checked.append(refusal)
+            needs = [need for need in checked if isinstance(need, Need)]
+            figures = zip(self._capacity.reserves_of(needs), self._weights(needs), strict=True)
+            for bid, need in zip(batch, checked, strict=True):
+                yield need if isinstance(need, Refused) else self._new(bid, need, *next(figures))
+
+    def _check_terms(self, bid: Bid, satellites: set[str], stations: set[str]) -> None:
+        if bid.satellite not in satellites:
             # The same words whether it is another's or nobody's.
-            raise Refused("satellite", f"{quoted(wish.satellite)} is not one of your satellites")
-        if wish.bid < self._reserve_price:
-            raise Refused("bid", f"is below the reserve price of {plain(self._reserve_price)}")
-        if wish.size_gb < _LEAST_GB:
-            raise Refused("size_gb", f"must be at least one byte, {plain(_LEAST_GB)}")
-        first, last = self._slots(wish)
-        firsts, lasts = self._edges.get(wish.satellite, ([], []))
-        windows = bisect_right(firsts, last) - bisect_left(lasts, first)
-        if not windows:
-            raise Refused("deadline", "the satellite has no pass between the arrival and this time")
-        if self._reach.obstacle(Need(wish.satellite, first, last, wish.size_gb)):
-            most_gb = plain(self._reach.most(Need(wish.satellite, first, last)))
-            raise Refused(
-                "size_gb",
-                f"is too large: even with no other bidder, only {most_gb} GB could be carried in "
-                "time. Split the task, or give it longer",
-            )
-        terms = {field: spelled(getattr(wish, field)) for field in _TERMS}
-        antenna_slots = self._workload.of_task(wish.satellite, first, last) if self._workload else 0
-        weight = max(windows, -(-antenna_slots // _ANTENNA_SLOTS_TO_A_WINDOW))
-        return NewBid(name, weight, pydantic_core.to_json(terms).decode())
+            raise Refused("satellite", f"{quoted(bid.satellite)} is not one of your satellites")
+        if bid.minutes is None:
+            if bid.size_gb is None:
+                raise Refused("size_gb", "is missing; a bid needs it, or else minutes")
+            if bid.size_gb < _LEAST_GB:
+                raise Refused("size_gb", f"must be at least one byte, {plain(_LEAST_GB)}")
+        elif bid.size_gb is not None:
+            raise Refused("minutes", "a bid has either size_gb or minutes, not both")
+        elif self._workload is None:
+            raise Refused("minutes", "this round sells pooled bandwidth, not antennas' minutes")
+        elif self.round.reserve_per_minute is None:
+            raise Refused("minutes", "this round sells none: its market has no reserve_per_minute")
+        for name in bid.stations or ():
+            if name not in stations:
+                raise Refused("stations", f"{quoted(name)} is not a station that you may use")
+        if not stations:
+            raise Refused("stations", "your account may use none of this round's stations")
 
-    def _slots(self, wish: Wish) -> tuple[int, int]:
-        if wish.deadline <= wish.arrival:
+    def _slots(self, bid: Bid) -> tuple[int, int]:
+        horizon = self.horizon
+        if bid.deadline <= bid.arrival:
             raise Refused("deadline", "must be later than the arrival")
-        first, last = self.horizon.slots_inside(wish.arrival, wish.deadline)
-        last = min(last, self.horizon.slots - 1)
+        first, last = horizon.slots_inside(bid.arrival, bid.deadline)
+        last = min(last, horizon.slots - 1)
         if last < first:
             raise Refused(
                 "deadline",
                 f"no whole slot of this round lies between the arrival and this time. It sells "
-                f"{spelled(self.horizon.start)} to {spelled(self.horizon.end)}, "
-                f"in slots of {self.horizon.slot_seconds} s",
+                f"{spelled(horizon.start)} to {spelled(horizon.end)}, "
+                f"in slots of {horizon.slot_seconds} s",
             )
+        seconds, most = (last - first + 1) * horizon.slot_seconds, self.round.max_lifetime_seconds
+        if most and seconds > most:
+            latest = spelled(self._time_of(first + most // horizon.slot_seconds))
+            cause = f"this round takes lifetimes of up to {most:,} s, and this one has {seconds:,}"
+            raise Refused("deadline", cause, f"end it by {latest}")
         return first, last
+
+    def _weights(self, needs: Sequence[Need]) -> list[int]:
+        """At every station, since the limit on an account may yet be lifted."""
+        weights = []
+        for satellite, first, last, *_ in needs:
+            firsts, lasts = self._edges.get(satellite, ((), ()))
+            weights.append(bisect_right(firsts, last) - bisect_left(lasts, first))
+        if self._workload is None or not needs:
+            return weights
+        antenna_slots = self._workload.of_lifetimes(*list(zip(*needs, strict=True))[:3])
+        exchanged = -(-antenna_slots // _ANTENNA_SLOTS_TO_A_WINDOW)
+        return list(map(max, weights, exchanged.tolist()))
+
+    def _new(self, bid: Bid, need: Need, reserve: Decimal, weight: int) -> NewBid | Refused:
+        if obstacle := self._capacity.reach.obstacle(need):
+            return self._no_pass(need) if obstacle == "no_contact" else self._too_large(need)
+        if bid.bid >= reserve:
+            return NewBid(bid.name, weight, pydantic_core.to_json(bid.terms()).decode())
+        cause = f"is below the reserve price of {plain(reserve)}"
+        if bid.minutes is not None:
+            cause += " for a minute"
+        elif reserve != self.round.reserve_price:
+            cause += ", which is what the antenna's minutes for this data cost for each GB"
+        return Refused("bid", cause)
+
+    def _no_pass(self, need: Need) -> Refused:
+        where = " over the stations that this bid may use" if need.stations else ""
+        cause = f"the satellite has no pass{where} between the arrival and this time"
+        return Refused("deadline", cause)
+
+    def _too_large(self, need: Need) -> Refused:
+        most = plain(self._capacity.reach.most(need))
+        field, amount, mend = "size_gb", f"{most} GB could be carried", "split the task"
+        if need.minutes is not None:
+            field, amount, mend = "minutes", f"{most} unbroken minutes can be had", "ask for fewer"
+        if self._capacity.is_already_booked(need):
+            cause = f"the time that it needs is already sold or booked: only {amount} in what is left"
+            return Refused(field, cause, "choose other times")
+        cause = f"is too large: even with no other bidder, only {amount} in time"
+        return Refused(field, cause, f"{mend}, or give it longer")
 
     def _time_of(self, slot: int) -> datetime:
         return self.horizon.start + timedelta(seconds=slot * self.horizon.slot_seconds)
 
 
 class Offers:
-    """A round's market never changes, so the first request reads it for all the others."""
+    """An open round's market never changes, so the first request reads it for all the others."""
 
     def __init__(self, rounds: Rounds) -> None:
         self._rounds, self._making = rounds, threading.Lock()
         self._kept: dict[str, Offer] = {}
 
+    def __contains__(self, round_id: str) -> bool:
+        return round_id in self._kept
+
     def of(self, round_id: str) -> Offer:
         if offer := self._kept.get(round_id):
             return offer
-        self._rounds.find(round_id)
+        round_ = self._rounds.find(round_id)
         with self._making:
             if round_id not in self._kept:
                 if len(self._kept) == _OFFERS_KEPT:
                     del self._kept[next(iter(self._kept))]
-                self._kept[round_id] = Offer(parse_market(self._rounds.market(round_id)))
+                self._kept[round_id] = Offer(round_, parse_market(self._rounds.market(round_id)))
             return self._kept[round_id]

@@ -10,9 +10,10 @@ from pydantic import Field
 
 from broker.faults import StoreError
 from broker.records import Idempotency
+from broker.rounds.bids import MAX_ROUND_BIDS
 from broker.rounds.records import Heading, Round, milliseconds_of
 from broker.rounds.script import Changed, Conflict
-from broker.rounds.store import Rounds
+from broker.rounds.store import Neighbours, Rounds
 from clearing.contracts.choices import Choices
 from clearing.contracts.fields import Instant
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
@@ -24,6 +25,7 @@ from clearing.errors import ClearingError, InputError, LimitError, Problem
 from stargs.inputs.bookings.carrying import carry_over
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
+from stargs.service.http.requests import Parameters
 from stargs.service.rounds.context import Context
 from stargs.service.rounds.offers import horizon_of
 from stargs.service.settings import MAX_SECONDS
@@ -49,6 +51,7 @@ def check_offer(posted: bytes, choices: Choices) -> Offered:
         end=horizon.end,
         slot_seconds=market.slot_seconds,
         reserve_price=market.reserve_price,
+        reserve_per_minute=getattr(market, "reserve_per_minute", None),
         currency=market.currency,
     )
     antennas = market.stations if isinstance(market, AntennaMarket) else ()
@@ -56,12 +59,16 @@ def check_offer(posted: bytes, choices: Choices) -> Offered:
     return Offered(_within_limit(market), heading, market_digest(market), setup_seconds)
 
 
-def make_way(offered: bytes, settlements: Sequence[bytes], unended: Sequence[Round]) -> bytes:
+def make_way(
+    offered: bytes, settlements: Sequence[bytes], unended: Sequence[Round]
+) -> tuple[bytes, list[str]]:
     """The `unended` rounds lie wholly before or after the horizon."""
-    market = carry_over(parse_market(offered), map(parse_settlement, settlements))
+    warnings: list[str] = []
+    sold = map(parse_settlement, settlements)
+    market = carry_over(parse_market(offered), sold, warn=warnings.append)
     if unended and isinstance(market, AntennaMarket):
         market = _with_time_to_turn(market, unended)
-    return _within_limit(market)
+    return _within_limit(market), warnings
 
 
 def _with_time_to_turn(market: AntennaMarket, unended: Sequence[Round]) -> Market:
@@ -106,60 +113,123 @@ def _fault(field: str, cause: str) -> InputError:
 logger = logging.getLogger("stargs")
 
 
-class Opening(Choices):
-    """When a round closes, and how it is then cleared."""
-
-    closes_at: Instant
+class Retry(Parameters):
     time_limit: float | None = Field(
         None, gt=0, le=MAX_SECONDS, description="Seconds after which its clearing fails."
     )
 
 
+class Opening(Retry, Choices):
+    """When a round closes, which bids it takes, and how it is then cleared."""
+
+    closes_at: Instant
+    max_bids: int | None = Field(None, ge=1, le=MAX_ROUND_BIDS, description="Of each bidder.")
+    max_lifetime_seconds: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_SECONDS,
+        description="Of the horizon, from a bid's arrival to its deadline.",
+    )
+
+    @property
+    def caps(self) -> dict[str, int]:
+        return self.model_dump(include={"max_bids", "max_lifetime_seconds"}, exclude_none=True)
+
+
 async def open_round(
     context: Context, posted: bytes, opening: Opening, key: str | None = None
 ) -> Round:
-    choices = Choices(**opening.model_dump(include=set(Choices.model_fields)))
-    offered = await context.work(
-        apart_if(not offload.is_small(posted), check_offer), posted, choices
-    )
+    offered = await context.work(_checked, posted, opening)
+    if (opening.max_lifetime_seconds or MAX_SECONDS) < (slot := offered.heading.slot_seconds):
+        raise InputError(f"max_lifetime_seconds: must be at least one slot, {slot:,} s")
     idempotency = None
     if key is not None:
-        terms = f"{offered.digest} {offered.heading.spelling} {opening.closes_at.isoformat()}"
-        idempotency = Idempotency(key, terms)
+        terms = [offered.digest, offered.heading.spelling, opening.closes_at.isoformat()]
+        terms += (f"{name}={value}" for name, value in opening.caps.items())
+        idempotency = Idempotency(key, " ".join(terms))
         if earlier := await context.ask(context.rounds.earlier, idempotency):
             return earlier
     await context.backend.check_room(len(offered.market))
     while True:
         with suppress(Changed):  # another round opened meanwhile, and must be heeded too
-            opened = await context.work(_store, context.rounds, offered, opening, idempotency)
+            opened = await context.work(_open, context.rounds, offered, opening, idempotency)
             break
     with suppress(StoreError, ClearingError):  # only so that the first bid need not wait for it
         await context.work(context.offers.of, opened.id)
     return opened
 
 
-def _store(
+async def retry_round(context: Context, round_id: str, retry: Retry) -> Round:
+    """Clear a failed round's bids again, on whatever later rounds have left of its time."""
+    while True:
+        with suppress(Changed):
+            round_ = await context.work(_retry, context, round_id, retry)
+            break
+    # One that has been retried already is the answer to a repeat.
+    if not round_.retries or round_.state == "cancelled":
+        raise Conflict(f"only a failed round can be retried, and this one is {round_.state}")
+    return round_
+
+
+def _checked(posted: bytes, choices: Choices) -> Offered:
+    only_choices = Choices(**choices.model_dump(include=set(Choices.model_fields)))
+    return apart_if(not offload.is_small(posted), check_offer)(posted, only_choices)
+
+
+def _open(
     rounds: Rounds, offered: Offered, opening: Opening, idempotency: Idempotency | None
 ) -> Round:
-    heading = offered.heading.model_copy(update={"time_limit_seconds": opening.time_limit})
+    limits = {"time_limit_seconds": opening.time_limit, **opening.caps}
+    try:
+        market, neighbours, warnings = _beside_others(rounds, offered)
+    except Conflict:  # perhaps with the very round that this request opened a moment ago
+        if earlier := idempotency and rounds.earlier(idempotency):
+            return earlier
+        raise
+    heading = offered.heading.model_copy(update=limits)
+    opened = rounds.open(market, heading, opening.closes_at, neighbours, warnings, idempotency)
+    logger.info("round opened", extra={"round": opened.id})
+    return opened
+
+
+def _retry(context: Context, round_id: str, retry: Retry) -> Round:
+    rounds = context.rounds
+    failed = rounds.find(round_id)
+    if failed.state != "failed":
+        return failed
+    offered = _checked(rounds.market(round_id), failed)
+    market, neighbours, warnings = _beside_others(rounds, offered, failed)
+    context.closer.drop_clearing(failed)
+    limit = {"time_limit_seconds": retry.time_limit or failed.time_limit_seconds}
+    warnings = [*failed.warnings, *warnings]
+    retried = rounds.retry(failed.model_copy(update=limit), market, neighbours, warnings)
+    logger.info("round retried", extra={"round": round_id})
+    return retried
+
+
+def _beside_others(
+    rounds: Rounds, offered: Offered, failed: Round | None = None
+) -> tuple[bytes, Neighbours, list[str]]:
+    """What is left to sell, the rounds that it makes way for, and warnings."""
+    heading = offered.heading
     # An antenna needs its setup time also beside a contact that lies just outside the horizon.
     setup_ms = offered.setup_seconds * 1000
     start_ms, end_ms = milliseconds_of(heading.start), milliseconds_of(heading.end)
     neighbours = rounds.neighbours(start_ms - setup_ms, end_ms + setup_ms)
-    unended = [other for other in neighbours.rounds if not other.ended]
+    others = neighbours.rounds
+    if failed:  # until it failed, it and the others made way for each other
+        since_ms = failed.ended_ms or 0
+        others = [o for o in others if o.id != failed.id and o.selling_since_ms >= since_ms]
+    unended = [other for other in others if not other.ended]
     for other in unended:
         if other.start < heading.end and heading.start < other.end:
-            if earlier := idempotency and rounds.earlier(idempotency):
-                return earlier
             raise Conflict(
                 f"its horizon overlaps that of round {other.id}, which has not ended. "
                 "Wait for that round to settle, or cancel it"
             )
-    market = offered.market
-    if neighbours.rounds:
-        sold = [rounds.settlement(other.id) for other in neighbours.rounds if other.ended]
-        is_large = not all(map(offload.is_small, [market, *sold]))
-        market = apart_if(is_large, make_way)(market, sold, unended)
-    opened = rounds.open(market, heading, opening.closes_at, neighbours, idempotency)
-    logger.info("round opened", extra={"round": opened.id})
-    return opened
+    if not others:
+        return offered.market, neighbours, []
+    sold = [rounds.settlement(other.id) for other in others if other.ended]
+    is_large = not all(map(offload.is_small, [offered.market, *sold]))
+    market, warnings = apart_if(is_large, make_way)(offered.market, sold, unended)
+    return market, neighbours, warnings

@@ -8,18 +8,28 @@ from broker.faults import StoreError
 from broker.rounds.records import Bidder, Round, instant_of
 from broker.rounds.script import Conflict
 from clearing.errors import ClearingError
-from stargs.protocol.bidders import BidderStatus, BidderWithToken, NewBidder
-from stargs.protocol.rounds import RoundStatus
+from stargs.protocol.rounds import BidderStatus, BidderWithToken, Fleet, NewBidder, RoundStatus
 from stargs.service.http.access import BIDDER_TOKEN_PREFIX
 from stargs.service.rounds.context import Context
 
-_FOR_THE_OPERATOR = {"bids", "bidders", "clearing", "error", "winners", "revenue"}
+_FOR_THE_OPERATOR = {
+    "bids",
+    "bidders",
+    "clearing",
+    "error",
+    "winners",
+    "revenue",
+    "retries",
+    "warnings",
+    "time_limit_seconds",
+}
 
 
 def bidder_status(bidder: Bidder) -> BidderStatus:
     return BidderStatus(
         id=bidder.id,
         satellites=bidder.satellites,
+        stations=bidder.stations,
         revoked=not bidder.token_digest,
         created_at=instant_of(bidder.created_ms),
     )
@@ -39,9 +49,19 @@ logger = logging.getLogger("stargs")
 
 async def add_bidder(context: Context, new: NewBidder) -> BidderWithToken:
     token = _new_token()
-    bidder = await context.ask(context.bidders.add, new.id, new.satellites, token)
+    bidder = await context.ask(context.bidders.add, new.id, new.satellites, new.stations, token)
     logger.info("bidder added")
     return BidderWithToken(**dict(bidder_status(bidder)), token=token)
+
+
+async def change_bidder(context: Context, bidder_id: str, fleet: Fleet) -> BidderStatus:
+    """Only what `fleet` was given. The satellites come first, since they may be refused."""
+    bidder = await context.ask(context.bidders.find, bidder_id)
+    if fleet.satellites is not None:
+        bidder = await context.ask(context.bidders.set_satellites, bidder_id, fleet.satellites)
+    if "stations" in fleet.model_fields_set:
+        bidder = await context.ask(context.bidders.set_stations, bidder_id, fleet.stations)
+    return bidder_status(bidder)
 
 
 async def replace_token(context: Context, bidder_id: str) -> BidderWithToken:

@@ -5,16 +5,19 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from broker.rounds.records import Bidder
 from clearing.documents.reading import validate
-from stargs.exporting.formats import MEDIA_TYPES, FileFormat
-from stargs.protocol.bidders import (
+from stargs.exporting.formats import MEDIA_TYPES, FileFormat, Table
+from stargs.protocol.rounds import (
+    WARNING_HEADER,
     BidderList,
     BidderStatus,
     BidderWithToken,
     Fleet,
     NewBidder,
+    RoundPage,
+    RoundStatus,
 )
-from stargs.protocol.rounds import RoundPage, RoundStatus
 from stargs.service.http.access import Anyone, accounts_operator, operator
 from stargs.service.http.problems import documented
 from stargs.service.http.requests import (
@@ -29,7 +32,7 @@ from stargs.service.http.requests import (
     read_body,
 )
 from stargs.service.rounds import opening, operating
-from stargs.service.rounds.context import InContext
+from stargs.service.rounds.context import Context, InContext
 from stargs.service.rounds.opening import MAX_ROUND_MARKET_BYTES
 from stargs.service.rounds.operating import bidder_status, round_status
 
@@ -99,10 +102,7 @@ async def get_round_plan(
     context: InContext, bidder: Anyone, round_id: PathId, wanted: Annotated[Download, Query()]
 ) -> Response:
     """The contacts that a bidder won, as a file. The operator gets everyone's."""
-    plan = await context.work_for(
-        bidder, context.results.file, round_id, bidder, "plan", wanted.format
-    )
-    return Response(plan, media_type=MEDIA_TYPES[wanted.format])
+    return await _file(context, round_id, bidder, "plan", wanted.format)
 
 
 @router.get("/{id}/bill", response_class=Response, responses={200: _FILES, **documented(409)})
@@ -110,10 +110,18 @@ async def get_round_bill(
     context: InContext, bidder: Anyone, round_id: PathId, wanted: Annotated[Download, Query()]
 ) -> Response:
     """What a bidder owes, as a file. The operator gets everyone's bills."""
-    bill = await context.work_for(
-        bidder, context.results.file, round_id, bidder, "bills", wanted.format
-    )
-    return Response(bill, media_type=MEDIA_TYPES[wanted.format])
+    return await _file(context, round_id, bidder, "bills", wanted.format)
+
+
+async def _file(
+    context: Context, round_id: str, bidder: Bidder | None, table: Table, file_format: FileFormat
+) -> Response:
+    read = context.results.file
+    data, cautions = await context.work_for(bidder, read, round_id, bidder, table, file_format)
+    response = Response(data, media_type=MEDIA_TYPES[file_format])
+    for caution in cautions:
+        response.headers.append(WARNING_HEADER, caution)
+    return response
 
 
 @router.post("/{id}/close", dependencies=_OPERATOR, responses=documented(409))
@@ -126,6 +134,14 @@ async def close_round(context: InContext, round_id: PathId) -> RoundStatus:
 async def cancel_round(context: InContext, round_id: PathId) -> RoundStatus:
     """Call off a round that has not ended. Nothing is sold. It may be repeated."""
     return round_status(await operating.cancel_round(context, round_id), for_operator=True)
+
+
+@router.post("/{id}/retry", dependencies=_OPERATOR, responses=documented(409))
+async def retry_round(
+    context: InContext, round_id: PathId, retry: Annotated[opening.Retry, Query()]
+) -> RoundStatus:
+    """Clear a failed round again, with the same bids and rules. It may be repeated."""
+    return round_status(await opening.retry_round(context, round_id, retry), for_operator=True)
 
 
 @router.delete("/{id}", status_code=204, dependencies=_OPERATOR, responses=documented(409))
@@ -158,11 +174,9 @@ async def get_bidder(context: InContext, bidder_id: PathId) -> BidderStatus:
 
 @accounts.patch("/{id}", responses=documented(409), openapi_extra=described(Fleet))
 async def change_bidder(context: InContext, request: Request, bidder_id: PathId) -> BidderStatus:
-    """Replace the list of its satellites. Bids that it has made stand."""
+    """Replace its satellites, the stations that it may use, or both. Its bids stand."""
     fleet = validate(Fleet, await json_body(context.backend, request, "bidder"), "bidder")
-    return bidder_status(
-        await context.ask(context.bidders.set_satellites, bidder_id, fleet.satellites)
-    )
+    return await operating.change_bidder(context, bidder_id, fleet)
 
 
 @accounts.delete("/{id}", status_code=204)

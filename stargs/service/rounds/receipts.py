@@ -13,8 +13,7 @@ import pydantic_core
 
 from broker.rounds.bidders import Keys
 from broker.rounds.records import Bidder, StoredBid, instant_of
-from stargs.protocol.signed import Addressee
-from stargs.protocol.signing import Signer, new_private_key, read_private_key
+from stargs.protocol.signing import Addressee, Signer, new_private_key, read_private_key
 from stargs.service.http.offload import FEW_BIDS, apart_if
 
 

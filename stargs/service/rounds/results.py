@@ -2,14 +2,15 @@
 
 import hmac
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import pydantic_core
 
-from broker.rounds.bids import Entry
+from broker.rounds.bids import Bids, Entry
 from broker.rounds.records import OPERATOR, Bidder, Private, Round, StoredBid
 from broker.rounds.script import Conflict, Missing
 from broker.rounds.store import Rounds
@@ -22,42 +23,69 @@ from clearing.results.view import View, view_of, views_by_customer
 from stargs.exporting.formats import FileFormat, Table
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
-from stargs.protocol.signed import Addressee
-from stargs.protocol.signing import Signer
+from stargs.protocol.signing import Addressee, Signer
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
 from stargs.service.rounds.receipts import Keyring, addressee
 
 _TASK_ID_CHARACTERS = 24
+_SHUT_OUT = "It took no part: by the close, your account could use none of its stations."
 
 
 class Entered(NamedTuple):
     task: str
     bid: StoredBid
-    terms: dict[str, str]
+    terms: dict[str, Any]
 
 
-def entered(secret: str, entry: Entry) -> Iterator[Entered]:
+def task_id(secret: str, account: str, name: str) -> str:
     """Ids break ties, so each is keyed with the round's secret, and shown only with the result.
 
     Sending a bid again, or under another name, therefore cannot improve its chances.
     """
+    code = hmac.digest(secret.encode(), f"{account}/{name}".encode(), "sha256")
+    return code.hex()[:_TASK_ID_CHARACTERS]
+
+
+def entered(secret: str, entry: Entry) -> Iterator[Entered]:
     for bid in entry.bids:
-        code = hmac.digest(secret.encode(), f"{entry.account}/{bid.name}".encode(), "sha256")
-        yield Entered(code.hex()[:_TASK_ID_CHARACTERS], bid, pydantic_core.from_json(bid.terms))
+        task = task_id(secret, entry.account, bid.name)
+        yield Entered(task, bid, pydantic_core.from_json(bid.terms))
+
+
+def usable_stations(
+    named: Sequence[str] | None, limit: Sequence[str] | None, offered: Collection[str]
+) -> list[str] | None:
+    """Those that a bid names, within its account's limit. None is any station."""
+    if named is None and (limit is None or set(limit).issuperset(offered)):
+        return None
+    return [name for name in named or offered if limit is None or name in limit]
 
 
 def market_with_bids(market: bytes, round_: Round, entries: Sequence[Entry]) -> bytes:
+    """A bid takes no part if its account has since lost every station that it could use."""
     # A market is written with only such fractions as a float keeps exactly.
     values: dict[str, Any] = json.loads(market)
-    horizon = Horizon(round_.start, round_.slot_seconds, values["slots"])
+    offered = [station["id"] for station in values["stations"]]
     for entry in entries:
         for task, _, terms in entered(round_.secret, entry):
-            instants = (datetime.fromisoformat(terms[name]) for name in ("arrival", "deadline"))
-            first, last = horizon.slots_inside(*instants)
-            slots = {"arrival": first, "deadline": last}
-            values["tasks"].append({"id": task, **terms, **slots, "customer": entry.customer})
+            stations = usable_stations(terms.get("stations"), entry.stations, offered)
+            if stations != []:
+                first, last = _slots(round_, terms)
+                fields = {"id": task, **terms, "arrival": first, "deadline": last}
+                fields |= {"stations": stations} if stations else {}
+                values["tasks"].append({**fields, "customer": entry.customer})
     return pydantic_core.to_json(values)
+
+
+def _slots(round_: Round, terms: dict[str, Any]) -> tuple[int, int]:
+    instants = (datetime.fromisoformat(terms[name]) for name in ("arrival", "deadline"))
+    return Horizon(round_.start, round_.slot_seconds, 0).slots_inside(*instants)
+
+
+class Export(NamedTuple):
+    data: bytes
+    cautions: list[str]  # what whoever saves it should be told
 
 
 class Share(NamedTuple):
@@ -78,18 +106,26 @@ def divide(
     cleared_market, settled = parse_market(market), parse_settlement(settlement)
     round_ = round_.model_copy(update={"market_digest": settled.market_digest})
     views = views_by_customer(cleared_market, settled)
-    shares = [Share("view", OPERATOR, view_of(cleared_market, settled).to_json())]
+    whole = view_of(cleared_market, settled)
+    shares = [Share("view", OPERATOR, whole.to_json())]
+    offered = [station.id for station in cleared_market.stations]
     for entry in entries:
-        if view := views.get(entry.customer):
-            bids = {each.bid.name: each for each in entered(round_.secret, entry)}
-            view = view.renamed({each.task: name for name, each in bids.items()})
-            cleared = [_cleared(bids[outcome.task], outcome) for outcome in view.outcomes]
-            explanations = [in_brief(outcome, view) for outcome in view.outcomes]
-            contacts = sorted((_contact(view, c) for c in view.contacts), key=lambda c: c["start"])
-            addressee = Addressee(round=round_.id, bidder=entry.bidder_id, account=entry.account)
-            result = signed_result(round_, signer, addressee, cleared, explanations, contacts)
-            shares.append(Share("result", entry.account, result))
-            shares.append(Share("view", entry.account, view.to_json()))
+        if not entry.bids:
+            continue
+        bids = {each.bid.name: each for each in entered(round_.secret, entry)}
+        view = views.get(entry.customer) or _without_tasks(whole, entry.customer)
+        view = view.renamed({each.task: name for name, each in bids.items()})
+        cleared = [_cleared(bids[outcome.task], outcome) for outcome in view.outcomes]
+        explanations = [in_brief(outcome, view) for outcome in view.outcomes]
+        for each in bids.values():
+            if usable_stations(each.terms.get("stations"), entry.stations, offered) == []:
+                cleared.append(_shut_out(round_, each))
+                explanations.append(_SHUT_OUT)
+        contacts = sorted((_contact(view, c) for c in view.contacts), key=lambda c: c["start"])
+        to = Addressee(round=round_.id, bidder=entry.bidder_id, account=entry.account)
+        result = signed_result(round_, signer, to, cleared, explanations, contacts)
+        shares.append(Share("result", entry.account, result))
+        shares.append(Share("view", entry.account, view.to_json()))
     summary = {
         "market_digest": settled.market_digest,
         "winners": str(len(settled.plain("winners"))),
@@ -127,19 +163,28 @@ def signed_result(
     return pydantic_core.to_json(result)
 
 
-def rendered(view: bytes, table: Table, file_format: FileFormat) -> bytes:
-    from stargs.exporting.rendering import render
+def rendered(
+    view_json: bytes, round_: Round, entries: Sequence[Entry], table: Table, file_format: FileFormat
+) -> Export:
+    """`entries` give the bidders' own names for the tasks that the view has by id."""
+    from stargs.exporting.rendering import InRound, cautions, render
 
-    return render(View.from_json(view), file_format, table)
+    names = {
+        task_id(round_.secret, entry.account, bid.name): bid.name
+        for entry in entries
+        for bid in entry.bids
+    }
+    view = View.from_json(view_json)
+    data = render(view, file_format, table, InRound(round_.id, names))
+    return Export(data, list(cautions(view, (table,))))
 
 
 def _cleared(as_entered: Entered, outcome: Outcome) -> dict[str, Any]:
     has_won = outcome.outcome == "won"
     return {
         "name": as_entered.bid.name,
+        **as_entered.terms,
         "satellite": outcome.satellite,
-        "arrival": as_entered.terms["arrival"],
-        "deadline": as_entered.terms["deadline"],
         "size_gb": spelled(outcome.size_gb),
         "bid": spelled(outcome.bid),
         "sequence": as_entered.bid.sequence,
@@ -152,6 +197,18 @@ def _cleared(as_entered: Entered, outcome: Outcome) -> dict[str, Any]:
         "payment": spelled(outcome.payment),
         "price_to_beat": spelled(outcome.price_to_beat),
     }
+
+
+def _shut_out(round_: Round, as_entered: Entered) -> dict[str, Any]:
+    task, bid, terms = as_entered
+    first, last = _slots(round_, terms)
+    place = {"sequence": bid.sequence, "task": task, "first_slot": first, "last_slot": last}
+    prices = dict.fromkeys(("unit_price", "payment", "price_to_beat"))
+    return {"name": bid.name, **terms, **place, "outcome": "lost", "reason": "no_contact", **prices}
+
+
+def _without_tasks(whole: View, customer: str) -> View:
+    return replace(whole, customer=customer, outcomes=[], contacts=[])
 
 
 def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
@@ -169,8 +226,8 @@ def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
 class Results:
     """Reads one reader's part of a settled round, and never the whole settlement for it."""
 
-    def __init__(self, rounds: Rounds, keyring: Keyring) -> None:
-        self._rounds, self._keyring = rounds, keyring
+    def __init__(self, rounds: Rounds, bids: Bids, keyring: Keyring) -> None:
+        self._rounds, self._bids, self._keyring = rounds, bids, keyring
 
     def json(self, round_id: str, bidder: Bidder) -> bytes:
         round_, result = self._read(round_id, "result", bidder.account)
@@ -178,12 +235,14 @@ class Results:
 
     def file(
         self, round_id: str, bidder: Bidder | None, table: Table, file_format: FileFormat
-    ) -> bytes:
+    ) -> Export:
         """A bidder's own plan or bill, or for the operator everyone's."""
-        _, view = self._read(round_id, "view", bidder.account if bidder else OPERATOR)
+        round_, view = self._read(round_id, "view", bidder.account if bidder else OPERATOR)
         if view is None:
             raise Missing("you had no bid in this round")
-        return apart_if(not offload.is_small(view), rendered)(view, table, file_format)
+        entries = self._bids.entries(round_id) if bidder is None and table == "bills" else []
+        export = apart_if(not offload.is_small(view), rendered)
+        return export(view, round_, entries, table, file_format)
 
     def _read(self, round_id: str, kind: Private, account: str) -> tuple[Round, bytes | None]:
         state = self._rounds.find(round_id).state

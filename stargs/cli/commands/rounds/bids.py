@@ -1,20 +1,67 @@
-"""`stargs bids`: a bidder's commands."""
+"""`stargs bids`: a bidder's commands, and the file that keeps its receipts, one to a line."""
 
 import json
 import math
-import sys
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from clearing.documents.files import read_bytes
 from clearing.errors import InputError, printable, quoted
-from stargs.cli.commands.rounds.connecting import Commands, RoundId, Token, Url, connect
-from stargs.cli.commands.rounds.listing import print_rows, shown
-from stargs.cli.commands.rounds.receipts import ReceiptsFile, keeping, read_lines, receipts_path
-from stargs.cli.commands.rounds.saving import BillFile, PlanFile, check_files, save_files
+from stargs.cli.commands.rounds.shared import (
+    BillFile,
+    Commands,
+    PlanFile,
+    RoundId,
+    Token,
+    Url,
+    check_files,
+    connect,
+    print_rows,
+    save_files,
+    shown,
+    warn,
+)
 from stargs.cli.flags import Output
 from stargs.cli.output import check_output, emit
+
+ReceiptsFile = Annotated[
+    Path | None,
+    typer.Option("--receipts", metavar="FILE", help="[default: receipts-ROUND.txt]"),
+]
+
+_MAX_BYTES = 2**30
+
+
+def receipts_path(given: Path | None, round_id: str) -> Path:
+    return given or Path(f"receipts-{round_id}.txt")
+
+
+@contextmanager
+def keeping(path: Path) -> Iterator[Callable[[Iterable[str]], None]]:
+    """Opens the file first, so that no change is made whose receipt could not be kept."""
+    if path.is_file() and not all(line.count(".") == 2 for line in read_lines(path)):
+        raise InputError(f"{printable(str(path))}: is not a file of receipts. Change --receipts")
+    try:
+        # Receipts show bids, so the file is for its owner alone.
+        file = os.fdopen(os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600), "w")
+    except OSError as error:
+        raise InputError(f"{printable(str(path))}: cannot be written ({error.strerror})") from None
+    try:
+        with file:
+            yield lambda receipts: file.writelines(f"{receipt}\n" for receipt in receipts)
+    finally:
+        if path.is_file() and not path.stat().st_size:
+            path.unlink()
+
+
+def read_lines(path: Path) -> list[str]:
+    return read_bytes(path, _MAX_BYTES).decode("utf-8-sig", errors="replace").split()
+
 
 _MAX_FAULTS_SHOWN = 50
 
@@ -33,7 +80,8 @@ def send(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="CSV, xlsx or JSON, with name, satellite, arrival, deadline, size_gb and bid.",
+            help="CSV, xlsx or JSON, with name, satellite, arrival, deadline, bid, and size_gb "
+            "or minutes; perhaps stations and every.",
         ),
     ],
     receipts: ReceiptsFile = None,
@@ -46,17 +94,25 @@ def send(
         stored = client.upload(round_id, file)
         keep(bid.receipt for bid in stored.bids)
     for warning in stored.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+        warn(warning)
     print(f"Bids stored: {len(stored.bids):,}. Their receipts are in {shown(path)}")
 
 
 def list_bids(round_id: RoundId, url: Url = None, token: Token = None) -> None:
-    """List your bids in a round."""
+    """List your bids in a round, and the most that they could cost."""
+    from clearing.results.bills import round_to_unit
+
     with connect(url, token) as client:
-        bids = list(client.bids(round_id))
-    rows = ((b.name, b.satellite, b.arrival, b.deadline, b.size_gb, b.bid) for b in bids)
-    titles = ("Name", "Satellite", "Arrival", "Deadline", "GB", "Bid")
+        bids, most = list(client.bids(round_id)), client.most_cost(round_id)
+        currency = client.round(round_id).currency
+    rows = (
+        (b.name, b.satellite, b.arrival, b.deadline, b.size_gb, b.minutes, b.bid, b.stations)
+        for b in bids
+    )
+    titles = ("Name", "Satellite", "Arrival", "Deadline", "GB", "Minutes", "Bid", "Stations")
     print_rows(titles, rows, "You have no bids in this round.")
+    if bids:
+        print(f"They cost at most {round_to_unit(most, currency):f} {shown(currency)}".rstrip())
 
 
 def withdraw(

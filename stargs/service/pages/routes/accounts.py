@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter, Depends, Request, Response
 
 from clearing.documents.reading import validate
-from stargs.protocol.bidders import Fleet, NewBidder
+from stargs.protocol.rounds import Fleet, NewBidder
 from stargs.service.http.requests import PathId
 from stargs.service.pages.forms import Form, Posted
 from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, go_to, in_url, page
@@ -42,7 +42,7 @@ async def save_fleet(
 ) -> Response:
     try:
         fleet = validate(Fleet, {"satellites": _satellites(form, "\n")}, "bidder")
-        await context.ask(context.bidders.set_satellites, bidder_id, fleet.satellites)
+        await operating.change_bidder(context, bidder_id, fleet)
         feedback = Feedback("Saved the satellites.")
     except REFUSED as error:
         feedback = await Feedback.of(request, error, form.fields)

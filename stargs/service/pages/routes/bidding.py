@@ -4,9 +4,9 @@ from urllib.parse import unquote
 
 from fastapi import APIRouter, Request, Response
 
+from clearing.contracts.bids import TERMS
 from clearing.errors import InputError, quoted
 from clearing.results.wording import counted
-from stargs.protocol import bids as schemas
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
 from stargs.service.http.requests import PathId
@@ -27,9 +27,9 @@ async def send_bid(
     context: InContext, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
 ) -> Response:
     name = form.text("name")
-    fields = {field: form.fields.get(field, "") for field in schemas.Request.model_fields}
+    fields = {field: form.fields[field] for field in TERMS if field in form.fields}
     try:
-        _, is_new = await context.ask(bidding.place, context, round_id, bidder, name, fields)
+        _, is_new = await bidding.place(context, round_id, bidder, name, fields)
         feedback = Feedback(f"{'Placed' if is_new else 'Replaced'} the bid {quoted(name)}.")
     except REFUSED as error:
         feedback = await Feedback.of(request, error, form.fields)
@@ -44,9 +44,7 @@ async def send_file(
         if "file" not in form.files:
             raise InputError("choose a file to upload")
         file = form.files["file"]
-        placed, warnings = await context.work_for(
-            bidder, bidding.upload, context, round_id, bidder, file
-        )
+        placed, warnings = await bidding.upload(context, round_id, bidder, file)
         feedback = Feedback(f"Stored {counted(len(placed.bids), 'bid')}.")
         feedback.warnings = warnings
     except REFUSED as error:
@@ -61,7 +59,7 @@ async def take_back(
     # Percent-encoded, because a browser would rewrite the line breaks in a name.
     name = unquote(form.text("name"))
     try:
-        signed = await context.ask(bidding.withdraw, context, round_id, bidder, name)
+        signed = await bidding.withdraw(context, round_id, bidder, name)
         feedback = Feedback(f"Withdrew the bid {quoted(name)}.")
         feedback.receipt = signed["receipt"]
     except REFUSED as error:

@@ -71,7 +71,7 @@ async def download_file(
     ending: FileFormat,
 ) -> Response:
     table: Table = "plan" if name == "plan" else "bills"
-    data = await context.work_for(
+    data, _ = await context.work_for(
         visitor.bidder, context.results.file, round_id, visitor.bidder, table, ending
     )
     return attachment(data, MEDIA_TYPES[ending], f"{name}-{round_id}.{ending}")
