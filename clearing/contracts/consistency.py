@@ -222,10 +222,12 @@ class Workload:
         self._sets = _Edges(origin + windows.last_slot + 1, antennas, margins)
         self._tasks = columns.tasks
 
-    def of_task(self, satellite: str, arrival: int, deadline: int) -> int:
-        """For a lifetime inside the horizon."""
-        origin = self._origin(satellite)
-        return int(self._between(origin + arrival, origin + deadline + 1))
+    def of_lifetimes(
+        self, satellites: Sequence[str], arrivals: Sequence[int], deadlines: Sequence[int]
+    ) -> Any:
+        """For lifetimes inside the horizon, as an array."""
+        origins = np.array([self._origin(satellite) for satellite in satellites])
+        return self._between(origins + arrivals, origins + deadlines + 1)
 
     def of_market(self) -> int:
         tasks, origin = self._tasks, self._tasks.satellite.numbers(self._origin)

@@ -73,6 +73,7 @@ class WonContact(BaseModel):
     start: datetime
     end: datetime
     volume_gb: Money
+    minutes: Omissible[Money] = Field(None, description="Of its bids for minutes, if it has any.")
     bids: list[str]
 
 

@@ -137,6 +137,7 @@ class OfferedPass(BaseModel):
     start: datetime
     end: datetime
     most_gb: Money = Field(description="What it could carry if nobody else bid.")
+    most_minutes: Money | None = Field(None, description="Unbroken; null if none are for sale.")
 
 
 class PassList(BaseModel):

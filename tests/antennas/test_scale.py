@@ -26,7 +26,7 @@ def test_the_work_of_a_market_is_counted_exactly():
         workload, last_slot = parsed.workload(), parsed.slots - 1
         assert workload.of_market() == expected, seed
         assert expected == sum(
-            workload.of_task(row.satellite, row.arrival, min(row.deadline, last_slot))
+            workload.of_lifetimes([row.satellite], [row.arrival], [min(row.deadline, last_slot)])[0]
             for row in parsed.tasks
             if row.arrival <= last_slot
         )

@@ -42,12 +42,9 @@ async def place(
     context: Context, round_id: str, bidder: Bidder, name: str, fields: Any, key: str | None = None
 ) -> Placed:
     def store(change: Change) -> Placed:
-        try:
-            offer, owner = context.offers.of(round_id), change.bidder
-            bid = offer.admit(_checked(name, fields), owner.satellites, offer.stations_of(owner))
-        except Refused as refusal:
-            problem = Problem((refusal.field,), refusal.cause, refusal.hint)
-            raise InputError(str(problem), [problem]) from None
+        (bid,) = context.offers.of(round_id).admit([_checked(name, fields)], change.bidder)
+        if isinstance(bid, Refused):
+            raise _fault(bid)
         return _store(context, change, [bid])
 
     change, request = Change(round_id, bidder, key), repr((name, fields)).encode()
@@ -145,11 +142,16 @@ async def _keep_place(context: Context, change: Change) -> None:
 def _checked(name: str, fields: Any) -> CheckedBid:
     if isinstance(fields, dict):
         if "every" in fields:
-            raise Refused("every", "makes several bids, so it belongs in an uploaded file or list")
+            raise _fault(Refused("every", "makes several bids", "upload it in a file or a list"))
         if fields.get("name", name) != name:
-            raise Refused("name", "is not the name in the path")
+            raise _fault(Refused("name", "is not the name in the path"))
         fields = {**fields, "name": name}
     return validate(CheckedBid, fields, "bid")
+
+
+def _fault(refusal: Refused) -> InputError:
+    problem = Problem((refusal.field,), refusal.cause, refusal.hint)
+    return InputError(str(problem), [problem])
 
 
 def _store(context: Context, change: Change, bids: Sequence[NewBid]) -> Placed:

@@ -185,7 +185,9 @@ class Offer:
         if need.minutes is not None:
             field, amount, mend = "minutes", f"{most} unbroken minutes can be had", "ask for fewer"
         if self._capacity.is_already_booked(need):
-            cause = f"the time that it needs is already sold or booked: only {amount} in what is left"
+            cause = (
+                f"the time that it needs is already sold or booked: only {amount} in what is left"
+            )
             return Refused(field, cause, "choose other times")
         cause = f"is too large: even with no other bidder, only {amount} in time"
         return Refused(field, cause, f"{mend}, or give it longer")

@@ -3,7 +3,6 @@
 import hmac
 import json
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -185,7 +184,7 @@ def _cleared(as_entered: Entered, outcome: Outcome) -> dict[str, Any]:
         "name": as_entered.bid.name,
         **as_entered.terms,
         "satellite": outcome.satellite,
-        "size_gb": spelled(outcome.size_gb),
+        "size_gb" if outcome.minutes is None else "minutes": spelled(outcome.quantity),
         "bid": spelled(outcome.bid),
         "sequence": as_entered.bid.sequence,
         "task": as_entered.task,
@@ -208,7 +207,8 @@ def _shut_out(round_: Round, as_entered: Entered) -> dict[str, Any]:
 
 
 def _without_tasks(whole: View, customer: str) -> View:
-    return replace(whole, customer=customer, outcomes=[], contacts=[])
+    terms = whole.clock, whole.currency, whole.reserve_price, whole.price_rule, whole.on_antennas
+    return View(customer, *terms, outcomes=[], contacts=[])
 
 
 def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
@@ -219,6 +219,7 @@ def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
         "start": view.clock.time_of(contact.first_slot),
         "end": view.clock.time_of(contact.last_slot + 1),
         "volume_gb": spelled(contact.volume_gb),
+        **({"minutes": spelled(contact.minutes)} if contact.minutes else {}),
         "bids": [load.task for load in contact.loads],
     }
 

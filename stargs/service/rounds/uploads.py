@@ -109,11 +109,10 @@ def _sheet_apart(
 
 def _sheet(offer: Offer, bidder: Bidder, file: Upload, most_bids: int) -> Sheet:
     sheet, source = Sheet([], []), printable(file.name)
-    owned, stations = set(bidder.satellites), offer.stations_of(bidder)
     rows = read_bids(
         file,
-        satellites=owned,
-        stations=stations,
+        satellites=bidder.satellites,
+        stations=offer.stations_of(bidder),
         start=offer.horizon.start,
         most_rows=most_bids,
         currency=offer.round.currency,
@@ -123,17 +122,17 @@ def _sheet(offer: Offer, bidder: Bidder, file: Upload, most_bids: int) -> Sheet:
         raise InputError(f"{source}: lists no bids", [Problem((), "lists no bids")])
     problems: list[Problem] = []
     lines = []
-    for row, bid in rows:
-        try:
-            sheet.bids.append(offer.admit(bid, owned, stations))
-        except Refused as refusal:
-            if len(problems) == MAX_FAULTS_SHOWN:
-                cause = f"has more faults; these are the first {MAX_FAULTS_SHOWN}"
-                problems.append(Problem((), cause))
-                lines.append(f"{source}: {cause}")
-                break
-            problems.append(Problem(("rows", row, refusal.field), refusal.cause, refusal.hint))
-            lines.append(f"{source} row {row}, {refusal.field}: {refusal}")
+    for (row, _), bid in zip(rows, offer.admit([bid for _, bid in rows], bidder), strict=True):
+        if not isinstance(bid, Refused):
+            sheet.bids.append(bid)
+        elif len(problems) < MAX_FAULTS_SHOWN:
+            problems.append(Problem(("rows", row, bid.field), bid.cause, bid.hint))
+            lines.append(f"{source} row {row}, {bid.field}: {bid}")
+        else:
+            cause = f"has more faults; these are the first {MAX_FAULTS_SHOWN}"
+            problems.append(Problem((), cause))
+            lines.append(f"{source}: {cause}")
+            break
     if problems:
         raise InputError("\n".join(lines), problems)
     return sheet

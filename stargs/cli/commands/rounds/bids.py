@@ -70,7 +70,7 @@ def passes(round_id: RoundId, url: Url = None, token: Token = None) -> None:
     """List your satellites' passes in a round, and what each could carry."""
     with connect(url, token) as client:
         rows = [list(each.model_dump(mode="json").values()) for each in client.passes(round_id)]
-    titles = ("Satellite", "Station", "Start", "End", "GB at most")
+    titles = ("Satellite", "Station", "Start", "End", "GB at most", "Minutes at most")
     print_rows(titles, rows, "Your satellites have no pass in this round.")
 
 
