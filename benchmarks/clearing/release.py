@@ -10,17 +10,17 @@ RELEASE = "1c56f07"
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def unpack_release(cache: Path) -> Path | None:
+def unpack_release(cache: Path, commit: str = RELEASE) -> Path | None:
     """Its folder. Without git or that commit, as in a shallow clone, says so and gives None."""
-    folder = cache / f"release-{RELEASE}"
+    folder = cache / f"release-{commit}"
     if folder.exists():
         return folder
     try:
-        command = ["git", "-C", str(ROOT), "archive", RELEASE]
+        command = ["git", "-C", str(ROOT), "archive", commit]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         print(
-            f"The release, commit {RELEASE}, is not in this copy's git history, so there are no "
+            f"The release, commit {commit}, is not in this copy's git history, so there are no "
             "ratios against it. In a shallow clone, run: git fetch --unshallow"
         )
         return None

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from clearing.contracts import limits
 from clearing.contracts.bids import Bid
 from clearing.errors import Hint, HintedError, LimitError, quoted
+from clearing.runtime import collector_paused
 from stargs.inputs.files.cells import Cell, EmptyList, clean_name
 from stargs.inputs.files.source import Reading, Source, Upload, row_number
 from stargs.inputs.tables.columns import SATELLITE, Column, duration_column, time_column, title_key
@@ -102,6 +103,7 @@ def read_bids(
     return [(row, bid) for row, bid, _ in table.bids]
 
 
+@collector_paused()
 def read_task_table(
     source: Source, allowed: Allowed, noun: str = "tasks", name: Column = _ID
 ) -> TaskTable:
@@ -128,13 +130,16 @@ class _Reader:
         self._check_count(len(table.lines))
         self.bids: list[tuple[int, Bid, str | None]] = []
         self.currencies = Currencies(table, _BID, allowed.currency)
+        self._has_stations, self._has_minutes, self._has_customers = (
+            column in table.header for column in (_STATIONS, _MINUTES, _CUSTOMER)
+        )
         self._titled_per = _priced_per(table.header.caption(_BID))
 
     def add(self, row: Row) -> None:
         name = row.name(self._name)
         if not (repeats := row.has(_EVERY)):
             self._claim(name, row)
-        satellite = row.name(SATELLITE, self._allowed.satellites.find)
+        satellite = row.recurring(SATELLITE, self._satellite)
         arrival, deadline = row.interval(_ARRIVAL, _DEADLINE)
         size_gb, minutes = self._quantity(row)
         bid = Bid(
@@ -145,12 +150,12 @@ class _Reader:
             size_gb=size_gb,
             minutes=minutes,
             bid=row.number(_BID, price),
-            stations=self._stations(row),
+            stations=row.recurring(_STATIONS, self._stations) if self._has_stations else None,
         )
         self.currencies.check(row)
         self._check_price_unit(row, "GB" if minutes is None else "minute")
         customer = row.name(_CUSTOMER) if row.has(_CUSTOMER) else None
-        if customer is None and _CUSTOMER in self._table.header:
+        if customer is None and self._has_customers:
             row.default(_CUSTOMER, "none")
         number = row_number(row.place)
         if not repeats:
@@ -171,7 +176,7 @@ class _Reader:
     def _quantity(self, row: Row) -> tuple[Decimal | None, Decimal | None]:
         """The size or the minutes."""
         if not row.has(_MINUTES):
-            if row.has(_SIZE) or _MINUTES not in self._table.header:
+            if not self._has_minutes or row.has(_SIZE):
                 return row.number(_SIZE, quantity), None
             raise BadCellError(_MINUTES, "the row has neither a size nor minutes", Hint("give one"))
         if row.has(_SIZE):
@@ -179,7 +184,7 @@ class _Reader:
             raise BadCellError(_MINUTES, "the row has both a size and minutes", hint)
         if self._allowed.no_minutes:
             raise BadCellError(_MINUTES, *self._allowed.no_minutes)
-        return None, row.read(_MINUTES, self._minutes)
+        return None, row.recurring(_MINUTES, lambda row: row.read(_MINUTES, self._minutes))
 
     def _minutes(self, cell: Cell) -> Decimal:
         if self._table.source.is_workbook and re.fullmatch(r"0?[1-9]\d?:\d\d:00", str(cell)):
@@ -197,6 +202,9 @@ class _Reader:
         if stated not in (None, unit):
             hint = Hint(f'give the price of a {unit}, under the plain title "bid"')
             raise BadCellError(_BID, f"is per {stated}, but this row is sold by the {unit}", hint)
+
+    def _satellite(self, row: Row) -> str:
+        return row.name(SATELLITE, self._allowed.satellites.find)
 
     def _stations(self, row: Row) -> tuple[str, ...] | None:
         if isinstance(row.cell(_STATIONS), EmptyList):

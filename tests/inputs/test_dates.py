@@ -1,6 +1,7 @@
 """Instants as people write them."""
 
-from datetime import datetime, time
+import random
+from datetime import datetime, time, timedelta
 
 import pytest
 
@@ -158,3 +159,26 @@ def test_a_date_apart_is_checked_and_may_have_any_title(read):
     ):
         with pytest.raises(InputError, match=message):
             read(table.replace(old, new), column="Tag=date")
+
+
+def test_a_day_that_is_read_once_gives_what_each_cell_would(save):
+    draw, zero = random.Random(0), datetime.fromisoformat("2026-04-13")
+    days = (
+        "%F ",
+        "%FT",
+        "%d %b %Y ",
+        "%d.%m.%Y ",
+        "%m/%d/%Y ",
+        "%Y-%jT",
+        "%a, %d %B %Y ",
+        "%d-%b-%y ",
+    )
+    clocks = ("%R", "%T", "%TZ", "%T.%f", "%T.%f789", "%T+02:00", "24:00", "23:59:60", "%I:%M %p")
+    texts = [
+        (zero + timedelta(seconds=draw.uniform(0, 5 * 86_400))).strftime(day + clock)
+        for day in days
+        for clock in clocks * 3
+    ]
+    rows = "".join(f"{n:03};North;{text};2027-01-01\n" for n, text in enumerate(texts))
+    passes = find_passes(contacts=save("passes", "satellite;station;start;end\n" + rows))
+    assert [each.start for each in passes] == list(map(parse_instant, texts))

@@ -131,7 +131,7 @@ def _warn(message: str) -> None:
 
 def _iso(instant: datetime) -> str:
     rounded = min(instant, _LATEST) + _HALF_A_MILLISECOND
-    return rounded.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return f"{rounded.date()}T{rounded.time().isoformat('milliseconds')}Z"
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (init, passes, market)

@@ -17,6 +17,8 @@ Cell = str | Decimal | datetime
 
 UNCALCULATED = "uncalculated formula"
 _SHEET_ERROR = re.compile(rf"#N/A|#(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|#NAME\?|{UNCALCULATED}")
+# Most names, which need no other check.
+_PLAIN_NAME = re.compile(rf"(?!#|{UNCALCULATED})[ -~]{{1,{limits.MAX_ID_CHARACTERS}}}")
 _PADDING = " \t\n\v\f\xa0\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
 
 
@@ -71,6 +73,8 @@ def sheet_cell(value: object) -> Cell:
 
 def clean_name(cell: Cell) -> str:
     """An id or a name, the same however its accents and spaces were stored."""
+    if isinstance(cell, str) and _PLAIN_NAME.fullmatch(cell):
+        return cell
     if isinstance(cell, datetime):
         raise ValueError(f"is the date {cell:%F}; the spreadsheet took a name for a date")
     name = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")

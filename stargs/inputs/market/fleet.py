@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from clearing.errors import InputError, quoted
-from clearing.runtime import Progress
+from clearing.runtime import Progress, collector_paused
 from stargs.inputs.element_sets.catalogue import read_catalogue
 from stargs.inputs.files.source import MAX_FAULTS_SHOWN, File, Reading, Source
 from stargs.inputs.orbits.prediction import predict_passes
@@ -95,6 +95,7 @@ class ReportedFleet:
 Fleet = PredictedFleet | ReportedFleet
 
 
+@collector_paused()
 def read_fleet(
     files: PassFiles,
     stations: Stations,
@@ -111,7 +112,9 @@ def read_fleet(
 
 def cut(passes: list[Pass], start: datetime, end: datetime, warn: Warn) -> list[Pass]:
     inside = [
-        each._replace(start=max(each.start, start), end=min(each.end, end))
+        each
+        if start <= each.start and each.end <= end
+        else each._replace(start=max(each.start, start), end=min(each.end, end))
         for each in passes
         if each.end > start and each.start < end
     ]
@@ -161,4 +164,6 @@ def at_stations(reported: Reported, stations: Stations, reading: Reading) -> lis
     for station, names in spellings.items():
         if len(names) > 1:
             warn(f"{contacts} names {listed(names)}, which count as one station, {quoted(station)}")
-    return [p._replace(station=ids[p.station]) for p in reported.passes if p.station in ids]
+    return [
+        Pass(name, ids[at], start, end) for name, at, start, end in reported.passes if at in ids
+    ]

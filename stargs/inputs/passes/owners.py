@@ -110,7 +110,7 @@ class Owners:
     def _name(self, row: Row, column: Column) -> str:
         if column not in row.table.header:
             return ""
-        name = row.name(column, from_text_cell)
+        name = row.recurring(column, lambda row: row.name(column, from_text_cell))
         self.second_names.note(row, column, name)
         return name
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from clearing.errors import Hint, quoted
-from stargs.inputs.files.cells import Line, clean_name
+from stargs.inputs.files.cells import Cell, Line, clean_name
 from stargs.inputs.files.source import File, Reading, Source
 from stargs.inputs.orbits.records import Pass
 from stargs.inputs.passes.owners import Owners, Part, SecondNames, supply_names
@@ -58,15 +58,17 @@ def read_reports(files: Sequence[File], reading: Reading, owners: Owners) -> Rep
     supply_names(parts, owners)
     for source in sources:
         source.finish()
-    passes = sorted(
-        Pass(satellite or str(section.satellite), station or str(section.station), start, end)
-        for section, _, found in parts
-        for satellite, station, start, end in found
-    )
+    passes: list[Pass] = []
+    for section, _, found in parts:
+        if found and not (found[0].satellite and found[0].station):
+            satellite, station = str(section.satellite), str(section.station)
+            found = [Pass(a or satellite, b or station, start, end) for a, b, start, end in found]
+        passes += found
+    passes.sort()
     _warn_of_overlaps(passes, reading)
     owners.warn_of_namesakes(reading)
     pairs |= {each[:2] for each in passes}
-    return Reported(list(dict.fromkeys(passes)), pairs, owners.second_names)
+    return Reported([each for each, _ in groupby(passes)], pairs, owners.second_names)
 
 
 def _tables(
@@ -91,10 +93,13 @@ def _tables(
     sections = cut_sections(source, lines)
     if not sections:
         source.refuse(f"is not {_WHAT}{source.opening()}", hint=OTHER_TITLES)
+    headers: dict[tuple[Cell, ...], Header] = {}  # a report repeats its titles in each section
     for section in sections:
         _name_section(source, section, owners, pairs)
         if section.header:
-            table = _section_table(source, section.header, section.lines, separator, owners)
+            if (key := tuple(section.header.cells)) not in headers:
+                headers[key] = _section_header(source, section.header, owners)
+            table = _section_table(source, headers[key], section.lines, separator)
             if grid and section.header is grid.lines[grid.header]:
                 layout.check_rows_above(source, table.header, grid.lines[: grid.header])
                 qualifiers.check_remarks(table, grid.lines[: grid.header])
@@ -114,16 +119,19 @@ def _name_section(
         source.add_error(section.place, error)
 
 
-def _section_table(
-    source: Source, titles: Line, lines: list[Line], separator: str | None, owners: Owners
-) -> Table:
+def _section_header(source: Source, titles: Line, owners: Owners) -> Header:
     meant = retitled(source, titles.texts(), (START, PASS_NUMBER, DURATION))
     is_sampled = not candidates(meant, START) and candidates(meant, PASS_NUMBER)
     times = (PASS_NUMBER, SAMPLE_TIME) if is_sampled else (START, END)
     # The duration only checks the times, so one in another unit is simply not read.
     duration = [DURATION] if candidates(meant, DURATION) else []
-    header = Header(source, (*times, *duration, *owners.columns, STATUS), titles)
-    rows = []
+    return Header(source, (*times, *duration, *owners.columns, STATUS), titles)
+
+
+def _section_table(
+    source: Source, header: Header, lines: list[Line], separator: str | None
+) -> Table:
+    rows, titles = [], header.line
     for line in lines:
         if separator == FIXED_FORMAT and len(line.cells) != len(titles.cells):
             cause = f"has {len(line.cells)} values under {len(titles.cells)} titles"
@@ -143,7 +151,7 @@ def _without_called_off(table: Table) -> Table:
 
 def _warn_of_overlaps(passes: list[Pass], reading: Reading) -> None:
     """One satellite cannot rise twice at once, so such rows may be of two with one name."""
-    twice = [b for a, b in pairwise(passes) if a[:2] == b[:2] and b.start < a.end]
+    twice = [b for a, b in pairwise(passes) if b.start < a.end and a[:2] == b[:2]]
     if twice:
         reading.warn(
             f"{reading.flag('--contacts')}: {counted(len(twice), 'row')} of "
@@ -153,10 +161,14 @@ def _warn_of_overlaps(passes: list[Pass], reading: Reading) -> None:
 
 
 def section_passes(section: Section, table: Table, owners: Owners) -> list[Pass]:
-    """A satellite or a station that the rows do not name is left empty."""
+    """A satellite or a station that is not named yet is left empty."""
     if SAMPLE_TIME in table.header:
         return _sampled_passes(table, owners)
-    passes = table.convert(lambda row: Pass(*owners.pair(row), *_interval(row)), SPARE)
+    if any(column in table.header for column in owners.columns):
+        passes = table.convert(lambda row: Pass(*owners.pair(row), *_interval(row)), SPARE)
+    else:
+        satellite, station = section.satellite or "", section.station or ""
+        passes = table.convert(lambda row: Pass(satellite, station, *_interval(row)), SPARE)
     if len(passes) == len(section.lines):
         _check_totals(section, table, passes)
     return passes
@@ -164,8 +176,10 @@ def section_passes(section: Section, table: Table, owners: Owners) -> list[Pass]
 
 def _interval(row: Row) -> tuple[datetime, datetime]:
     start, end = row.interval(START, END)
-    if row.has(DURATION):
+    if (cell := row.cell(DURATION)) != "":
         seconds = (end - start).total_seconds()
+        if cell == f"{seconds:.3f}":
+            return start, end
         stated = row.read(DURATION, lambda cell: _nearest(str(cell), seconds))
         if abs(stated - seconds) > 1:
             raise BadCellError(

@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from clearing.errors import Hint, HintedError, quoted
-from stargs.inputs.files.cells import Line
+from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.tables.columns import END, START, Column, time_column
 from stargs.inputs.tables.grids import known_columns
@@ -116,8 +117,12 @@ class _Cutter:
         self._title_text = ""
         self._in_table = False
         self._in_totals = False
+        self._is_header = cache(lambda *titles: len(titles) > 1 and is_header(source, [*titles]))
 
     def take(self, line: Line) -> None:
+        if self._in_table and _is_numbered_row(line.cells):
+            self.sections[-1].lines.append(line)
+            return
         first, *others = texts = [text for text in line.texts() if text]
         whole = " ".join(texts)
         is_data = self._in_table and len(texts) > 2 and _CLOCK.search(whole)
@@ -129,7 +134,7 @@ class _Cutter:
             pass
         elif label := _GMAT_LABEL.fullmatch(whole):
             self._label(line.place, label[1].casefold(), label[2])
-        elif is_header(self.source, texts):
+        elif self._is_header(*texts):
             if not self.sections or self.sections[-1].header or self._in_totals:
                 self._open(Section(line.place, self._target))
             self.sections[-1].header, self._in_table, self._title_text = line, True, ""
@@ -182,6 +187,11 @@ class _Cutter:
             except ValueError as error:
                 self.source.add_error(place, error)
                 self._open(Section(place))
+
+
+def _is_numbered_row(cells: list[Cell]) -> bool:
+    """Nearly every line of a long report is one: it starts with a number or a date."""
+    return len(cells) > 2 and str(cells[0])[:1].isdigit() and ":" in str(cells[1])
 
 
 def cut_sections(source: Source, lines: list[Line]) -> list[Section]:

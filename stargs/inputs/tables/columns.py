@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import PurePath
 from typing import Literal, NamedTuple
 
@@ -95,11 +95,17 @@ def matching(titles: Sequence[str], pattern: str) -> list[int]:
 
 def candidates(titles: Sequence[str], column: Column) -> list[int]:
     """The positions of the titles that name a column best."""
-    unit = f"(in)?({column.unit})" if column.needs_unit else f"((in)?({column.unit}))?"
-    for pattern in column.titles:
-        if found := matching(titles, f"({pattern}){unit}"):
-            return found
+    keys = [*map(title_key, titles)]
+    for pattern in _title_patterns(column):
+        if any(map(pattern.fullmatch, keys)):
+            return [position for position, key in enumerate(keys) if pattern.fullmatch(key)]
     return []
+
+
+@cache
+def _title_patterns(column: Column) -> list[re.Pattern[str]]:
+    unit = f"(in)?({column.unit})" if column.needs_unit else f"((in)?({column.unit}))?"
+    return [re.compile(f"({pattern}){unit}") for pattern in column.titles]
 
 
 def in_other_unit(titles: Sequence[str], column: Column) -> list[int]:

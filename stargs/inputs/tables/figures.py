@@ -1,8 +1,9 @@
 """A table's numbers and instants, whose meaning may show only in its other cells."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
-from datetime import UTC, datetime, time, timedelta
+from datetime import MAXYEAR, UTC, datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
@@ -11,7 +12,15 @@ from clearing.contracts.money import EXACT, plain
 from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.cells import Cell, Line
 from stargs.inputs.files.source import Source
-from stargs.inputs.tables.columns import DATE, TIME_UNIT, Column, candidates, matching, title_key
+from stargs.inputs.tables.columns import (
+    DATE,
+    GMAT_DAYS,
+    TIME_UNIT,
+    Column,
+    candidates,
+    matching,
+    title_key,
+)
 from stargs.inputs.tables.header import Header
 from stargs.inputs.values.instants import (
     DayOrMonthError,
@@ -46,16 +55,19 @@ class Amounts:
 
     def parse(self, column: Column, cell: Cell) -> Decimal:
         """Raises ValueError with the cause."""
+        if isinstance(cell, str) and self._is_plain(cell):
+            return Decimal(cell)
         if isinstance(cell, datetime):
             raise ValueError(f"is the date {cell:%F}; the spreadsheet took a number for a date")
         if isinstance(cell, Decimal) and cell.is_finite():
             return cell
-        by_mark, unit = parse_number(str(cell))
+        cell = str(cell)
+        by_mark, unit = parse_number(cell)
         if unit and not (title_key(unit) and re.fullmatch(column.unit, title_key(unit))):
             raise ValueError(f"{quoted(cell)} is not a plain number in the unit of {column.name}")
         if len(set(by_mark.values())) == 1:
             return next(iter(by_mark.values()))
-        if mark := self._decimal_mark(column, "," if "," in str(cell) else "."):
+        if mark := self._decimal_mark(column, "," if "," in cell else "."):
             return by_mark[mark]
         small, large = sorted(by_mark.values(), key=abs)
         raise HintedError(f"{quoted(cell)} could be {plain(small)} or {plain(large)}", _WHICH_MARK)
@@ -97,6 +109,17 @@ class Amounts:
         return None if comma is None else "," if comma else "."
 
     @cached_property
+    def _is_plain(self) -> Callable[[str], object]:
+        """A test for most numbers: those with no unit, and no point that could be for thousands."""
+        texts = (self._header.texts(self._lines, each) for each in self._header.present("number"))
+        has_only_points = self._separator == FIXED_FORMAT or (
+            self._separator == ","
+            and not any(re.search(r",|\.\d{3}\.", "\n".join(column)) for column in texts)
+        )
+        doubt = "" if has_only_points else r"(?!\d{3}$)"
+        return re.compile(rf"\d{{1,30}}(\.{doubt}\d{{1,30}})?", re.ASCII).fullmatch
+
+    @cached_property
     def _marks(self) -> dict[str, set[tuple[str, bool]]]:
         """The decimal marks that each column of numbers shows, and whether beside the other."""
         return {
@@ -115,6 +138,10 @@ _UNIX_SECONDS = (10**9, 4 * 10**9)
 _UNIX_TIME = re.compile(r"\d{10}(\d{3})?(\.\d+)?|1\.\d+E\+9", re.ASCII)
 # In text, 2026042803 may as well be a date and an hour, so the instant must be near the horizon.
 _NEAR = timedelta(days=3 * 366)
+_DAY_AND_CLOCK = re.compile(
+    r"([^:]{5,30}\d)[ T]((?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,20})?)?)Z?", re.ASCII
+)
+_TO_MICROSECONDS = len("hh:mm:ss.ffffff")
 _OWN_ZONE = re.compile(r"(\d:\d\d|\dT\d).*(z|utc|gmt|[+-]\d)|^\d{10}", re.IGNORECASE)
 _TIME_IN_TEXT = re.compile(r"\d:\d|\d[th]\d|\d ?[ap]\.?m| \d\d?\.\d\d$|^\d{10}", re.IGNORECASE)
 
@@ -131,6 +158,39 @@ class Times:
         self._titles = [others.get(at, "taken") for at in range(len(header.meant))]
         for column in header.present("time"):
             self._find_other_half(column)
+        # For each column that has whole instants, the days that cells begin with, in ISO 8601.
+        by_order: dict[First | None, dict[str, str]] = defaultdict(dict)
+        self._days = {
+            column.name: by_order[self._stated[header.positions[column.name]]]
+            for column in header.present("time")
+            if column.name not in {*self.dates, *self.clocks}
+            and not title_key(header.title(column)).endswith(GMAT_DAYS)
+        }
+
+    def plain(self, column: Column, cell: Cell) -> datetime | None:
+        """The instant in a cell of the commonest kind, a day and then hh:mm:ss. Else None.
+
+        It is what `parse` gives, but each day is read only once.
+        """
+        days = self._days.get(column.name)
+        if days is None or type(cell) is not str or not (parts := _DAY_AND_CLOCK.fullmatch(cell)):
+            return None
+        text, clock = parts.groups()
+        if (day := days.get(text)) is None:
+            day = days[text] = self._day(column, text)
+        if not day:
+            return None
+        if len(clock) <= _TO_MICROSECONDS or day == text:
+            return datetime.fromisoformat(f"{day}T{clock}Z")
+        # STK may write nanoseconds, which are rounded.
+        return datetime.fromisoformat(f"{day}T{clock[:6]}00Z") + timedelta(0, float(clock[6:]))
+
+    def _day(self, column: Column, text: str) -> str:
+        try:
+            day = self._instant(text, self._stated[self._header.positions[column.name]])
+        except ValueError:
+            return ""
+        return day.date().isoformat() if day.time() == time() and day.year < MAXYEAR else ""
 
     def parse(self, line: Line, column: Column) -> datetime:
         """Raises ValueError with the cause."""

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from clearing.errors import Hint, LimitError, quoted
-from stargs.inputs.files.cells import Line, trimmed
+from stargs.inputs.files.cells import Cell, Line, trimmed
 from stargs.inputs.files.source import Source
 from stargs.inputs.files.workbooks import read_sheets
 from stargs.inputs.tables.columns import Column, candidates, in_other_unit, retitled
@@ -17,6 +17,7 @@ from stargs.inputs.tables.columns import Column, candidates, in_other_unit, reti
 MAX_ROWS = 5_000_000
 
 _SEPARATORS = ",;\t|"
+_GAP = re.compile(r"\s(?:\s+|(?<=\t))")
 _ROWS_SEARCHED = 100
 _COLUMNS_SEARCHED = 1000
 
@@ -72,9 +73,9 @@ def has_required(source: Source, grid: Grid, columns: Sequence[Column]) -> bool:
 def aligned_lines(source: Source) -> list[Line]:
     """The lines of a report whose columns are set apart by runs of spaces."""
     return [
-        Line(f"line {number}", [*re.split(r"\s{2,}|\t", line.strip())])
-        for number, line in enumerate(source.text.split("\n"), 1)
-        if line.strip()
+        Line(f"line {number}", cast(list[Cell], _GAP.split(line)))
+        for number, line in enumerate(map(str.strip, source.text.split("\n")), 1)
+        if line
     ]
 
 
@@ -121,6 +122,8 @@ def _best_row(source: Source, rows: Iterable[list[str]], columns: Sequence[Colum
         match = _Match(sum(column.required for column in known), len(known), index)
         if match[:2] > best[:2]:
             best = match
+        if best.known == len(columns):
+            break
     return best
 
 
@@ -128,7 +131,7 @@ def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
     # The csv module takes a space after a closing quote for a fault.
     stream = io.StringIO(re.sub(r'" +$', '"', text, flags=re.MULTILINE))
     for row in csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict):
-        yield [trimmed(cell) for cell in row]
+        yield [*map(trimmed, row)]
 
 
 def _first_rows(text: str, separator: str) -> Iterator[list[str]]:

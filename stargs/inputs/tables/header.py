@@ -70,7 +70,9 @@ class Header:
         return "" if position is None else line.cell(position)
 
     def texts(self, lines: list[Line], column: Column) -> list[str]:
-        cells = (self.cell(line, column) for line in lines)
+        if (at := self.positions.get(column.name)) is None:
+            return []
+        cells = (line.cells[at] for line in lines if at < len(line.cells))
         return [cell for cell in cells if isinstance(cell, str)]
 
     def second_names(self, column: Column) -> list[int]:

@@ -23,6 +23,7 @@ from stargs.inputs.values.names import some
 
 _COMMENT = re.compile(r"#(?!\w+$).*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
+_UNUSUAL_START = re.compile(rf"$|#|```|{_TOTAL.pattern}$", re.IGNORECASE)
 _FIGURES = {
     "number": re.compile(r"\W{0,3}\d[\d.,' ]*\D*"),
     "time": re.compile(r".*\d[-/.:, ].*\d\d.*"),
@@ -37,10 +38,15 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
     )
     header = Header(source, columns, titles._replace(cells=[*titles.cells, *[""] * untitled]))
     width = max(position for position, title in enumerate(header.meant, 1) if title)
-    rows, remarks = [], grid.lines[: grid.header]
+    rows: list[Line] = []
+    remarks = grid.lines[: grid.header]
     check_rows_above(source, header, remarks)
     for line in lines:
-        if _is_comment(line):
+        # Most rows pass none of the tests below, and that shows at a glance.
+        is_usual = len(line.cells) == width and not _UNUSUAL_START.match(str(line.cells[0]))
+        if is_usual and rows and line.cells != titles.cells:
+            rows.append(line)
+        elif _is_comment(line):
             remarks.append(line)
         elif line.cells == titles.cells or _is_total(source, header, line, line is lines[-1]):
             continue
@@ -66,12 +72,13 @@ def table_of_grid(source: Source, columns: Sequence[Column], grid: Grid) -> Tabl
 
 def warn_of_withdrawn(table: Table) -> None:
     """Name the rows that someone may think are gone. If all start with #, it is part of an id."""
-    marked = {line.place for line in table.lines if str(line.cell(0)).startswith("#")}
+    marked = {place for place, cells, _ in table.lines if str(cells[0]).startswith("#")}
+    if len(marked) == len(table.lines):
+        marked.clear()
     places = defaultdict(list)
-    for line in table.lines:
-        is_marked = line.place in marked and len(marked) < len(table.lines)
-        if look := line.look or "marked with #" * is_marked:
-            places[look].append(line.place)
+    for place, _, look in table.lines:
+        if look or place in marked:
+            places[look or "marked with #"].append(place)
     for look, own in places.items():
         shown = [own[0], *(place.rpartition(" ")[2] for place in own[1:10])]
         table.source.warn(

@@ -1,10 +1,11 @@
 """A table's rows, read cell by cell, with errors that name the file, row, column and cause."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import MAXYEAR, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from clearing.errors import NO_HINT, Hint
 from stargs.inputs.files.cells import Cell, Line, clean_name
@@ -41,6 +42,7 @@ class Table:
         self.currencies: Mapping[int, set[str]] = {}
         # The positions of columns that only say how others are meant, and have been heeded.
         self.heeded: set[int] = set()
+        self.known_cells: dict[str, dict[str, object]] = defaultdict(dict)
         self.remarks: Sequence[Line] = ()
         self._second_names: dict[Column, list[int]] = {}
 
@@ -109,27 +111,38 @@ class Table:
 class Row:
     """One row. Its methods raise BadCellError, which `Table.convert` reports."""
 
+    # A table may have a million rows, so the commonest methods call as little as they can.
+    __slots__ = ("_cells", "_line", "_positions", "place", "table")
+
     def __init__(self, table: Table, line: Line) -> None:
-        self.table, self._line, self.place = table, line, line.place
+        self.table, self._line, self._positions = table, line, table.header.positions
+        self.place, self._cells, _ = line
 
     def cell(self, column: Column) -> Cell:
-        return self.table.header.cell(self._line, column)
+        try:
+            return self._cells[self._positions[column.name]]
+        except LookupError:
+            return ""
 
     def at(self, position: int) -> Cell:
         return self._line.cell(position)
 
     def has(self, column: Column) -> bool:
-        return self.cell(column) != ""
+        return column.name in self._positions and self.cell(column) != ""
 
     def read(self, column: Column, parse: Callable[[Cell], Value]) -> Value:
         """Parse a cell that must not be empty, with a function that raises ValueError."""
-        cell = self.cell(column)
         try:
-            if cell == "":
-                raise ValueError("is empty" if column in self.table.header else "is missing")
+            if (cell := self.cell(column)) == "":
+                raise ValueError
             return parse(cell)
         except ValueError as error:
-            raise BadCellError(column, *cause_and_hint(error)) from None
+            raise self._bad(column, error) from None
+
+    def _bad(self, column: Column, error: ValueError) -> BadCellError:
+        if not self.has(column):
+            return BadCellError(column, "is empty" if column in self.table.header else "is missing")
+        return BadCellError(column, *cause_and_hint(error))
 
     def default(self, column: Column, value: Value) -> Value:
         """A value for a cell that is empty, of which the user is told."""
@@ -139,6 +152,15 @@ class Row:
     def name(self, column: Column, resolve: Callable[[str], str] = str) -> str:
         return self.read(column, lambda cell: resolve(clean_name(cell)))
 
+    def recurring(self, column: Column, read: "Callable[[Row], Value]") -> Value:
+        """As `read`, which depends on this one cell alone. Equal cells are read only once."""
+        known, cell = self.table.known_cells[column.name], self.cell(column)
+        if type(cell) is not str:  # 1 and 1.0 are equal, but may be two names
+            return read(self)
+        if cell not in known:
+            known[cell] = read(self)
+        return cast(Value, known[cell])
+
     def second_names(self, column: Column) -> dict[str, str]:
         """By title, what else the row calls the thing that a column names."""
         written = self.table.header.written
@@ -146,13 +168,18 @@ class Row:
         return {title: str(cell) for title, cell in cells.items() if cell != ""}
 
     def number(self, column: Column, check: Callable[[Decimal], Decimal] = Decimal) -> Decimal:
-        return self.read(column, lambda cell: check(self.table.amounts.parse(column, cell)))
+        try:
+            return check(self.table.amounts.parse(column, self.cell(column)))
+        except ValueError as error:
+            raise self._bad(column, error) from None
 
     def seconds(self, column: Column) -> Decimal:
         return self.read(column, lambda cell: self.table.amounts.seconds(column, cell))
 
     def instant(self, column: Column) -> datetime:
         table = self.table
+        if instant := table.times.plain(column, self.cell(column)):
+            return instant
         if title_key(table.header.title(column)).endswith(GMAT_DAYS):
             return self.read(column, lambda cell: from_gmat_days(table.amounts.parse(column, cell)))
         return self.read(column, lambda _: table.times.parse(self._line, column))

@@ -159,11 +159,17 @@ def whole(least: int, most: int) -> Check:
     return check
 
 
+# Most amounts: above 0, well inside a market's limits, and with no zero at the end to drop.
+_PLAIN_AMOUNT = re.compile(r"[1-9]\d{0,9}(\.\d{0,9}[1-9])?|0\.\d{0,5}[1-9]")
+
+
 def _as_in_a_market(field: Any) -> Check:
     adapter: TypeAdapter[Decimal] = TypeAdapter(field)
 
     @lru_cache(maxsize=2**16)
     def check(spelling: str) -> Decimal:
+        if _PLAIN_AMOUNT.fullmatch(spelling):
+            return Decimal(spelling)
         try:
             return adapter.validate_python(spelling)
         except ValidationError as error:
