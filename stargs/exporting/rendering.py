@@ -1,12 +1,14 @@
 """The tables of a view, and the way from a view to the bytes of a file."""
 
 from codecs import BOM_UTF8
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
-from clearing.contracts import money
 from clearing.results.bills import bills_of
 from clearing.results.brief import unflyable_warning
+from clearing.results.rows import Outcome, PlannedContact
 from clearing.results.view import View
 from clearing.results.wording import counted
 from clearing.runtime import collector_paused
@@ -21,6 +23,9 @@ from stargs.exporting.schedules import (
 from stargs.exporting.text import Due, Grid, Row, to_csv, to_json
 
 NO_START = 'the market has no "start", so the plan has slots and no times'
+
+Item = TypeVar("Item")
+Columns = dict[str, Callable[[Item], object]]  # each title, and how an item gives its cell
 
 
 class InRound(NamedTuple):
@@ -80,54 +85,61 @@ def grid_of(view: View, table: Table, round_: InRound | None = None) -> Grid:
 
 
 def _plan(view: View) -> Grid:
-    time_of = view.clock.time_of
-    rows = [
-        (
-            *(row.station, row.antenna, row.satellite),
-            time_of(row.setup_slot) if view.on_antennas else None,
-            *(time_of(row.first_slot), time_of(row.last_slot + 1), row.first_slot, row.last_slot),
-            *([load.task for load in row.loads], row.volume_gb),
-            *(() if view.on_antennas else (row.is_flyable,)),
-        )
-        for row in view.contacts
-    ]
-    columns = (
-        *("station", "antenna", "satellite", "setup_start"),
-        *("start", "end", "first_slot", "last_slot", "tasks", "volume_gb"),
-        *(() if view.on_antennas else ("flyable",)),
-    )
-    return Grid(columns, rows)
+    time_of = cache(view.clock.time_of)
+    columns: Columns[PlannedContact] = {
+        **_fields("station", "antenna", "satellite"),
+        "setup_start": lambda row: time_of(row.setup_slot) if view.on_antennas else None,
+        "start": lambda row: time_of(row.first_slot),
+        "end": lambda row: time_of(row.last_slot + 1),
+        **_fields("first_slot", "last_slot"),
+        "tasks": lambda row: [load.task for load in row.loads],
+        **_fields("volume_gb", *_minutes_if_sold(view)),
+    }
+    if not view.on_antennas:
+        columns["flyable"] = attrgetter("is_flyable")
+    return _grid(columns, view.contacts)
 
 
 def _outcomes(view: View) -> Grid:
-    rows = [
-        (
-            *(row.task, row.customer, row.satellite, row.size_gb, row.bid),
-            *(("won", None) if row.outcome == "won" else ("lost", row.outcome)),
-            *(row.unit_price, row.payment, row.price_to_beat, view.currency, row.priced_by),
-        )
-        for row in view.outcomes
-    ]
-    columns = (
-        *("task", "customer", "satellite", "size_gb", "bid", "outcome", "reason"),
-        *("unit_price", "payment", "price_to_beat", "currency", "priced_by"),
-    )
-    return Grid(columns, rows)
+    columns: Columns[Outcome] = {
+        **_fields("task", "customer", "satellite", "size_gb", *_minutes_if_sold(view), "bid"),
+        "outcome": lambda row: "won" if row.outcome == "won" else "lost",
+        "reason": lambda row: None if row.outcome == "won" else row.outcome,
+        **_fields("unit_price", "payment", "price_to_beat"),
+        "currency": lambda _: view.currency,
+        **_fields("priced_by"),
+    }
+    if any(row.stations for row in view.outcomes):
+        columns["stations"] = lambda row: row.stations and list(row.stations)
+    return _grid(columns, view.outcomes)
 
 
 def _bills(view: View, round_: InRound | None) -> Grid:
     names = round_.names if round_ else {}
-    dated = (round_.id, view.clock.start and view.clock.start.date()) if round_ else ()
+    quantities = "size_gb", *_minutes_if_sold(view)
+    common: dict[str, object] = {"currency": view.currency}
+    if round_:
+        common |= {"round": round_.id, "date": view.clock.start and view.clock.start.date()}
     rows: list[Row] = []
-    for customer, lines, exact, due in bills_of(view):
-        for row in lines:
-            sold = names.get(row.task, row.task), row.satellite, row.size_gb, row.unit_price
-            rows.append((customer, "task", *sold, row.payment, None, view.currency, *dated))
-        sums = money.total(row.size_gb for row in lines if row.size_gb), None, exact, Due(due)
-        rows.append((customer, "total", None, None, *sums, view.currency, *dated))
-    columns = (
-        *("customer", "line", "task", "satellite", "size_gb"),
-        *("unit_price", "payment", "amount_due", "currency"),
-        *(("round", "date") if round_ else ()),
-    )
-    return Grid(columns, rows)
+    for bill in bills_of(view):
+        for line in bill.lines:
+            what = bill.customer, "task", names.get(line.task, line.task), line.satellite
+            sold = [getattr(line, name) for name in quantities]
+            rows.append((*what, *sold, line.unit_price, line.payment, None, *common.values()))
+        sums = *(getattr(bill, name) for name in quantities), None, bill.exact, Due(bill.due)
+        rows.append((bill.customer, "total", None, None, *sums, *common.values()))
+    amounts = "unit_price", "payment", "amount_due"
+    return Grid(("customer", "line", "task", "satellite", *quantities, *amounts, *common), rows)
+
+
+def _minutes_if_sold(view: View) -> tuple[str, ...]:
+    return () if view.reserve_per_minute is None else ("minutes",)
+
+
+def _fields(*names: str) -> Columns[object]:
+    return {name: attrgetter(name) for name in names}
+
+
+def _grid(columns: Columns[Item], items: Sequence[Item]) -> Grid:
+    cells = (map(value_of, items) for value_of in columns.values())
+    return Grid(list(columns), list(zip(*cells, strict=True)))

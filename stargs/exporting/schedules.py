@@ -30,6 +30,7 @@ class Event(NamedTuple):
     tasks: list[str]
     volume_gb: Decimal
     status: Literal["CONFIRMED", "TENTATIVE", "CANCELLED"]
+    minutes: Decimal = Decimal(0)  # that its tasks of minutes asked for
     sequence: int = 0  # a calendar takes a changed event only if this has risen
 
 
@@ -56,6 +57,7 @@ def event_of(contact: PlannedContact, clock: Clock, sequence: int = 0) -> Event:
         tasks=[legible(load.task) for load in contact.loads],
         volume_gb=contact.volume_gb,
         status="CONFIRMED" if contact.is_flyable else "TENTATIVE",
+        minutes=contact.minutes,
         sequence=sequence,
     )
 
@@ -85,7 +87,9 @@ def to_calendar(events: Iterable[Event]) -> bytes:
 
 def _properties(event: Event, now: datetime) -> dict[str, object]:
     place = f"{event.station}, antenna {event.antenna}" if event.antenna else event.station
-    lines = [f"{grouped(event.volume_gb)} GB for {', '.join(event.tasks)}"] if event.tasks else []
+    amounts = {"GB": event.volume_gb, "min": event.minutes}
+    carried = " and ".join(f"{grouped(size)} {unit}" for unit, size in amounts.items() if size)
+    lines = [f"{carried} for {', '.join(event.tasks)}"] if carried else []
     if event.setup_start < event.start:
         lines.append(f"Setup starts at {event.setup_start:%Y-%m-%d %H:%M:%S} UTC")
     return {
@@ -138,9 +142,13 @@ def _package(event: Event) -> Element:
         endOfTrack=_time_code(event.end),
         endOfActivity=_time_code(event.end),
     )
-    # A market does not say in which band a link works.
-    SubElement(activity, "serviceInfo", serviceType="TELEMETRY", frequencyBand="N/A")
+    # A market does not say in which band a link works, nor what minutes are used for.
+    for service, amount in (("TELEMETRY", event.volume_gb), ("TBD", event.minutes)):
+        if amount:
+            SubElement(activity, "serviceInfo", serviceType=service, frequencyBand="N/A")
     SubElement(activity, "doubleParameter", name="volume_gb", value=plain(event.volume_gb))
+    if event.minutes:
+        SubElement(activity, "doubleParameter", name="minutes", value=plain(event.minutes))
     for task in event.tasks:
         SubElement(activity, "stringParameter", name="task", value=task)
     return package

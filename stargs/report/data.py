@@ -34,16 +34,18 @@ class Decimals(NamedTuple):
     """How many decimals each kind of amount is shown with, so that a column lines up."""
 
     money: int
-    price: int  # per GB
+    price: int  # per GB or minute
     size: int
+    minutes: int
 
     @classmethod
     def of(cls, view: View) -> Self:
         """Money has the currency's. Prices have those of the bids, and sizes their own."""
         of_currency = currency_places(view.currency)
         of_bids = _most_decimals({view.reserve_price, *(row.bid for row in view.outcomes)})
-        of_sizes = _most_decimals({row.quantity for row in view.outcomes})
-        return cls(of_currency, max(of_currency, of_bids), of_sizes)
+        of_sizes = _most_decimals({row.size_gb for row in view.outcomes})
+        of_minutes = _most_decimals({row.minutes for row in view.outcomes})
+        return cls(of_currency, max(of_currency, of_bids), of_sizes, of_minutes)
 
 
 class Indexes(NamedTuple):
@@ -77,6 +79,8 @@ def page_data(view: View, indexes: Indexes, decimals: Decimals) -> PlainValues:
         "slotSeconds": clock.slot_seconds,
         "slots": clock.slots,
         "reserve": plain(view.reserve_price),
+        "reservePerMinute": _plain_or_none(view.reserve_per_minute),
+        "priceRule": view.price_rule,
         "currency": view.currency,
         "decimals": decimals._asdict(),
         "disruptive": DISRUPTIVE.pattern,
@@ -85,6 +89,11 @@ def page_data(view: View, indexes: Indexes, decimals: Decimals) -> PlainValues:
         "satellites": list(indexes.satellite),
         "customers": list(indexes.customer),
         "tasks": [_task_row(row, indexes) for row in view.outcomes],
+        "extras": [
+            [index, extras]
+            for index, row in enumerate(view.outcomes)
+            if (extras := _extras(row, view))
+        ],
     }
 
 
@@ -93,14 +102,24 @@ def _outcome_words(view: View) -> dict[str, dict[str, str]]:
         ahead, carrier = "a higher score", "the antennas"
     else:
         ahead, carrier = "a higher bid", "any one station"
+    takers = f"Tasks with {ahead}, or first in a tie,"
+    if view.on_antennas and view.price_rule not in ("critical", "published"):
+        takers = "Other tasks"  # the search has no turns
     words = {
-        "won": ("Won", "All its data is scheduled by its deadline."),
-        "outbid": ("Outbid", f"Tasks with {ahead}, or first in a tie, took the room."),
-        "below_reserve": ("Below reserve", "Its bid was under the reserve price."),
-        "no_contact": ("No contact", "Its satellite sees no station in the task's lifetime."),
+        "won": ("Won", "All that it asked for is scheduled by its deadline."),
+        "outbid": ("Outbid", f"{takers} took the room."),
+        "below_reserve": ("Below reserve", "Its bid was under its reserve."),
+        "no_contact": ("No contact", "Its satellite sees no station that it may use in time."),
         "too_large": ("Too large", f"More than {carrier} could carry in time, even alone."),
     }
+    if any(row.already_booked for row in view.outcomes):
+        words["already_booked"] = "Already booked", "Its time was taken before this round."
     return {code: {"name": name, "meaning": meaning} for code, (name, meaning) in words.items()}
+
+
+def outcome_code(row: Outcome) -> str:
+    """The settlement calls a task too large also if it would have fitted but for bookings."""
+    return "already_booked" if row.already_booked else row.outcome
 
 
 def _task_row(row: Outcome, indexes: Indexes) -> list[Any]:
@@ -112,12 +131,26 @@ def _task_row(row: Outcome, indexes: Indexes) -> list[Any]:
         row.deadline,
         plain(row.quantity),
         plain(row.bid),
-        row.outcome,
+        outcome_code(row),
     ]
     if row.outcome != "won":
         return [*cells, _plain_or_none(row.price_to_beat)]
     set_by = row.price_set_by if row.priced_by is None else indexes.task[row.priced_by]
     return [*cells, _plain_or_none(row.unit_price), _plain_or_none(row.payment), set_by]
+
+
+def _extras(row: Outcome, view: View) -> PlainValues:
+    """What only some tasks have."""
+    extras: PlainValues = {}
+    if row.minutes is not None:
+        extras["unit"] = "minute"
+    elif row.reserve is not None and row.reserve != view.reserve_price:
+        extras["reserve"] = plain(row.reserve)
+    if row.stations:
+        extras["stations"] = row.stations
+    if row.state not in (None, "booked"):
+        extras |= {"state": row.state, "credit": _plain_or_none(row.credit)}
+    return extras
 
 
 def antenna_part(market: AntennaMarket, view: View, indexes: Indexes) -> ModelPart:
@@ -130,7 +163,10 @@ def antenna_part(market: AntennaMarket, view: View, indexes: Indexes) -> ModelPa
                 contact.setup_slot,
                 contact.first_slot,
                 contact.last_slot,
-                [[indexes.task[load.task], plain(load.volume_gb)] for load in contact.loads],
+                [
+                    [indexes.task[load.task], plain(load.minutes or load.volume_gb)]
+                    for load in contact.loads
+                ],
             ]
             for contact in contacts
         ]
@@ -192,8 +228,8 @@ def _short(mbps: float) -> float:
     return float(f"{mbps:.5g}")
 
 
-def _most_decimals(amounts: Iterable[Decimal]) -> int:
-    return min(max(map(decimals_of, amounts), default=0), _MOST_DECIMALS)
+def _most_decimals(amounts: Iterable[Decimal | None]) -> int:
+    return min(max(map(decimals_of, filter(None, amounts)), default=0), _MOST_DECIMALS)
 
 
 def _plain_or_none(amount: Decimal | None) -> str | None:

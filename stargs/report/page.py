@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 from jinja2 import Template
@@ -14,10 +15,11 @@ from clearing.audit import check_sound
 from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
+from clearing.results.rows import Outcome
 from clearing.results.view import View, view_of
 from clearing.runtime import collector_paused
 from stargs.report import wording
-from stargs.report.data import Decimals, Indexes, antenna_part, page_data, pooled_part
+from stargs.report.data import Decimals, Indexes, antenna_part, outcome_code, page_data, pooled_part
 from stargs.report.templating import SHARED_STYLE, asset, environment, inline_policy
 
 _PACKAGE = "stargs.report"
@@ -27,21 +29,35 @@ class Totals(NamedTuple):
     """Exact sums over the tasks that the reader may see."""
 
     payments: Decimal
+    credits: Decimal  # for what was dropped or cancelled after the close
     bid_value: Decimal
     sold_gb: Decimal
     asked_gb: Decimal
+    sold_minutes: Decimal
+    asked_minutes: Decimal
     outcomes: Counter[str]
 
     @classmethod
     def of(cls, view: View) -> Self:
         winners = [row for row in view.outcomes if row.outcome == "won"]
+
+        def total(field: str, rows: list[Outcome]) -> Decimal:
+            return money.total(filter(None, map(attrgetter(field), rows)))
+
         return cls(
-            payments=money.total(row.payment for row in winners if row.payment),
+            payments=total("payment", winners),
+            credits=total("credit", winners),
             bid_value=money.total(money.times(row.bid, row.quantity) for row in winners),
-            sold_gb=money.total(row.quantity for row in winners),
-            asked_gb=money.total(row.quantity for row in view.outcomes),
-            outcomes=Counter(row.outcome for row in view.outcomes),
+            sold_gb=total("size_gb", winners),
+            asked_gb=total("size_gb", view.outcomes),
+            sold_minutes=total("minutes", winners),
+            asked_minutes=total("minutes", view.outcomes),
+            outcomes=Counter(map(outcome_code, view.outcomes)),
         )
+
+    @property
+    def owed(self) -> Decimal:
+        return money.EXACT.subtract(self.payments, self.credits)
 
 
 @collector_paused()

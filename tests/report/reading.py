@@ -2,6 +2,8 @@
 
 import csv
 
+from axe_playwright_python.sync_playwright import Axe
+
 from benchmarks.report import wait_for_paint
 
 # Gives each selector's text with single spaces, in one trip to the browser.
@@ -22,6 +24,16 @@ _TIMELINE_COLOURS = ["cheap", "dear", "setup", "booked", "unsold", "track", "cho
 
 def assert_texts(page, expected):
     assert page.evaluate(_TEXTS, list(expected)) == expected
+
+
+def accessibility_faults(page):
+    """What axe-core finds, of any weight. It is kept from fetching, which the policy forbids."""
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False})
+    return [
+        (fault["id"], node["html"][:200], node["failureSummary"])
+        for fault in found.response["violations"]
+        for node in fault["nodes"]
+    ]
 
 
 def task_ids(page):

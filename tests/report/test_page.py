@@ -9,6 +9,7 @@ from benchmarks.report import wait_for_paint
 from clearing.documents.files import as_text_cell
 from tests.markets import market, random_market, task
 from tests.report.reading import (
+    accessibility_faults,
     assert_texts,
     colour_at,
     downloaded_rows,
@@ -22,6 +23,7 @@ from tests.results.cases import (
     hostile,
     on_antennas,
     pooled_with_customers,
+    with_minutes,
 )
 
 
@@ -62,6 +64,45 @@ def test_the_antenna_figures_are_the_settlements(show):
     }
     assert_texts(page, figures)
     assert task_cells(page, 0)[:5] == ["alpha", "Acme", "kite", "Won", "north, south"]
+
+
+def test_minutes_are_shown_apart_from_gigabytes(show):
+    page = show(with_minutes(), customer="Bolt")
+    figures = {
+        "#revenue": "97.50 EUR",
+        "#sold": "0.5 GB",
+        "#sold-minutes": "2.5 min",
+        "#reserve-per-minute": "Reserve 3.00 EUR per minute",
+        "#subtotal": "Total: 2 of 3 tasks won, 0.5 GB and 2.5 min for 97.50 EUR",
+    }
+    assert_texts(page, figures)
+    assert task_cells(page, 1)[4:10] == ["south", "", "2.5", "8.00", "3.00", "7.50"]
+    page.locator("#minute-prices").press("Home")
+    expect(page.locator("#minute-prices-readout")).to_contain_text("bid 8.00, price paid 3.00")
+    page.get_by_role("button", name="echo").press("Enter")
+    expect(page.locator("#detail dl")).to_contain_text(
+        "Only atsouthBid8.00 EUR per minute, for 2.5 min"
+    )
+    assert_texts(page, {"#detail ul": "slots 14 to 15 2.5 min south, antenna 1"})
+
+
+def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
+    values = on_antennas()
+    values["stations"][1]["booked"] = [{"first_slot": 0, "last_slot": 19}]
+    page = show(values)
+    assert_texts(page, {"#already_booked b": "1", "#too_large b": "0"})
+    assert task_cells(page, 0)[3] == "Already booked"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", [every_outcome, with_minutes])
+@pytest.mark.parametrize(("width", "theme"), [(1280, "light"), (360, "dark")])
+def test_axe_finds_no_fault(show, case, width, theme):
+    page = show(case(), width=width)
+    page.emulate_media(color_scheme=theme)
+    page.locator("#tasks tbody button").first.press("Enter")
+    assert accessibility_faults(page) == []
+    page.emulate_media(color_scheme="light")
 
 
 def test_a_station_lane_draws_each_block_where_a_click_finds_it(show):
@@ -237,6 +278,8 @@ EDGES = {
     "free": market([task("a", 0)], start="0001-01-01T00:00:00.5Z"),
     "crowded": random_market(3, tasks=300, slots=200, booked=True),
     "antennas": on_antennas(start="2026-04-28T00:00:00Z"),
+    "minutes": with_minutes(),
+    "only minutes": {**with_minutes(), "tasks": with_minutes()["tasks"][4:]},
     "idle antennas": {**on_antennas(), "tasks": []},
 }
 

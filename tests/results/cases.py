@@ -90,6 +90,18 @@ def on_antennas(**fields):
     )
 
 
+def with_minutes(**fields):
+    """Beside those, Bolt's `echo` has two slots of `south` to itself, at the reserve of 3."""
+    values = on_antennas(reserve_per_minute=3, **fields)
+    values["links"].append({"satellite": "auk", "station": "south", "windows": [[14, 16]]})
+    command = {"satellite": "auk", "deadline": 19, "size_gb": None, "customer": "Bolt"}
+    values["tasks"] += [
+        task("echo", 8, minutes=2.5, stations=["south"], **command),
+        task("foxtrot", 9, minutes=30, **command),
+    ]
+    return values
+
+
 def pooled_with_customers():
     """Acme has the tasks of `kite`, and Bolt those of `lark`."""
     values = every_outcome(currency="EUR")

@@ -21,7 +21,14 @@ from stargs.exporting.rendering import InRound, render
 from stargs.exporting.text import Due, Grid
 from stargs.exporting.workbook import to_workbook
 from tests.markets import market, random_market, task
-from tests.results.cases import HOSTILE_IDS, cleared, every_outcome, hostile, on_antennas
+from tests.results.cases import (
+    HOSTILE_IDS,
+    cleared,
+    every_outcome,
+    hostile,
+    on_antennas,
+    with_minutes,
+)
 from tests.support import outside_data
 
 START = "2026-04-28T00:00:00Z"
@@ -126,7 +133,7 @@ def test_the_ccsds_schedule_counts_days_of_the_year_and_starts_with_the_setup(ex
 def test_ccsds_schedules_are_valid_by_the_standards_schema(export):
     path = outside_data("data/ccsds/902x01b1TC1-SmplSchd.xsd")
     schema = xmlschema.XMLSchema(path, allow="local")
-    for values in (on_antennas(), every_outcome(), hostile(), market([])):
+    for values in (with_minutes(), every_outcome(), hostile(), market([])):
         schema.validate(export({**values, "start": START}, "plan.xml"))
 
 
@@ -270,3 +277,20 @@ def test_two_readers_find_each_kind_of_cell_below_a_workbooks_heading():
     assert read[4:] == [values]
     sheet = openpyxl.load_workbook(io.BytesIO(data))["invoice"]
     assert (sheet["E5"].number_format, sheet.auto_filter.ref) == ("#,##0.00", "A4:H5")
+
+
+def test_every_export_shows_minutes_apart_from_gigabytes(export):
+    def lines(name, table=None):
+        path = export(with_minutes(start=START), name, table=table, customer="Bolt")
+        return path.read_text().replace("2026-04-28T", "").splitlines()
+
+    assert lines("b.csv", "bills") == [
+        "customer,line,task,satellite,size_gb,minutes,unit_price,payment,amount_due,currency",
+        "Bolt,task,bravo,kite,0.5,,180,90,,EUR",
+        "Bolt,task,echo,auk,,2.5,3,7.5,,EUR",
+        "Bolt,total,,,0.5,2.5,,97.5,97.50,EUR",
+    ]
+    assert lines("o.csv", "outcomes")[2] == "echo,Bolt,auk,,2.5,8,won,,3,7.5,,EUR,,south"
+    assert lines("p.csv")[2] == "south,1,auk,00:18:40Z,00:18:40Z,00:21:20Z,14,15,echo,0,2.5"
+    assert "DESCRIPTION:2.5 min for echo" in lines("p.ics")
+    assert '<doubleParameter name="minutes" value="2.5" />' in map(str.strip, lines("p.xml"))

@@ -6,22 +6,27 @@ const antennaName = (lane) => `${lane.station}, antenna ${lane.antenna}`;
 function blocksOfLane(lane) {
   return lane.contacts.map(([satellite, setup, first, last, loads]) => {
     const tasks = loads.map(([taskIndex]) => market.tasks[taskIndex]);
-    const volumes = loads.map(([, volume]) => volume);
+    const amounts = loads.map(([, amount]) => amount);
     let [volume, value] = [0, 0];
     tasks.forEach((task, index) => {
-      volume += Number(volumes[index]);
-      value += volumes[index] * task.price;
+      volume += Number(amounts[index]);
+      value += amounts[index] * task.price;
     });
-    const [name, price] = [market.satellites[satellite], value / volume];
-    return { lane, first, last, below: 0, share: 1, name, price, tasks, setup, volumes };
+    // Gigabytes and minutes have one measure in common: the antenna's time.
+    const minutes = ((last + 1 - first) * market.slotSeconds) / 60;
+    const price = value / (market.hasMinutes ? minutes : volume) || 0;
+    const name = market.satellites[satellite];
+    return { lane, first, last, below: 0, share: 1, name, price, tasks, setup, amounts };
   });
 }
 
-const carried = ({ volumes, tasks }) =>
-  `${asVolume(exactSum(volumes))} GB for ${counted(tasks.length, "task")}`;
+const carried = ({ amounts, tasks }) =>
+  `${sumOfQuantities(tasks, amounts, asVolume)} for ${counted(tasks.length, "task")}`;
+const loadOf = ({ amounts, tasks }, task) =>
+  sumOfQuantities([task], [amounts[tasks.indexOf(task)]], asVolume);
 
 function contactSheet(contact) {
-  const { lane, setup, first, last, name, tasks, volumes } = contact;
+  const { lane, setup, first, last, name, tasks } = contact;
   return {
     title: `Contact with ${name}`,
     facts: [
@@ -33,10 +38,10 @@ function contactSheet(contact) {
     list: {
       rowsAre: "tasks",
       title: "Tasks",
-      rows: tasks.map((task, index) => ({
+      rows: tasks.map((task) => ({
         name: task.id,
         note: task.customer,
-        amount: `${asVolume(volumes[index])} GB`,
+        amount: loadOf(contact, task),
         sheet: () => taskSheet(task),
       })),
     },
@@ -59,7 +64,7 @@ const model = {
     rows: task.blocks.map((contact) => ({
       name: period(contact.first, contact.last),
       note: antennaName(contact.lane),
-      amount: `${asVolume(contact.volumes[contact.tasks.indexOf(task)])} GB`,
+      amount: loadOf(contact, task),
       sheet: () => contactSheet(contact),
     })),
   }),

@@ -175,27 +175,30 @@ function meansByPeriod(tasks, field, periodSlots) {
   const [values, sizes] = [new Float64Array(length), new Float64Array(length)];
   for (const task of tasks) {
     const index = Math.floor(task.arrival / periodSlots);
-    values[index] += task[field] * task.size;
-    sizes[index] += Number(task.size);
+    values[index] += task[field] * task.quantity;
+    sizes[index] += Number(task.quantity);
   }
   return values.map((value, index) => value / sizes[index]);
 }
 
-function makePriceChart() {
-  const canvas = byId("prices");
+// Of the tasks that are priced by the canvas's unit.
+function makePriceChart(canvas) {
+  const { unit } = canvas.dataset;
+  const [winners, outbid] = ["won", "outbid"].map((outcome) =>
+    market.tasks.filter((task) => task.outcome === outcome && task.unit === unit),
+  );
   const periodSlots = Math.ceil(market.slots / MOST_PERIODS);
-  const outbid = market.tasks.filter((task) => task.outcome === "outbid");
   const series = [
-    { name: "winning bid", tasks: market.winners, field: "bid", colourName: "bid" },
-    { name: "price paid", tasks: market.winners, field: "price", colourName: "sold" },
+    { name: "winning bid", tasks: winners, field: "bid", colourName: "bid" },
+    { name: "price paid", tasks: winners, field: "price", colourName: "sold" },
     { name: "losing bid", tasks: outbid, field: "bid", colourName: "lost" },
   ].map((one) => ({ ...one, means: meansByPeriod(one.tasks, one.field, periodSlots) }));
   const periods = Array.from(series[0].means, (_, index) => {
     const [first, end] = [index * periodSlots, Math.min((index + 1) * periodSlots, market.slots)];
     return { first, last: end - 1, middle: (first + end) / 2 };
   });
-  const reserve = Number(market.reserve);
-  const [, highest] = extent([...market.winners, ...outbid].map((task) => Number(task.bid)));
+  const reserve = Number(unit === "GB" ? market.reserve : market.reservePerMinute);
+  const [, highest] = extent([...winners, ...outbid].map((task) => Number(task.bid)));
   const yRange = [reserve, highest > reserve ? highest : reserve + 1];
   let [axes, cursor] = [null, null];
 
@@ -233,7 +236,7 @@ function makePriceChart() {
       .filter((one) => !Number.isNaN(one.means[index]))
       .map((one) => `${one.name} ${asPrice(one.means[index])}`);
     const text = `${period(cursor.first, cursor.last)}: ${means.join(", ") || "no bids"}`;
-    byId("prices-readout").textContent = text;
+    byId(`${canvas.id}-readout`).textContent = text;
     redraw();
   });
 }

@@ -5,13 +5,15 @@
 // `below` of its lane's height, and takes up the fraction `share`.
 
 const byId = (id) => document.getElementById(id);
+const isOfMinutes = (task) => task.unit === "minute";
 
 function readMarket(data) {
   const tasks = data.tasks.map((row) => {
-    const [id, satellite, customer, arrival, deadline, size, bid, outcome, price, payment] = row;
+    const [id, satellite, customer, arrival, deadline, quantity, bid, outcome, price, payment] = row;
     const won = outcome === "won";
     return {
-      id, arrival, deadline, size, bid, outcome, payment,
+      id, arrival, deadline, quantity, bid, outcome, payment,
+      unit: "GB",
       satellite: data.satellites[satellite],
       customer: data.customers[customer],
       price: won ? price : null,
@@ -20,7 +22,9 @@ function readMarket(data) {
       blocks: [],
     };
   });
-  return { ...data, tasks, winners: tasks.filter((task) => task.outcome === "won") };
+  for (const [index, extras] of data.extras) Object.assign(tasks[index], extras);
+  const winners = tasks.filter((task) => task.outcome === "won");
+  return { ...data, tasks, winners, hasMinutes: tasks.some(isOfMinutes) };
 }
 
 function placeBlocks(blocksOfLane) {
@@ -53,11 +57,13 @@ const asPrice = withDecimals(market.decimals.price);
 // Rounded down, it would name bids that lose.
 const asPriceToBeat = withDecimals(market.decimals.price, "ceil");
 const asSize = withDecimals(market.decimals.size);
+const asMinutes = withDecimals(market.decimals.minutes);
 const rounded = numberFormat({ maximumSignificantDigits: 5 });
 const compact = numberFormat({ notation: "compact", maximumSignificantDigits: 5 });
 
 const inCurrency = (text) => (market.currency ? `${text} ${market.currency}` : text);
-const perGb = (text) => `${inCurrency(text)} per GB`;
+const per = (unit, text) => `${inCurrency(text)} per ${unit}`;
+const quantityOf = (task) => `${grouped(task.quantity)} ${isOfMinutes(task) ? "min" : "GB"}`;
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 // Every digit of an amount of money, and no fewer decimals than the currency has.
@@ -105,8 +111,7 @@ function button(text, onClick) {
   return made;
 }
 
-// Adding amounts without rounding, as whole numbers of the finest unit among them.
-
+// Adds amounts without rounding, as whole numbers of the finest unit among them.
 function exactSum(amounts) {
   let [units, decimals] = [0n, 0];
   for (const amount of amounts) {
@@ -120,4 +125,14 @@ function exactSum(amounts) {
   const digits = String(units).padStart(decimals + 1, "0");
   const point = digits.length - decimals;
   return `${digits.slice(0, point)}.${digits.slice(point)}`.replace(/\.?0*$/, "");
+}
+
+// What tasks come to, in gigabytes and in minutes apart. `amounts` has one for each task.
+function sumOfQuantities(tasks, amounts, asGigabytes) {
+  const [minutes, gigabytes] = [true, false].map((wanted) =>
+    amounts.filter((_, index) => isOfMinutes(tasks[index]) === wanted),
+  );
+  const parts = minutes.length ? [`${grouped(exactSum(minutes))} min`] : [];
+  if (gigabytes.length || !minutes.length) parts.unshift(`${asGigabytes(exactSum(gigabytes))} GB`);
+  return parts.join(" and ");
 }

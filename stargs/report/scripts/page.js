@@ -88,7 +88,7 @@ function makeDetail(timeline) {
 placeBlocks(model.blocksOfLane);
 const timeline = makeTimeline((block) => showDetail(model.blockSheet(block)));
 const showDetail = makeDetail(timeline);
-makePriceChart();
+document.querySelectorAll("canvas[data-unit]").forEach(makePriceChart);
 if (market.curve) makeReserveChart();
 makeTable((task) => showDetail(taskSheet(task)));
 

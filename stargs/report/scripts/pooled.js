@@ -30,7 +30,7 @@ const model = {
   tooltip: ({ tasks: [task], first, last, mbps }) => [
     `${task.id}, from ${task.satellite}`,
     period(first, last),
-    `${rounded(mbps)} Mbps, at ${perGb(asPrice(task.price))}`,
+    `${rounded(mbps)} Mbps, at ${per("GB", asPrice(task.price))}`,
   ],
   schedule: (task) => ({
     rowsAre: "runs",

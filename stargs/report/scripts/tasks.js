@@ -6,22 +6,28 @@ function lifetime({ arrival, deadline }) {
   return deadline < market.slots ? within : `${within}, and beyond this round`;
 }
 
+const PRICE_SETTERS = { reserve: "The reserve", share: "Its customer's share" };
+const LATER_STATES = { dropped: "Dropped", cancelled: "Cancelled" };
+
 // `priceSetBy` is the rival's index, where the reader may see that task.
 function priceSetter({ priceSetBy, customer }) {
   const rival = market.tasks[priceSetBy];
-  if (!rival) return priceSetBy === "reserve" ? "The reserve" : "Another bidder's task";
+  if (!rival) return PRICE_SETTERS[priceSetBy] ?? "Another bidder's task";
   const whose = customer && rival.customer === customer ? " (the same customer's)" : "";
-  return `${rival.id}${whose}, which bid ${exactMoney(rival.bid)}`;
+  const unit = market.hasMinutes ? ` per ${rival.unit}` : "";
+  return `${rival.id}${whose}, which bid ${exactMoney(rival.bid)}${unit}`;
 }
 
 function taskSheet(task) {
   const { name, meaning } = market.outcomes[task.outcome];
   const facts = [
-    ["Outcome", meaning ? `${name}. ${meaning}` : name],
+    ["Outcome", task.state ? `Won, and later ${task.state}.` : `${name}. ${meaning}`],
     ["Customer", task.customer],
     ["Satellite", task.satellite],
     ["Lifetime", lifetime(task)],
-    ["Bid", `${perGb(exactMoney(task.bid))}, for ${grouped(task.size)} GB`],
+    ["Only at", task.stations?.join(", ")],
+    ["Bid", `${per(task.unit, exactMoney(task.bid))}, for ${quantityOf(task)}`],
+    ["Its reserve", task.reserve && `${per("GB", exactMoney(task.reserve))}, for the dish's time`],
   ];
   if (task.priceToBeat !== null) {
     facts.push(["Price to beat", `Any bid above ${exactMoney(task.priceToBeat)} would have won`]);
@@ -29,12 +35,14 @@ function taskSheet(task) {
   const won = task.outcome === "won";
   if (won) {
     facts.push(
-      ["Price", perGb(exactMoney(task.price))],
+      ["Price", per(task.unit, exactMoney(task.price))],
       ["Payment", inCurrency(exactMoney(task.payment))],
+      ["Credit", task.credit && inCurrency(exactMoney(task.credit))],
       ["Price set by", priceSetter(task)],
     );
   }
-  return { title: task.id, facts, list: won ? model.schedule(task) : null, blocks: task.blocks };
+  const list = task.blocks.length ? model.schedule(task) : null;
+  return { title: task.id, facts, list, blocks: task.blocks };
 }
 
 // Choosing some of the tasks, and what they add up to.
@@ -70,14 +78,16 @@ function makeFilter(onChange) {
 
 function showSubtotal(tasks) {
   const winners = tasks.filter((task) => task.outcome === "won");
-  const size = exactSum(winners.map((task) => task.size));
+  const sold = sumOfQuantities(winners, winners.map((task) => task.quantity), grouped);
+  const credit = exactSum(winners.flatMap((task) => task.credit ?? []));
   const payment = exactSum(winners.map((task) => task.payment));
   const isRounded = exactMoney(payment) !== asMoney(payment);
   byId("subtotal").replaceChildren(
     `${tasks.length < market.tasks.length ? "Subtotal" : "Total"}: `,
-    `${grouped(winners.length)} of ${counted(tasks.length, "task")} won, ${grouped(size)} GB for `,
+    `${grouped(winners.length)} of ${counted(tasks.length, "task")} won, ${sold} for `,
     element("b", inCurrency(asMoney(payment))),
     element("small", isRounded ? ` (exactly ${grouped(payment)})` : ""),
+    Number(credit) ? `, less ${inCurrency(asMoney(credit))} of credits` : "",
   );
 }
 
@@ -111,28 +121,37 @@ function download(columns, tasks) {
 const TASKS_PER_PAGE = 15;
 
 // A column of amounts has `format`. `field` is its title in the download.
-const perGbUnit = `${market.currency ?? ""} per GB`;
+const priceUnit = `${market.currency ?? ""} per GB${market.hasMinutes ? " or min" : ""}`;
+const quantityIn = (unit) => (task) => (task.unit === unit ? task.quantity : null);
+const OPTIONAL_FIELDS = new Set(["customer", "minutes", "credit"]);
 const COLUMNS = [
   { title: "Task", field: "task", value: (task) => task.id },
   { title: "Customer", field: "customer", value: (task) => task.customer },
   { title: "Satellite", field: "satellite", value: (task) => task.satellite },
-  { title: "Outcome", field: "outcome", value: (task) => task.outcome },
+  { title: "Outcome", field: "outcome", value: (task) => task.state ?? task.outcome },
   { title: "Station", field: "station", value: (task) => stationsOf(task).join(", ") || null },
-  { title: "Size", field: "size_gb", value: (task) => task.size, format: asSize, unit: "GB" },
-  { title: "Bid", field: "bid", value: (task) => task.bid, format: asPrice, unit: perGbUnit },
+  { title: "Size", field: "size_gb", value: quantityIn("GB"), format: asSize, unit: "GB" },
+  { title: "Minutes", field: "minutes", value: quantityIn("minute"), format: asMinutes },
+  { title: "Bid", field: "bid", value: (task) => task.bid, format: asPrice, unit: priceUnit },
   {
     title: "Price", field: "unit_price", value: (task) => task.price,
-    format: asPrice, unit: perGbUnit,
+    format: asPrice, unit: priceUnit,
   },
   {
     title: "Payment", field: "payment", value: (task) => task.payment,
     format: asMoney, unit: market.currency,
   },
   {
-    title: "Price to beat", field: "price_to_beat", value: (task) => task.priceToBeat,
-    format: asPriceToBeat, unit: perGbUnit,
+    title: "Credit", field: "credit", value: (task) => task.credit,
+    format: asMoney, unit: market.currency,
   },
-].filter(({ field }) => field !== "customer" || market.customers.length);
+  {
+    title: "Price to beat", field: "price_to_beat", value: (task) => task.priceToBeat,
+    format: asPriceToBeat, unit: priceUnit,
+  },
+]
+  .filter(({ field, value }) => !OPTIONAL_FIELDS.has(field) || market.tasks.some(value))
+  .filter(({ field }) => field !== "price_to_beat" || market.priceRule !== "customer");
 
 // Empty cells go last in either direction.
 function sortedBy({ value, format }, descending) {
@@ -149,7 +168,9 @@ function sortedBy({ value, format }, descending) {
 
 function taskCell(task, { title, field, value, format }) {
   const given = value(task);
-  if (field === "outcome") return element("td", market.outcomes[given].name, "outcome");
+  if (field === "outcome") {
+    return element("td", LATER_STATES[given] ?? market.outcomes[given].name, "outcome");
+  }
   if (given == null) return element("td");
   const cell = format ? element("td", format(given), "number") : element("td", given, "id");
   // The whole of what is rounded or cut short, and the label of a cell on a narrow screen.
@@ -160,7 +181,7 @@ function taskCell(task, { title, field, value, format }) {
 
 function taskRow(task, onPick) {
   const row = element("tr");
-  row.dataset.outcome = task.outcome;
+  row.dataset.outcome = task.state ?? task.outcome;
   row.append(...COLUMNS.map((column) => taskCell(task, column)));
   // The button gives the keyboard a way in; its click reaches the row.
   row.firstChild.replaceChildren(element("button", task.id, "id"));

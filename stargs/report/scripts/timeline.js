@@ -5,11 +5,16 @@ const LANE_GAP = 5;
 const PRICE_SHADES = 24;
 const NAMED_BLOCK_PIXELS = 16;
 
-const priceRange = extent(market.winners.map((task) => Number(task.price)));
+// With minutes on sale, a block's price is what it earns in a minute, which no task's price gives.
+function pricesInView() {
+  const priced = market.hasMinutes ? market.lanes.flatMap((lane) => lane.blocks) : market.winners;
+  return priced.map(({ price }) => Number(price));
+}
+
 const channels = (hexColour) => hexColour.match(/\w\w/g).map((hex) => parseInt(hex, 16));
 
 // Returns a function from a price to its colour.
-function priceColours() {
+function priceColours(priceRange) {
   const [cheap, dear] = [channels(colour("cheap")), channels(colour("dear"))];
   const shades = Array.from({ length: PRICE_SHADES + 1 }, (_, shade) => {
     const mixed = cheap.map((value, i) => value + ((dear[i] - value) * shade) / PRICE_SHADES);
@@ -38,14 +43,14 @@ function laneName(context, lane, width) {
   return shortened(context, legible(lane.station), room) + antennaNumber(lane);
 }
 
-// `view` is { lanes, x, laneHeight, chosen }, with x the scale from slots to pixels.
+// `view` is { lanes, x, laneHeight, chosen, priceRange }, with x the scale from slots to pixels.
 function drawLanes(context, view) {
   const { lanes, x, laneHeight } = view;
   for (const [slot, text] of timeTicks(x)) {
     centredLabel(context, text, x(slot), 8);
     line(context, [[x(slot), AXIS_HEIGHT - 5], [x(slot), context.canvas.clientHeight]], "rule");
   }
-  const colourOf = priceColours();
+  const colourOf = priceColours(view.priceRange);
   lanes.forEach((lane, index) => {
     const top = AXIS_HEIGHT + index * laneHeight;
     const height = laneHeight - LANE_GAP;
@@ -175,7 +180,8 @@ const LOCATED_SLOT_PIXELS = 32;
 function makeTimeline(onPick) {
   const canvas = byId("timeline");
   const laneHeight = market.lanes.length > 6 ? 32 : 48;
-  const view = { lanes: [], x: scale([0, 1], [0, 1]), laneHeight, chosen: new Set() };
+  const priceRange = extent(pricesInView());
+  const view = { lanes: [], x: scale([0, 1], [0, 1]), laneHeight, chosen: new Set(), priceRange };
   let [start, span] = [0, market.slots];
 
   const redraw = keepDrawn(canvas, (context, width) => {
@@ -224,7 +230,7 @@ function makeTimeline(onPick) {
   const lanes = Math.min(market.lanes.length, LANES_PER_PAGE);
   canvas.style.height = `${AXIS_HEIGHT + lanes * laneHeight}px`;
   canvas.closest("section").hidden = !lanes;
-  byId("price-scale").hidden = !market.winners.length;
+  byId("price-scale").hidden = priceRange[0] > priceRange[1];
   byId("price-scale").querySelectorAll("span").forEach((end, index) => {
     end.textContent = asPrice(priceRange[index]);
   });
