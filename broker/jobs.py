@@ -11,8 +11,9 @@ from broker.records import KEY_PREFIX, Claim, Clearing, Job, in_ms, queue_names
 from broker.store import Store, read_record
 from clearing.engine import ENGINE_VERSION
 from clearing.engine.arrays import Indexes
+from clearing.engine.model import Batch
 
-_RIVAL = np.dtype("<i4")
+_FINDING = np.dtype("<i4")
 
 
 class Jobs:
@@ -54,13 +55,13 @@ class Jobs:
     def book(self, clearing_id: str) -> Iterator[bytes]:
         return parts.download(self._redis, f"{clearing_id}:book")
 
-    def rivals(self, clearing: Clearing) -> list[Indexes]:
+    def findings(self, clearing: Clearing) -> list[Indexes]:
         """What each chunk found, in chunk order."""
         key = f"{KEY_PREFIX}{clearing.id}:rivals"
         stored = dict(self._redis.hscan_iter(key, count=1000))
         if len(stored) != clearing.chunks:
             raise parts.Gone(f"{key} is no longer whole in Redis")
-        return [np.frombuffer(stored[index], _RIVAL) for index in sorted(stored, key=int)]
+        return [np.frombuffer(stored[index], _FINDING) for index in sorted(stored, key=int)]
 
     def store_selection(
         self,
@@ -73,12 +74,12 @@ class Jobs:
         result = *parts.upload(self._redis, book), winners, chunks
         return self._claimed(self._on("store_selection", job, in_ms(next_lease_seconds), *result))
 
-    def store_rivals(
-        self, job: Job, priced: int, rivals: Indexes, unpriced: int, next_lease_seconds: float = 0
+    def store_findings(
+        self, job: Job, found: int, batch: Batch, next_lease_seconds: float = 0
     ) -> Claim | None:
-        """In the chunk, `priced` winners come before these, and `unpriced` after."""
-        result = priced, rivals.astype(_RIVAL).tobytes(), unpriced
-        return self._claimed(self._on("store_rivals", job, in_ms(next_lease_seconds), *result))
+        """In the chunk, `found` findings come before these."""
+        result = found, batch.findings.astype(_FINDING).tobytes(), batch.winners, int(batch.is_last)
+        return self._claimed(self._on("store_findings", job, in_ms(next_lease_seconds), *result))
 
     def store_settlement(self, job: Job, settlement: bytes) -> None:
         self._on("store_settlement", job, *parts.upload(self._redis, parts.compressed(settlement)))
@@ -118,5 +119,5 @@ class Jobs:
     def _claimed(self, answer: Any) -> Claim | None:
         if not answer:
             return None
-        job, attempt, priced, record = answer
-        return Claim(Job.named(job.decode()), attempt, priced, read_record(self._redis, record))
+        job, attempt, found, record = answer
+        return Claim(Job.named(job.decode()), attempt, found, read_record(self._redis, record))

@@ -18,6 +18,7 @@ KEY_PREFIX = "stargs:"
 MAX_PENDING = 1000
 # Up to here, no step of a clearing takes more than a moment, unless its pricing turns out slow.
 MAX_QUICK_TASKS = 10_000
+_MAX_QUICK_SEARCH_TASKS, _MAX_QUICK_EFFORT = 1_500, 100
 
 PHASES = ("queue", "select", "price", "settle")
 BUCKETS_MS = (
@@ -36,9 +37,15 @@ class Order(Choices):
     placement: Placement
     tasks: int
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether one search may take more than a moment. It cannot be done in slices."""
+        is_small = self.tasks <= _MAX_QUICK_SEARCH_TASKS and (self.effort or 0) <= _MAX_QUICK_EFFORT
+        return self.placement == "search" and not is_small
+
     @classmethod
     def for_market(cls, choices: Choices, market: Market) -> Self:
-        filled_in = choices.for_format(market.format)
+        filled_in = choices.checked_for(market)
         return cls(**filled_in.model_dump(), tasks=len(market.columns.tasks.id))
 
 
@@ -114,11 +121,11 @@ class Job(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A job that a worker now holds. Of a chunk, the first `priced` winners are done already."""
+    """A job that a worker now holds. Of a chunk, the first `found` findings are stored."""
 
     job: Job
     attempt: int
-    priced: int
+    found: int
     clearing: Clearing
 
 

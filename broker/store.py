@@ -156,6 +156,7 @@ def _fields(submission: Submission) -> dict[str, Any]:
         "accept_ms": in_ms(submission.accept_seconds),
         "limit_ms": in_ms(submission.time_limit_seconds or 0),
         "held": int(submission.held),
+        "slow": int(submission.order.is_slow),
     }
     return {
         **submission.order.model_dump(),

@@ -17,6 +17,7 @@ def clear(
     search: Search = "replay",
     price_rule: PriceRule = "critical",
     placement: Placement | None = None,
+    effort: int | None = None,
     jobs: int | None = None,
     workers: int | None = None,
     redis: str | None = None,
@@ -26,11 +27,14 @@ def clear(
 
     Pricing runs on `jobs` threads (by default one for each core), on a temporary local cluster of
     `workers` processes, or on the running cluster at the URL `redis`. The settlement is the same.
-    Left out, `placement` follows the market's format.
+    Left out, `placement` follows the market's format and the rule, and `effort`, which scales the
+    work of the placement "search", follows the market's size.
     """
     check_kind(market, Market)
-    choices = Choices.checked(search=search, price_rule=price_rule, placement=placement)
-    choices = choices.for_format(market.format)
+    choices = Choices.checked(
+        search=search, price_rule=price_rule, placement=placement, effort=effort
+    )
+    choices = choices.checked_for(market)
     if sum(choice is not None for choice in (jobs, workers, redis)) > 1:
         raise InputError("jobs, workers and redis each say where to price; give only one")
     _check_counts(jobs=jobs, workers=workers)
@@ -43,9 +47,8 @@ def clear(
 
         return clear_remotely(market, choices, redis, progress)
     from clearing.engine import pipeline
-    from clearing.engine.pricing import price_on_threads
 
-    price = partial(price_on_threads, threads=jobs or usable_cores())
+    price = partial(pipeline.price_on_threads, threads=jobs or usable_cores())
     return pipeline.clear(market, choices, price, progress)
 
 

@@ -3,12 +3,9 @@
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from clearing.contracts.market import Market
-from clearing.engine.arrays import Indexes
-from clearing.engine.pricing import Pricer
-from clearing.engine.selected import Selected
+from clearing.engine.model import Batch, Pricer, Selected
 
 # Counted in books; a pricer and a market take a few times their book's size.
 _SPARE_BOOK_BYTES = 128 * 2**20
@@ -20,13 +17,12 @@ class Workspace:
     selected: Selected
     market: Market | None = None
     pricer: Pricer | None = None
-    # (chunk, winners priced) -> the rest of the chunk that this process last worked on
-    paused: dict[tuple[int, int], Iterator[Indexes]] = field(default_factory=dict)
+    # (chunk, findings stored) -> the rest of the chunk that this process last worked on
+    paused: dict[tuple[int, int], Iterator[Batch]] = field(default_factory=dict)
 
     @property
     def book_bytes(self) -> int:
-        book: Any = self.selected.book
-        return sum(getattr(array, "nbytes", 0) for array in book)
+        return sum(getattr(array, "nbytes", 0) for array in self.selected.parts[0])
 
 
 class Cache:

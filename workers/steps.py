@@ -2,19 +2,17 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-
+from broker import codec
 from broker.jobs import Jobs
-from broker.records import Claim, Clearing
+from broker.records import Claim, Clearing, Job
 from clearing.contracts.market import Market
 from clearing.documents.columnwise import unpack_market
 from clearing.documents.reading import parse_market
 from clearing.documents.writing import to_json
 from clearing.engine import pipeline
-from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
-from clearing.engine.pricing import Pricer
-from workers.books import fan_out, fetch_selected
+from clearing.engine.model import Selected
 from workers.cache import Cache, Workspace
 
 # How long a job prices before it stores what it has.
@@ -39,25 +37,23 @@ class Steps:
         market = self._market(clearing)
         selected = pipeline.select(market, clearing.rules)
         self._cache.keep(clearing.id, Workspace(selected, market))
-        chunks = count_chunks(len(selected.winners), clearing.search)
+        chunks = selected.count_chunks(clearing.search)
         return fan_out(self._jobs, clearing, selected, chunks, self._next_lease_seconds())
 
     def _price(self, claim: Claim) -> Claim | None:
-        job, _, priced, clearing = claim
+        job, _, found, clearing = claim
         space = self._workspace(clearing)
-        space.pricer = space.pricer or Pricer(space.selected, clearing.search)
-        winners = chunk_winners(space.selected.winners, job.chunk, clearing.chunks or 0)[priced:]
-        resumed = space.paused.pop((job.chunk, priced), None)
-        batches, started = resumed or space.pricer.batches(winners), time.monotonic()
-        found = [next(batches)]
+        space.pricer = space.pricer or space.selected.pricer(clearing.search)
+        resumed, started = space.paused.pop((job.chunk, found), None), time.monotonic()
+        batches = resumed or space.pricer.batches(job.chunk, clearing.chunks or 0, found)
+        done = [next(batches)]
         starts_seconds = 0 if resumed else _STARTS_IN_SLICE * (time.monotonic() - started)
         until = started + min(max(_SLICE_SECONDS, starts_seconds), _LONGEST_SLICE_SECONDS)
-        while time.monotonic() < until and (batch := next(batches, None)) is not None:
-            found.append(batch)
-        rivals = np.concatenate(found)
-        unpriced = len(winners) - len(rivals)
-        space.paused = {(job.chunk, priced + len(rivals)): batches} if unpriced else {}
-        return self._jobs.store_rivals(job, priced, rivals, unpriced, self._next_lease_seconds())
+        while time.monotonic() < until and not done[-1].is_last:
+            done.append(next(batches))
+        batch = pipeline.joined(done)
+        space.paused = {} if batch.is_last else {(job.chunk, found + len(batch.findings)): batches}
+        return self._jobs.store_findings(job, found, batch, self._next_lease_seconds())
 
     def _settle(self, claim: Claim) -> Claim | None:
         clearing = claim.clearing
@@ -65,8 +61,8 @@ class Steps:
         self._cache.drop(clearing.id)
         space.pricer, space.paused = None, {}  # settling needs the room
         market = space.market or self._market(clearing)
-        rivals = gather_rivals(self._jobs.rivals(clearing))
-        settlement = pipeline.settle(market, space.selected, rivals, clearing.rules)
+        findings = self._jobs.findings(clearing)
+        settlement = pipeline.settle(market, space.selected, findings, clearing.rules)
         self._jobs.store_settlement(claim.job, to_json(settlement))
         return None
 
@@ -76,6 +72,18 @@ class Steps:
         return parse_market(self._jobs.store.market(clearing.id))
 
     def _workspace(self, clearing: Clearing) -> Workspace:
-        space = self._cache.find(clearing.id) or Workspace(fetch_selected(self._jobs, clearing))
+        space = self._cache.find(clearing.id) or Workspace(_fetch(self._jobs, clearing))
         self._cache.keep(clearing.id, space)
         return space
+
+
+def fan_out(
+    jobs: Jobs, clearing: Clearing, selected: Selected, chunks: int, next_lease_seconds: float = 0
+) -> Claim | None:
+    """Store the selection, which sends its chunks to the workers."""
+    job, parts = Job(clearing.id, "select"), codec.encode(selected.parts)
+    return jobs.store_selection(job, parts, len(selected.winners), chunks, next_lease_seconds)
+
+
+def _fetch(jobs: Jobs, clearing: Clearing) -> Selected:
+    return pipeline.restore(clearing.rules, partial(codec.decode, parts=jobs.book(clearing.id)))

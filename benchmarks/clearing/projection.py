@@ -47,20 +47,18 @@ def _time_chunks(market_file: str, settlement_file: str) -> list[float]:
     """The seconds that preparing to price takes, and then those of each chunk."""
     from clearing.contracts.choices import Choices
     from clearing.engine import pipeline
-    from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
-    from clearing.engine.pricing import Pricer
 
     market = stargs.read_market(market_file)
     rules = Choices().for_format(market.format).rules
     selected = pipeline.select(market, rules)
-    winners, chunks, clock = selected.winners, [], [time.perf_counter()]
-    pricer = Pricer(selected, "replay")
+    chunks, clock = [], [time.perf_counter()]
+    pricer = selected.pricer("replay")
     clock.append(time.perf_counter())
-    count = count_chunks(len(winners), "replay")  # as the service cuts them
+    count = selected.count_chunks("replay")  # as the service cuts them
     for index in range(count):
-        chunks.append(pricer.find_rivals(chunk_winners(winners, index, count)))
+        chunks.append(pipeline.joined(list(pricer.batches(index, count))).findings)
         clock.append(time.perf_counter())
-    stargs.write(pipeline.settle(market, selected, gather_rivals(chunks), rules), settlement_file)
+    stargs.write(pipeline.settle(market, selected, chunks, rules), settlement_file)
     return [later - earlier for earlier, later in pairwise(clock)]
 
 

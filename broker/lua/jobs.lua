@@ -1,15 +1,15 @@
 -- What workers do with jobs. jobs.py calls these.
 
-local RIVAL_BYTES = 4
+local FINDING_BYTES = 4
 
 local function is_open(job, engine)
   local id, kind = split(job)
   return attempts_at(job) and (kind == 'select' or get(id, 'engine') == engine)
 end
 
-local function priced_in(job)
+local function found_in(job)
   local id, kind, index = split(job)
-  return kind == 'price' and call('HSTRLEN', id .. ':rivals', index) / RIVAL_BYTES or 0
+  return kind == 'price' and call('HSTRLEN', id .. ':rivals', index) / FINDING_BYTES or 0
 end
 
 function operations.claim(job, engine, lease_ms)
@@ -17,7 +17,7 @@ function operations.claim(job, engine, lease_ms)
   local id = split(job)
   call('ZADD', 'leases', now + lease_ms, job)
   if get(id, 'state') == 'queued' then set(id, 'state', 'selecting', 'started_ms', now) end
-  return {job, call('HINCRBY', id .. ':jobs', job, 1), priced_in(job), record(id)}
+  return {job, call('HINCRBY', id .. ':jobs', job, 1), found_in(job), record(id)}
 end
 
 function operations.give_up(job, attempt, pause_ms, cause)
@@ -77,14 +77,14 @@ function operations.store_selection(job, engine, lease_ms, draft, parts, winners
   return follow_on(job, engine, lease_ms)
 end
 
--- Adds to the `priced` rivals that a chunk has. What is left of the chunk is a job again.
-function operations.store_rivals(job, engine, lease_ms, priced, rivals, unpriced)
-  if not is_open(job, engine) or priced_in(job) ~= tonumber(priced) then return end
+-- Adds to the `found` findings that a chunk has. What is left of the chunk is a job again.
+function operations.store_findings(job, engine, lease_ms, found, findings, winners, is_last)
+  if not is_open(job, engine) or found_in(job) ~= tonumber(found) then return end
   local id, _, index = split(job)
-  call('HSET', id .. ':rivals', index, (call('HGET', id .. ':rivals', index) or '') .. rivals)
-  call('HINCRBY', id .. ':record', 'winners_priced', #rivals / RIVAL_BYTES)
-  count('winners_priced', #rivals / RIVAL_BYTES)
-  if unpriced == '0' then
+  call('HSET', id .. ':rivals', index, (call('HGET', id .. ':rivals', index) or '') .. findings)
+  call('HINCRBY', id .. ':record', 'winners_priced', winners)
+  count('winners_priced', winners)
+  if is_last == '1' then
     close(job)
     advance(id)
   else

@@ -23,7 +23,7 @@
 --   ID:settlement   parts   the settlement's JSON, compressed
 --   ID:packed       parts   the checked market, for the engine `packed_by`   (until the end)
 --   ID:book         parts   the book and the selection; see codec.py         (until the end)
---   ID:rivals       hash    chunk index -> the int32 rivals found so far     (until the end)
+--   ID:rivals       hash    chunk index -> its int32 findings so far         (until the end)
 --   ID:jobs         hash    each unfinished job -> attempts without progress (until the end)
 --
 -- "parts" is a hash from 0, 1, 2... to the pieces of one value. A job is named ID/select/0,

@@ -1,16 +1,24 @@
 """Proving a settlement's winners and prices by rerunning selection. No replay is trusted here."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import attrgetter, call
+from typing import cast
 
 import numpy as np
 
 from clearing.contracts.market import Market
+from clearing.contracts.money import plain
 from clearing.contracts.settlement import AntennaSettlement, Settlement
 from clearing.engine import pipeline
 from clearing.engine.arrays import NONE
+from clearing.engine.ladders import SelectedByMargin
+from clearing.engine.rivals import SelectedByTurn
 from clearing.errors import quoted
 from clearing.runtime import Progress, map_on_threads
+
+Check = Callable[[], str | None]  # gives a fault, or None
 
 _DIFFERENCES = {
     "station": "the selection puts it on {}",
@@ -29,6 +37,24 @@ def prove(
 ) -> list[str]:
     """The faults that a rerun finds in a settlement that has passed the audit."""
     selected = pipeline.select(market, settlement.rules, progress)
+    if isinstance(selected, SelectedByMargin):
+        faults, checks = _ladder_checks(market, settlement, selected)
+    else:
+        faults, checks = _rival_checks(market, settlement, cast(SelectedByTurn, selected))
+    if faults:
+        return faults
+    if sample is not None and sample < len(checks):
+        checks = random.Random(seed).sample(checks, sample)
+    for done, fault in enumerate(map_on_threads(call, checks, threads), start=1):
+        progress("prove prices", done, len(checks))
+        faults += [fault] if fault else []
+    return faults
+
+
+def _rival_checks(
+    market: Market, settlement: Settlement, selected: SelectedByTurn
+) -> tuple[list[str], list[Check]]:
+    """What differs from a rerun, and a check of each winner's rival."""
     model, book, _ = selected
     ids = [market.columns.tasks.id[row] for row in book.task_row.tolist()]
     position_of = {task: position for position, task in enumerate(ids)}
@@ -38,11 +64,9 @@ def prove(
     }
     # Settled with the rivals that are claimed, so that only those remain to be proved.
     rivals = np.array([claims.get(winner, NONE) for winner in selected.winners.tolist()], np.int32)
-    rerun = pipeline.settle(market, selected, rivals, settlement.rules)
-    if faults := list(_differences(settlement, rerun)):
-        return faults
+    rerun = pipeline.settle(market, selected, [rivals], settlement.rules)
 
-    def price_fault(winner: int) -> str | None:
+    def check(winner: int) -> str | None:
         rival = book.bidders if claims[winner] == NONE else claims[winner]
         if not model.wins_behind(book, winner, rival - 1):
             cause = "loses just ahead of its rival, so its price is too low"
@@ -52,13 +76,25 @@ def prove(
             return None
         return f"task {quoted(ids[winner])}: {cause}"
 
-    winners = list(claims)
-    if sample is not None and sample < len(winners):
-        winners = random.Random(seed).sample(winners, sample)
-    for done, fault in enumerate(map_on_threads(price_fault, winners, threads), start=1):
-        progress("prove prices", done, len(winners))
-        faults += [fault] if fault else []
-    return faults
+    return list(_differences(settlement, rerun)), [partial(check, winner) for winner in claims]
+
+
+def _ladder_checks(
+    market: Market, settlement: Settlement, selected: SelectedByMargin
+) -> tuple[list[str], list[Check]]:
+    """What differs from a rerun, and a check of each lower level of each customer's ladder."""
+    rows = sorted(settlement.customers, key=attrgetter("customer"))
+    if [len(row.ladder) for row in rows] != selected.ladders.levels.tolist():
+        return ["customers: their ladders do not have the levels that the rule gives"], []
+    rerun = selected.settle_on(market, [row.ladder for row in rows], settlement.rules)
+
+    def check(customer: int, step: int) -> str | None:
+        name, claimed = quoted(rows[customer].customer), rows[customer].ladder[step]
+        won = selected.bids.margin_of(selected.winners_at(customer, step))
+        cause = f"ladder[{step}] is {plain(claimed)}, but a selection there gives {plain(won)}"
+        return None if won == claimed else f"customer {name}: {cause}"
+
+    return list(_differences(settlement, rerun)), [partial(check, *rung) for rung in selected.rungs]
 
 
 def _differences(claimed: Settlement, rerun: Settlement) -> Iterator[str]:

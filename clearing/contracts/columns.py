@@ -118,6 +118,12 @@ class TaskColumns(NamedTuple):
         kept = np.fromiter((value is not None for value in both), np.int64, len(both))
         return Coded(list(filter(None, both)), (kept.cumsum() - 1)[codes])
 
+    @property
+    def owner(self) -> Coded[str]:
+        """Who pays. A task without a customer belongs to its satellite. Each value is in use."""
+        pairs = zip(self.customer.tolist(), self.satellite.tolist(), strict=True)
+        return Coded.of([customer or satellite for customer, satellite in pairs])
+
     def may_use(self, rows: NDArray[Any], stations: Coded[str]) -> NDArray[np.bool_]:
         """[index] -> whether the task in `rows[index]` may use `stations.at(index)`."""
         number = dict(zip(dict.fromkeys(stations.values), count()))

@@ -18,6 +18,10 @@ MAX_TASK_ANTENNA_SLOTS = 10_000_000_000
 # On antennas: a task's size, and what one link could carry in the whole horizon.
 MAX_BYTES = 10**18
 
+# Under the `customer` rule. Each customer costs about 15 selections, each of this effort.
+MAX_CUSTOMERS = 1_000
+MAX_EFFORT = 100_000
+
 MAX_WHOLE_DIGITS = 15
 # Enough for any bandwidth in a schedule, which a later market may list as booked.
 MAX_DECIMAL_PLACES = 30

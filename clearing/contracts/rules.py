@@ -3,33 +3,37 @@
 from typing import Literal, NamedTuple
 
 Search = Literal["replay", "bisection"]
-PriceRule = Literal["critical", "published"]
-Placement = Literal["best-fit", "least-contended", "antennas"]
+PriceRule = Literal["critical", "published", "customer"]
+Placement = Literal["best-fit", "least-contended", "antennas", "search"]
 
-
-class Offer(NamedTuple):
-    """The rules that apply to one format of market. The first of each is the default."""
-
-    price_rules: tuple[PriceRule, ...]
-    placements: tuple[Placement, ...]
-
-
-OFFERS = {
-    "stargs.market/1": Offer(("critical", "published"), ("best-fit", "least-contended")),
-    "stargs.market/2": Offer(("critical",), ("antennas",)),
+_POOLED: tuple[Placement, ...] = ("best-fit", "least-contended")
+# Each format's price rules, and the placements of each. The first placement is the default.
+OFFERS: dict[str, dict[PriceRule, tuple[Placement, ...]]] = {
+    "stargs.market/1": {"critical": _POOLED, "published": _POOLED, "customer": _POOLED},
+    "stargs.market/2": {"critical": ("antennas",), "customer": ("search",)},
 }
 
 
-def misfit(market_format: str, price_rule: PriceRule, placement: Placement) -> str | None:
+class Misfit(NamedTuple):
+    choice: Literal["price_rule", "placement", "effort"]
+    cause: str
+
+
+def misfit(
+    market_format: str, price_rule: PriceRule, placement: Placement | None, effort: int | None
+) -> Misfit | None:
     """Why these rules cannot clear a market of this format, or None if they can."""
     offer = OFFERS[market_format]
-    for name, value, offered in (
-        ("price rule", price_rule, offer.price_rules),
-        ("placement", placement, offer.placements),
-    ):
-        if value not in offered:
-            return (
-                f'the {name} "{value}" does not apply to a {market_format}, '
-                f"which takes {' or '.join(offered)}"
-            )
+    if price_rule not in offer:
+        cause = f'the price rule "{price_rule}" does not apply to a {market_format}'
+        return Misfit("price_rule", f"{cause}, which takes {' or '.join(offer)}")
+    placements = offer[price_rule]
+    if placement is not None and placement not in placements:
+        is_elsewhere = any(placement in others for others in offer.values())
+        where = f'the price rule "{price_rule}"' if is_elsewhere else f"a {market_format}"
+        cause = f'the placement "{placement}" does not apply to {where}'
+        return Misfit("placement", f"{cause}, which takes {' or '.join(placements)}")
+    if effort is not None and "search" not in placements:
+        cause = 'effort applies only on antennas under the price rule "customer"'
+        return Misfit("effort", f"{cause}, where the plan is searched for")
     return None

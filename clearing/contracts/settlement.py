@@ -83,6 +83,13 @@ class Loser(Record):
     price_to_beat: Money | None = Field(None, exclude_if=omitted)
 
 
+class Customer(Record):
+    """`ladder` is the margin that it wins with its bids at the levels 1, 3/4, 9/16 ... and 0."""
+
+    customer: Id
+    ladder: Annotated[tuple[Money, ...], Field(min_length=2), ROWS]
+
+
 class _Heading(Document):
     format: Annotated[
         Literal["stargs.settlement/1", "stargs.settlement/2"], shown_as("stargs.settlement/1")
@@ -103,6 +110,7 @@ class Settlement(_Heading):
 
     winners: Annotated[tuple[Winner, ...], ROWS]
     losers: Annotated[tuple[Loser, ...], ROWS]
+    customers: Annotated[tuple[Customer, ...], ROWS] = Field((), exclude_if=omitted)
 
     @classmethod
     def class_for(cls, values: Any) -> Any:
@@ -129,8 +137,12 @@ class Settlement(_Heading):
             return kind.model_validate(values)
         settlement = check_fields(values)
         rules, market_format = settlement.rules, settlement.format.replace("settlement", "market")
-        if cause := misfit(market_format, rules.price, rules.placement):
-            raise fault(("rules",), cause)
+        if wrong := misfit(market_format, rules.price, rules.placement, rules.effort):
+            raise fault(("rules",), wrong.cause)
+        if rules.placement == "search" and rules.effort is None:
+            raise fault(("rules", "effort"), 'is missing, but the placement "search" has one')
+        if settlement.customers and rules.price != "customer":
+            raise fault(("customers",), f'do not belong to the price rule "{rules.price}"')
         return settlement
 
 

@@ -32,5 +32,8 @@ def write(document: Market | Settlement, path: str | os.PathLike[str]) -> None:
 
 def _plain(document: Market | Settlement) -> dict[str, Any]:
     if isinstance(document, Settlement):
-        return {field: document.plain(field) for field in type(document).model_fields}
+        names = [name for name in type(document).model_fields if name != "customers"]
+        return {
+            name: document.plain(name) for name in names + ["customers"] * bool(document.customers)
+        }
     return document.model_dump(mode="json")

@@ -25,13 +25,22 @@ PlacementFlag = Annotated[
     Placement | None,
     typer.Option(
         envvar="STARGS_PLACEMENT",
-        help="How a winner is placed. [default: best-fit, or antennas if it has them]",
+        help="How a winner is placed. [default: follows the market and the price rule]",
     ),
 ]
 PriceRuleFlag = Annotated[
     PriceRule,
     typer.Option(
-        envvar="STARGS_PRICE_RULE", help="published follows the paper, and is not truthful."
+        envvar="STARGS_PRICE_RULE",
+        help="customer prices a whole fleet, and critical each task. published is the paper's.",
+    ),
+]
+EffortFlag = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="How long to search for a plan on antennas, under the customer rule; 0 is greedy. "
+        "[default: follows the market's size]",
     ),
 ]
 

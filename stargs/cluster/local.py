@@ -14,12 +14,11 @@ from clearing.contracts.rules import Search
 from clearing.contracts.settlement import Settlement
 from clearing.engine import pipeline
 from clearing.engine.arrays import Indexes
-from clearing.engine.chunks import count_chunks, gather_rivals
 from clearing.engine.loading import load_model
-from clearing.engine.selected import Selected
+from clearing.engine.model import Selected
 from clearing.runtime import Progress
 from stargs.cluster.processes import TemporaryCluster, temporary_cluster
-from workers.books import fan_out
+from workers.steps import fan_out
 
 _PROGRESS_SECONDS = 0.1
 _REDIS_RETRIES = 20
@@ -55,14 +54,14 @@ def _price(
     selected: Selected,
     search: Search,
     progress: Progress,
-) -> Indexes:
-    chunks = count_chunks(len(selected.winners), search, processes)
-    fan_out(jobs, clearing, selected, min(chunks, _MAX_CHUNKS_PER_PROCESS * processes))
+) -> list[Indexes]:
+    chunks = selected.count_chunks(search, processes, _MAX_CHUNKS_PER_PROCESS * processes)
+    fan_out(jobs, clearing, selected, chunks)
     while clearing.priced_ms is None:
         cluster.keep_alive()
         jobs.await_settling(_PROGRESS_SECONDS)
         clearing = check_not_stopped(jobs.store.clearing(clearing.id))
         progress("price", clearing.winners_priced, len(selected.winners))
-    rivals = gather_rivals(jobs.rivals(clearing))
+    findings = jobs.findings(clearing)
     cluster.stop()  # its memory comes free while we settle
-    return rivals
+    return findings

@@ -43,8 +43,7 @@ def test_a_value_comes_back_as_the_type_that_kernels_were_compiled_for(value):
 @pytest.mark.parametrize("document", FULL_MARKETS, ids=lambda document: document["format"])
 def test_a_book_and_its_selection_come_back_whole(document):
     market = Market.model_validate(document)
-    _, *values = pipeline.select(market, Choices().for_format(market.format).rules)
-    for value in values:
+    for value in pipeline.select(market, Choices().checked_for(market).rules).parts:
         back = round_trip(value)
         assert numba.typeof(back) == numba.typeof(value)
         np.testing.assert_equal(back, value)

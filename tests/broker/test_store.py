@@ -10,6 +10,7 @@ from broker.jobs import Jobs
 from broker.metrics import exposition
 from broker.records import Job, Order, Submission
 from broker.store import QueueFull
+from clearing.engine.model import Batch
 from clearing.errors import ClearingError
 
 ORDER = Order(placement="best-fit", tasks=1)
@@ -25,8 +26,8 @@ def jobs(store):
     return jobs
 
 
-def rivals(*positions):
-    return np.array(positions, np.int32)
+def rivals(*positions, is_last=True):
+    return Batch(np.array(positions, np.int32), len(positions), is_last)
 
 
 def waiting(jobs):
@@ -61,8 +62,8 @@ def test_results_count_once_in_any_order_and_however_often_they_come(store, jobs
     while (job := rng.choice(waiting(jobs))).kind == "price":
         assert len(waiting(jobs)) <= 6
         for found in (job.chunk, -7):
-            jobs.store_rivals(job, 0, rivals(found), unpriced=0)
-    assert np.concatenate(jobs.rivals(store.clearing(clearing_id))).tolist() == list(range(40))
+            jobs.store_findings(job, 0, rivals(found))
+    assert np.concatenate(jobs.findings(store.clearing(clearing_id))).tolist() == list(range(40))
     for settlement in (b"first", b"second"):
         jobs.store_settlement(job, settlement)
     store.cancel(clearing_id)
@@ -75,14 +76,14 @@ def test_results_count_once_in_any_order_and_however_often_they_come(store, jobs
 
 def test_the_rest_of_a_chunk_is_a_job_again_and_goes_behind_other_clearings(store, jobs):
     job = Job(select(jobs, chunks=1), "price")
-    assert jobs.store_rivals(job, 0, rivals(1, 2), 3, MINUTE).priced == 2
-    assert jobs.store_rivals(job, 0, rivals(8, 9), 3, MINUTE) is None  # a late twin's
+    assert jobs.store_findings(job, 0, rivals(1, 2, is_last=False), MINUTE).found == 2
+    assert jobs.store_findings(job, 0, rivals(8, 9, is_last=False), MINUTE) is None  # a late twin's
     store.submit(SUBMISSION)
-    assert jobs.store_rivals(job, 2, rivals(3), 2, MINUTE) is None
+    assert jobs.store_findings(job, 2, rivals(3, is_last=False), MINUTE) is None
     assert jobs.claim(job, MINUTE)[1:3] == (1, 3)  # progress costs no attempt
-    jobs.store_rivals(job, 3, rivals(4, 5), 0)
+    jobs.store_findings(job, 3, rivals(4, 5))
     clearing = store.clearing(job.clearing_id)
-    assert (jobs.rivals(clearing)[0].tolist(), clearing.winners_priced) == ([1, 2, 3, 4, 5], 5)
+    assert (jobs.findings(clearing)[0].tolist(), clearing.winners_priced) == ([1, 2, 3, 4, 5], 5)
 
 
 def test_a_huge_clearing_does_not_fill_the_queue_but_does_count_in_its_depth(store, jobs):
@@ -95,7 +96,7 @@ def test_a_huge_clearing_does_not_fill_the_queue_but_does_count_in_its_depth(sto
 
 def test_only_one_worker_gets_a_job_and_only_one_of_the_right_engine(store, jobs):
     job, other = Job(select(jobs, chunks=1), "price"), Jobs(store, jobs.engine + 1)
-    other.store_rivals(job, 0, rivals(1), 0)
+    other.store_findings(job, 0, rivals(1))
     assert other.claim(job, MINUTE) is None
     assert (jobs.claim(job, MINUTE).attempt, jobs.claim(job, MINUTE)) == (1, None)
 
@@ -143,7 +144,7 @@ def test_a_late_renewal_keeps_a_job_that_nobody_took_and_names_one_that_nobody_w
 
 def test_a_worker_that_stalled_past_its_lease_makes_no_clearing_start_over(store, jobs):
     clearing_id = select(jobs, chunks=2)
-    jobs.store_rivals(Job(clearing_id, "price"), 0, rivals(1), unpriced=0)
+    jobs.store_findings(Job(clearing_id, "price"), 0, rivals(1))
     jobs.renew("worker", 1, 0.001, {})
     reconcile(jobs)
     assert store.clearing(clearing_id).winners_priced == 1

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from clearing.engine.arrays import NONE
-from clearing.engine.bisection import bisect_rivals
-from clearing.engine.chunks import chunk_winners, count_chunks, gather_rivals
+from clearing.engine.pipeline import joined
 from clearing.engine.pooled.fitting import timeline
 from clearing.engine.pooled.fitting.history import snapshot
 from clearing.engine.pooled.model import MODEL, Replays
@@ -18,6 +17,7 @@ from clearing.engine.pooled.pricing import trace
 from clearing.engine.pooled.pricing.plain_replay import plain_rivals
 from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
 from clearing.engine.pooled.pricing.verdicts import find_verdicts
+from clearing.engine.rivals import SelectedByTurn, bisect_rivals
 from tests.markets import market, random_market, task
 from tests.pooled.markets import SHAPES, selected
 from tests.support import ROOT, seeds
@@ -63,7 +63,7 @@ def test_a_tie_in_slack_is_decided_as_in_the_selection():
 def test_bisection_finds_the_replays_rivals(shape, seeds):
     for seed in seeds:
         book, selection = selected(SHAPES[shape](seed))
-        found = bisect_rivals(MODEL, book, selection.winners)
+        found = bisect_rivals(MODEL.by_turn, book, selection.winners)
         assert found.tolist() == rivals(book, selection), seed
 
 
@@ -108,10 +108,12 @@ def test_a_refusal_stands_on_the_buckets_that_it_watches_alone():
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_chunks_cover_every_winner_once(count):
     book, selection = selected(SHAPES["day"](2))
-    replays = Replays(book, selection)
-    chunks = [replays.start()(chunk_winners(selection.winners, i, count)) for i in range(count)]
-    assert gather_rivals(chunks).tolist() == rivals(book, selection)
-    assert 1 <= count_chunks(len(selection.winners), "bisection") <= len(selection.winners)
+    whole, expected = SelectedByTurn(MODEL.by_turn, book, selection), rivals(book, selection)
+    pricer = whole.pricer("replay")
+    for chunk in range(count):
+        found = joined(list(pricer.batches(chunk, count))).findings
+        assert found.tolist() == expected[chunk::count]
+    assert 1 <= whole.count_chunks("bisection") <= len(selection.winners)
 
 
 @pytest.mark.parametrize("chosen", [[0, 1], [NONE, 1]])

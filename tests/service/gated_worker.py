@@ -34,15 +34,16 @@ def gated(name, step):
 
 def main():
     clearing.engine.ENGINE_VERSION = int(os.environ.get("ENGINE", clearing.engine.ENGINE_VERSION))
-    from clearing.engine import loading
+    from clearing.engine import ladders, loading, rivals
     from stargs import cli
     from workers import steps
 
     # It starts sooner so. The few tests that need the other model load it on first use.
     loading.load_every_model = lambda: loading.load_model("best-fit")
-    steps.count_chunks = lambda winners, _: min(winners, CHUNKS)
+    rivals.SelectedByTurn.count_chunks = lambda selected, _: min(len(selected.winners), CHUNKS)
     steps.pipeline.select = gated("select", steps.pipeline.select)
-    steps.chunk_winners = gated("price", steps.chunk_winners)
+    for pricer in (rivals.RivalPricer, ladders.SelectedByMargin):
+        pricer.batches = gated("price", pricer.batches)
     steps.pipeline.settle = gated("settle", steps.pipeline.settle)
     cli.main()
 

@@ -1,11 +1,11 @@
 import numpy as np
 
-from clearing.engine.selected import Selected
+from clearing.engine.rivals import SelectedByTurn
 from workers.cache import Cache, Workspace
 
 
 def workspace(book_bytes):
-    return Workspace(Selected(None, book=(np.empty(book_bytes, np.uint8), 7), selection=()))
+    return Workspace(SelectedByTurn(None, book=(np.empty(book_bytes, np.uint8), 7), selection=()))
 
 
 def test_the_least_recently_used_workspace_goes_first():

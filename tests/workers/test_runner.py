@@ -15,6 +15,7 @@ from broker.store import Store
 from clearing.contracts.choices import Choices
 from clearing.documents.columnwise import pack_market
 from clearing.documents.writing import to_json
+from clearing.engine import rivals
 from clearing.errors import LimitError
 from tests.service.rig import MARKET, Rig, right_settlement, until
 from workers import steps
@@ -38,16 +39,16 @@ def start(store, runner):
     return clearing.id
 
 
-def watch(monkeypatch, name):
+def watch(monkeypatch, name, module=steps):
     """Weak references to all that a step's helper returns."""
-    helper, results = getattr(steps, name), []
+    helper, results = getattr(module, name), []
 
     def watched(*arguments):
         result = helper(*arguments)
         results.append(weakref.ref(result))
         return result
 
-    monkeypatch.setattr(steps, name, watched)
+    monkeypatch.setattr(module, name, watched)
     return results
 
 
@@ -86,8 +87,8 @@ def test_processes_take_turns_at_a_chunk_and_read_only_the_book(
 
 
 def test_a_pricer_is_built_once_and_dropped_when_its_clearing_ends(cluster, monkeypatch):
-    (store, runner), pricers = cluster, watch(monkeypatch, "Pricer")
-    monkeypatch.setattr(steps, "count_chunks", lambda *_: 5)
+    (store, runner), pricers = cluster, watch(monkeypatch, "RivalPricer", rivals)
+    monkeypatch.setattr(rivals.SelectedByTurn, "count_chunks", lambda *_: 5)
     Jobs(store).renew("others", 3, 60, {})  # so that every chunk is out at once
     clearing_id = start(store, runner)
     for chunk in range(3):

@@ -8,7 +8,7 @@ from clearing.engine.antennas.compiler import compile_market
 from clearing.engine.antennas.replay import Replays
 from clearing.engine.antennas.selection import Selection, select, wins_behind
 from clearing.engine.antennas.settle import settle
-from clearing.engine.model import Model
+from clearing.engine.model import ByTurn, Model
 
 
 def _warm_up() -> None:
@@ -34,8 +34,10 @@ MODEL = Model(
     selection_type=Selection,
     warm_up=_warm_up,
     compile=lambda market, _: compile_market(cast(AntennaMarket, market)),
-    select=select,
-    wins_behind=wins_behind,
-    prepare_replays=Replays,
-    settle=lambda market, *rest: settle(cast(AntennaMarket, market), *rest),
+    by_turn=ByTurn(
+        select=select,
+        wins_behind=wins_behind,
+        prepare_replays=Replays,
+        settle=lambda market, *rest: settle(cast(AntennaMarket, market), *rest),
+    ),
 )

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from clearing.contracts.choices import Rules
+from clearing.contracts.columns import Coded
+from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE, Indexes
-from clearing.engine.model import FindRivals, Model
+from clearing.engine.margins import Bids
+from clearing.engine.model import ByMargin, ByTurn, FindRivals, Model, Needs
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.compiling.compiler import compile_market
 from clearing.engine.pooled.pricing.difference import Difference, new_difference
@@ -55,6 +59,27 @@ def wins_behind(book: Book, position: int, others: int) -> bool:
     return bool(place_in_order(book, order)[others] != NONE)
 
 
+def _needs(market: Market, book: Book) -> Needs:
+    """Margins are compared by the GB."""
+    ones = np.ones(len(book.task_row), object)
+    return Needs(Coded([market.reserve_price], np.zeros(len(ones), np.int64)), ones, ones)
+
+
+def _select_at(book: Book, bids: Bids, _: int | None) -> Selection:
+    bidders = bids.by_id[bids.by_id < book.bidders].tolist()
+    # The sort is stable, even in reverse, so ties stay in id order.
+    order = np.array(sorted(bidders, key=bids.excess.tolist().__getitem__, reverse=True), np.int32)
+    chosen = np.empty_like(order)
+    chosen[order] = place_in_order(book, order)
+    return Selection(chosen)
+
+
+def _rows(market: Market, book: Book, selection: Selection, _: Bids) -> dict[str, PlainRows]:
+    no_rivals = np.full_like(selection.winners, NONE)
+    settlement = settle(market, book, selection, no_rivals, Rules())
+    return {name: settlement.plain(name) for name in ("winners", "losers")}
+
+
 def _warm_up() -> None:
     task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
     market = Market.model_validate(
@@ -79,8 +104,6 @@ MODEL = Model(
     selection_type=Selection,
     warm_up=_warm_up,
     compile=lambda market, rules: compile_market(market, rules.placement),
-    select=select,
-    wins_behind=wins_behind,
-    prepare_replays=Replays,
-    settle=settle,
+    by_turn=ByTurn(select, wins_behind, Replays, settle),
+    by_margin=ByMargin(_needs, lambda _: None, _select_at, _rows),
 )

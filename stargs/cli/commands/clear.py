@@ -7,6 +7,7 @@ import typer
 
 from clearing.contracts.rules import Search
 from stargs.cli.flags import (
+    EffortFlag,
     JobsFlag,
     MarketFile,
     Output,
@@ -33,6 +34,7 @@ def clear(
     ] = "replay",
     price_rule: PriceRuleFlag = "critical",
     placement: PlacementFlag = None,
+    effort: EffortFlag = None,
     jobs: JobsFlag = None,
     workers: WorkersFlag = None,
     redis: RedisFlag = None,
@@ -54,6 +56,7 @@ def clear(
             search=search,
             price_rule=price_rule,
             placement=placement,
+            effort=effort,
             jobs=jobs,
             workers=workers,
             redis=redis,

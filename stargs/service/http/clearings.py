@@ -13,7 +13,6 @@ from broker.admission import admit
 from broker.faults import StoreError
 from broker.records import Clearing, Idempotency, Order, Submission
 from clearing.contracts.choices import Choices
-from clearing.contracts.rules import OFFERS
 from clearing.errors import ClearingError, InputError
 from stargs.service.http import renderings
 from stargs.service.http.backend import Backend, Service, blaming_the_operator
@@ -162,8 +161,7 @@ def filled_in(choices: Choices, market_format: str) -> Choices:
     try:
         return choices.for_format(market_format)
     except InputError as error:
-        is_offered = choices.price_rule in OFFERS[market_format].price_rules
-        place = "query", "placement" if is_offered else "price_rule"
+        place = "query", *error.problems[0].location
         raise RequestValidationError([{"loc": place, "msg": str(error)}]) from None
 
 

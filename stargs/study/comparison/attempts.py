@@ -11,7 +11,7 @@ from clearing.contracts.market import Market
 from clearing.contracts.rules import Placement
 from clearing.contracts.settlement import Settlement
 from clearing.engine import pipeline
-from clearing.engine.pricing import price_on_threads
+from clearing.engine.pipeline import price_on_threads
 from clearing.errors import ClearingError
 from clearing.runtime import Progress, silent
 from stargs.study.comparison.outcomes import Outcome
