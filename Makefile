@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
-load = $(BIN)/python -c 'from clearing.engine.loading import load_model; load_model("$(1)")'
 
 .PHONY: kernels demo test test-long lint bench pins
 
@@ -18,9 +17,9 @@ test: .venv/.dev kernels
 test-long: .venv/.dev kernels
 	$(PYTEST) -m long $(ARGS)
 
-# Compiles the two models side by side. Otherwise each would compile on its first use.
+# Compiles the models side by side. Otherwise each would compile on its first use.
 kernels: .venv/.runtime
-	$(call load,antennas) & $(call load,best-fit) && wait $$!
+	$(BIN)/python -c 'from clearing.engine.loading import load_every_model; load_every_model()'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

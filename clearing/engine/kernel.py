@@ -1,5 +1,6 @@
 """How the engine's functions are compiled, and where the machine code is kept."""
 
+import fcntl
 import hashlib
 import os
 import pickle
@@ -8,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, BinaryIO, TypeVar, cast
 
 import numba
 from numba.core import caching
@@ -17,47 +18,60 @@ from clearing import engine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ENGINE = Path(__file__).parent
+# Every function that has been marked for compiling.
+KERNELS: list[Any] = []
+
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+# `model` gives kernels only the names of types.
+_IMPORT = re.compile(r"^from clearing\.engine\.(?!model )([\w.]+) import ", re.MULTILINE)
 
 
 @cache
-def cache_folder(package: str) -> Path | None:
-    """A writable folder for this exact source of one of the engine's packages, or None.
-
-    Numba notices a change to a kernel's own file but not to a kernel that it calls, so a shared
-    folder could serve stale code after an upgrade.
-    """
-    own = _source_of(package)
-    imported = sorted(set(re.findall(r"^from clearing\.engine\.(\w+)\.", own, re.M)) - {package})
-    shared = [(_ENGINE / name).read_text("utf-8") for name in ("kernel.py", "arrays.py")]
-    texts = own, *map(_source_of, imported), *shared, str(numba.config.BOUNDSCHECK)
-    sources = hashlib.sha256("".join(texts).encode())
+def cache_root() -> Path | None:
+    """A writable folder for machine code, or None if there is none."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = (
         os.environ.get("STARGS_CACHE_DIR"),
         os.environ.get("NUMBA_CACHE_DIR"),
         f"{user_cache}/stargs",
-        str(_ENGINE / "__pycache__"),
+        str(Path(__file__).with_name("__pycache__")),
     )
-    for root in filter(None, roots):
-        folder = Path(root, f"{package}-{sources.hexdigest()[:16]}")
+    for root in map(Path, filter(None, roots)):
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
+            root.mkdir(parents=True, exist_ok=True)
+            if os.access(root, os.W_OK):
+                return root
     return None
 
 
-def _source_of(package: str) -> str:
-    paths = (path for root in engine.__path__ for path in Path(root, package).rglob("*.py"))
-    return "".join(path.read_text("utf-8") for path in sorted(paths))
+@cache
+def _folder_of(module: str) -> Path | None:
+    """A writable folder for this exact source of a module, and of all that it imports.
+
+    Numba notices a change to a kernel's own file but not to a kernel that it calls, so a shared
+    folder could serve stale code after an upgrade.
+    """
+    if (root := cache_root()) is None:
+        return None
+    name = module.removeprefix("clearing.engine.")
+    sources, unread = {}, {name, f"{name.partition('.')[0]}.__init__"}
+    while unread:
+        other = unread.pop()
+        sources[other] = _source_of(other)
+        unread |= set(_IMPORT.findall(sources[other])) - sources.keys()
+    texts = *map(sources.get, sorted(sources)), numba.config.BOUNDSCHECK
+    folder = root / f"{name}-{hashlib.sha256(''.join(map(str, texts)).encode()).hexdigest()[:16]}"
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
+    return folder if os.access(folder, os.W_OK) else None
 
 
-def _folder_of(function: Callable[..., Any]) -> Path | None:
-    _, _, package, *subpackages, _ = function.__module__.split(".")
-    folder = cache_folder(package)
-    return folder and folder.joinpath(*subpackages)
+@cache
+def _source_of(name: str) -> str:
+    """Of one of the engine's modules, or of all the modules of one of its packages."""
+    places = [Path(root, *name.split(".")) for root in engine.__path__]
+    paths = (path for at in places for path in (at.with_suffix(".py"), *sorted(at.glob("*.py"))))
+    return "".join(path.read_text("utf-8") for path in paths if path.exists())
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -83,7 +97,7 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
 class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], source_path: str) -> None:
         super().__init__(function, source_path)
-        self._cache_path = str(_folder_of(function))
+        self._cache_path = str(_folder_of(function.__module__))
 
 
 class _Impl(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -92,6 +106,7 @@ class _Impl(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Impl
+    _lock: BinaryIO | None = None
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -99,8 +114,29 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import its whole compiler, which loading does not need."""
-        return self._load_overload(signature, context)
+        """Without importing numba's whole compiler, as numba would. None has it compile.
+
+        It then keeps a lock until it has saved, so that other processes wait for its work.
+        """
+        if (found := self._load_overload(signature, context)) is not None:
+            return found
+        if self._lock is None:
+            self._lock = Path(self.cache_path, f"{self._impl.filename_base}.lock").open("ab")  # noqa: SIM115
+            fcntl.flock(self._lock, fcntl.LOCK_EX)
+        if (found := self._load_overload(signature, context)) is not None:
+            self._unlock()
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        finally:
+            self._unlock()
+
+    def _unlock(self) -> None:
+        if self._lock:
+            self._lock.close()
+        self._lock = None
 
 
 def _compiled(function: Function, **options: bool) -> Function:
@@ -108,8 +144,9 @@ def _compiled(function: Function, **options: bool) -> Function:
         return function
     # Kernels never allocate, so they can do without numba's atomic reference counts.
     compiled = numba.njit(nogil=True, _nrt=False, **options)(function)
-    if _folder_of(function):
+    if _folder_of(function.__module__):
         compiled._cache = _Cache(function)
+    KERNELS.append(compiled)
     return cast(Function, _with_wide_integers(compiled))
 
 

@@ -95,17 +95,18 @@ class Bids(NamedTuple):
     ) -> list[int]:
         """The length of each customer's ladder. `owned` has the positions of its bidders.
 
-        A task's density is its margin for what it uses up: `excess * use_below / use_above`.
+        A task's density is its margin for what it uses up: `margin * use_below / use_above`.
         """
+        gain = self.quantity * use_below
         dense = np.flatnonzero((self.excess > 0) & (use_below > 0))
         # Two densities that differ do so by at least one over the product of their denominators.
         shift = 2 * int(use_above[dense].max(initial=1)).bit_length()
-        keys = ((self.excess[dense] * use_below[dense] << shift) // use_above[dense]).tolist()
+        keys = ((self.excess[dense] * gain[dense] << shift) // use_above[dense]).tolist()
         falling = dense[sorted(range(len(dense)), key=keys.__getitem__, reverse=True)]
         with_margin = np.count_nonzero(self.excess > 0)
 
         def density(task: int, excess: int) -> Fraction:
-            return Fraction(excess * use_below[task], use_above[task])
+            return Fraction(excess * gain[task], use_above[task])
 
         def count(own: Indexes) -> int:
             if np.count_nonzero(self.excess[own] > 0) == with_margin:

@@ -65,7 +65,7 @@ class ByTurn(Generic[ItsBook, ItsSelection]):
 
 
 class Needs(NamedTuple):
-    """[position] -> a task's reserve, and what it uses up for each GB or minute, as a fraction."""
+    """[position] -> a task's reserve, and as a fraction, the use by which margins are compared."""
 
     reserves: Coded[Decimal]
     use_above: Wholes
@@ -93,6 +93,8 @@ class Model(Generic[ItsBook, ItsSelection]):
     compile: Callable[[Market, Rules], ItsBook]
     by_turn: ByTurn[ItsBook, ItsSelection] | None = None
     by_margin: ByMargin[ItsBook, ItsSelection] | None = None
+    # Runs the kernels that `warm_up` needs last, and few others. A second process compiles those.
+    warm_up_ahead: Callable[[], None] | None = None
 
 
 class Batch(NamedTuple):

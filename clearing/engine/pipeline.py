@@ -52,7 +52,7 @@ def clear(
 
 def select(market: Market, rules: Rules, progress: Progress = silent) -> Selected:
     progress("load engine", 0, 0)
-    model = load_model(rules.placement)
+    model = load_model(rules.placement, progress)
     progress("compile", 0, 0)
     with collector_paused():
         book = model.compile(market, rules)

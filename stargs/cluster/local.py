@@ -32,7 +32,7 @@ def clear_locally(
     order = Order.for_market(choices, market)
     with temporary_cluster(processes) as cluster, connect(cluster.url, _REDIS_RETRIES) as redis:
         progress("load engine", 0, 0)
-        load_model(order.placement)  # before the worker hears of it, so that it is compiled once
+        load_model(order.placement, progress)
         while not cluster.is_listening:
             cluster.keep_alive()
             time.sleep(SHORTEST_PAUSE_SECONDS)

@@ -63,7 +63,7 @@ from clearing.engine.kernel import kernel
 @kernel
 def warm_up():
     return 1
-MODEL = SimpleNamespace(warm_up=warm_up)
+MODEL = SimpleNamespace(warm_up=warm_up, warm_up_ahead=None)
 """)
     script = """
 import clearing.engine.loading

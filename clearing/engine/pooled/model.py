@@ -61,8 +61,11 @@ def wins_behind(book: Book, position: int, others: int) -> bool:
 
 def _needs(market: Market, book: Book) -> Needs:
     """Margins are compared by the GB."""
-    ones = np.ones(len(book.task_row), object)
-    return Needs(Coded([market.reserve_price], np.zeros(len(ones), np.int64)), ones, ones)
+    sizes = market.columns.tasks.quantity.take(book.task_row)
+    above, below = (
+        np.array([size.as_integer_ratio() for size in sizes.tolist()], object).reshape(-1, 2).T
+    )
+    return Needs(Coded([market.reserve_price], np.zeros_like(sizes.codes)), above, below)
 
 
 def _select_at(book: Book, bids: Bids, _: int | None) -> Selection:
