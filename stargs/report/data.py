@@ -103,7 +103,7 @@ def _outcome_words(view: View) -> dict[str, dict[str, str]]:
     else:
         ahead, carrier = "a higher bid", "any one station"
     takers = f"Tasks with {ahead}, or first in a tie,"
-    if view.on_antennas and view.price_rule not in ("critical", "published"):
+    if view.on_antennas and view.price_rule == "customer":
         takers = "Other tasks"  # the search has no turns
     words = {
         "won": ("Won", "All that it asked for is scheduled by its deadline."),

@@ -13,7 +13,8 @@ class Visit:
         if token:
             self.answer = self._http.post("/sign-in", data={"token": token})
             self._http.cookies.clear()
-            self.cookie = {"Cookie": f"{COOKIE}={self.answer.cookies.get(COOKIE)}"}
+            self.session = {"name": COOKIE, "value": self.answer.cookies.get(COOKIE)}
+            self.cookie = {"Cookie": "{name}={value}".format(**self.session)}
             found = re.search(r'name="form_key" value="(\w+)"', self.get("/").text)
             self.form_key = found[1] if found else ""
 

@@ -114,6 +114,17 @@ class House:
         return {clearing.id for clearing in self.rig.store.page(1000)[0]}
 
 
+def failed_round(house, bidder, start, **shape):
+    round_ = house.open(bidder, start=start, choices={"time_limit": 0.001}, **shape)
+    sheet = bidder.sheet(round_, **{f"n{n}": {"bid": 20 + n} for n in range(12)})
+    receipts = [bid.receipt for bid in bidder.upload(round_.id, sheet).bids]
+    house.rig.gate("hold-select")
+    failed = house.ended(house.operator.close_round(round_.id))
+    house.rig.open_gates()
+    assert failed.state == "failed"
+    return failed, receipts
+
+
 def refusal(status, call, *arguments, **keywords):
     """The message with which the service refuses a client's call."""
     with pytest.raises(stargs.InputError) as caught:

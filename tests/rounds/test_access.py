@@ -105,6 +105,7 @@ RULES = {
     "POST /v1/rounds/{id}/close": operator(round="settled"),
     "POST /rounds/{id}/close": operator(303, "settled"),
     "POST /v1/rounds/{id}/retry": operator(409),
+    "POST /rounds/{id}/retry": operator(409),
     "POST /v1/rounds/{id}/cancel": operator(),
     "POST /rounds/{id}/cancel": operator(303),
     "DELETE /v1/rounds/{id}": operator(204),

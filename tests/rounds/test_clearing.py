@@ -15,7 +15,7 @@ from clearing.documents.writing import to_json
 from stargs.service.rounds.closing import Closer
 from stargs.service.rounds.receipts import Keyring
 from tests.markets import task
-from tests.rounds.house import SLOT, both_kinds, market_for, refusal, soon
+from tests.rounds.house import SLOT, both_kinds, failed_round, market_for, refusal, soon
 from tests.service.rig import until
 
 
@@ -159,17 +159,6 @@ def test_a_round_that_is_called_off_or_fails_sells_nothing(house):
     assert (failed.state, "time limit" in failed.error) == ("failed", True)
     assert bidder.round(failed.id).error is None
     assert bidder.passes(house.open(bidder, start=start).id)[0].most_gb == 10
-
-
-def failed_round(house, bidder, start, **shape):
-    round_ = house.open(bidder, start=start, choices={"time_limit": 0.001}, **shape)
-    sheet = bidder.sheet(round_, **{f"n{n}": {"bid": 20 + n} for n in range(12)})
-    receipts = [bid.receipt for bid in bidder.upload(round_.id, sheet).bids]
-    house.rig.gate("hold-select")
-    failed = house.ended(house.operator.close_round(round_.id))
-    house.rig.open_gates()
-    assert failed.state == "failed"
-    return failed, receipts
 
 
 def test_a_failed_round_is_retried_with_the_same_bids(house):

@@ -1,5 +1,8 @@
-"""The pages at `/`. They are rendered here, fetch nothing from elsewhere, and need no script."""
+"""The pages at `/`. They are rendered here, fetch nothing from elsewhere, and need no script.
 
-from stargs.service.pages.routes import accounts, bidding, entrance, operating
+A form's route answers with the page that the form stands on.
+"""
 
-ROUTERS = (entrance.router, bidding.router, operating.router, accounts.router)
+from stargs.service.pages import bidding, entrance, operating
+
+ROUTERS = (entrance.router, bidding.router, operating.router, operating.accounts)

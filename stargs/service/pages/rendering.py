@@ -10,15 +10,20 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from markupsafe import Markup
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from broker.faults import StoreError
 from clearing.errors import ClearingError, InputError
+from stargs.protocol.rounds import RoundStatus
 from stargs.report.templating import SHARED_STYLE, asset, environment, inline_policy
 from stargs.service.http.problems import respond
 
 # What a form's route catches, to show it beside the form.
 REFUSED = (InputError, ClearingError)
+
+ROWS_SHOWN = 50  # of bids or contacts, on one page
+LISTED = 15  # rounds or clearings
 
 
 _PACKAGE = "stargs.service.pages"
@@ -42,11 +47,30 @@ def in_url(text: str) -> str:
 
 def _sentence(message: str) -> str:
     """One of the service's messages, which begin in lower case and have no full stop."""
-    return message[:1].upper() + message[1:].removesuffix(".") + "."
+    return message[:1].upper() + message[1:] + ("" if message.endswith((".", "?")) else ".")
 
 
-_TEMPLATES = environment(_PACKAGE, {"in_url": in_url, "sentence": _sentence})
-_TEMPLATES.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT))
+def on_antennas(round_: RoundStatus) -> bool:
+    return round_.market_format != "stargs.market/1"
+
+
+_TEMPLATES = environment(
+    _PACKAGE, {"in_url": in_url, "on_antennas": on_antennas, "sentence": _sentence}
+)
+_TEMPLATES.globals.update(size=ROWS_SHOWN, style=Markup(_STYLE), script=Markup(_SCRIPT))
+
+
+class Place(BaseModel):
+    """Where in its long lists a page is."""
+
+    rounds: int | None = Field(None, ge=1, le=2**53)
+    clearings: int | None = Field(None, ge=1, le=2**53)
+    after: str | None = None  # the name of a bid
+    page: int = Field(1, ge=1)
+    pick: int = Field(0, ge=0)  # one of the bidder's passes, counted from 1
+
+
+FIRST = Place()
 
 
 class Feedback:

@@ -8,13 +8,12 @@ from fastapi.responses import PlainTextResponse
 
 from stargs.exporting.formats import MEDIA_TYPES, FileFormat, Table
 from stargs.service.http.requests import PathId
-from stargs.service.pages import views, visitors
-from stargs.service.pages.forms import FIELDS_BYTES, Posted, read_form
-from stargs.service.pages.rendering import PageRoute, attachment, go_to, page
-from stargs.service.pages.visitors import Anybody, SignedIn
+from stargs.service.pages import bidding, operating, visitors
+from stargs.service.pages.rendering import PageRoute, Place, attachment, go_to, page
+from stargs.service.pages.visitors import FIELDS_BYTES, Anybody, Posted, SignedIn, read_form
 from stargs.service.rounds.context import InContext
 
-AtPlace = Annotated[views.Place, Query()]
+AtPlace = Annotated[Place, Query()]
 
 router = APIRouter(route_class=PageRoute)
 
@@ -26,8 +25,8 @@ async def show_home(
     if visitor is None:
         return page(request, "sign_in.html", "/")
     if visitor.bidder is None:
-        return await views.operator_home(context, request, place)
-    return await views.bidder_home(context, request, visitor.bidder, place)
+        return await operating.operator_home(context, request, place)
+    return await bidding.bidder_home(context, request, visitor.bidder, place)
 
 
 @router.post("/sign-in")
@@ -52,8 +51,8 @@ async def show_round(
     context: InContext, request: Request, visitor: SignedIn, round_id: PathId, place: AtPlace
 ) -> Response:
     if visitor.bidder is None:
-        return await views.operator_round(context, request, round_id)
-    return await views.bidder_round(context, request, visitor.bidder, round_id, place)
+        return await operating.operator_round(context, request, round_id)
+    return await bidding.bidder_round(context, request, visitor.bidder, round_id, place)
 
 
 @router.get("/rounds/{id}/state")
