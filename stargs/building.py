@@ -68,7 +68,7 @@ def find_passes(
 
 def build_market(
     *,
-    tasks: File | None = None,
+    tasks: Files | None = None,
     stations: Files,
     start: date | str,
     hours: Amount,
@@ -120,5 +120,9 @@ def build_market(
     listed = Stations(files(stations), reading, flags, located=bool(orbits), sold=True)
     fleet = read_fleet(sources, listed, (sold.start, sold.end), reading, progress)
     return assemble(
-        terms, listed, fleet, MarketFiles(tasks, efficiency, radios, files(booked)), reading
+        terms,
+        listed,
+        fleet,
+        MarketFiles(files(() if tasks is None else tasks), efficiency, radios, files(booked)),
+        reading,
     )

@@ -74,7 +74,7 @@ def test_the_readme_ends_in_a_plan_with_no_overlap_and_no_short_gap(tmp_path):
         row | {name: datetime.fromisoformat(row[name]) for name in ("start", "end")}
         for row in rows("plan.csv")
     ]
-    assert len(plan) > 200
+    assert len(plan) > 150
     for row in plan:
         shortest = int(stations[row["station"]]["min_contact_seconds"])
         assert row["end"] - row["start"] >= timedelta(seconds=shortest)

@@ -46,11 +46,11 @@ DecimalComma = Annotated[
 Sheet = Annotated[str | None, flag("NAME", "The sheet to read, if several hold such a table.")]
 
 Tasks = Annotated[
-    Path | None,
+    list[Path] | None,
     flag(
         "FILE",
         "A table: id, satellite, arrival, deadline, size_gb or minutes, bid and, optionally, "
-        "stations, every and customer. Leave it out for an open round.",
+        "stations, every and customer. May be repeated. Leave it out for an open round.",
     ),
 ]
 ReservePerMinute = Annotated[

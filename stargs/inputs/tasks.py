@@ -1,7 +1,7 @@
 """Tables of tasks: those of a market, and the bids that a bidder hands in to an open round."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
@@ -12,7 +12,7 @@ from clearing.contracts.bids import Bid
 from clearing.errors import Hint, HintedError, LimitError, quoted
 from clearing.runtime import collector_paused
 from stargs.inputs.files.cells import Cell, EmptyList, clean_name
-from stargs.inputs.files.source import Reading, Source, Upload, row_number
+from stargs.inputs.files.source import File, Reading, Source, Upload, row_number
 from stargs.inputs.tables.columns import SATELLITE, Column, duration_column, time_column, title_key
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.qualifiers import CURRENCY, Currencies
@@ -58,6 +58,8 @@ _CUSTOMER = Column(
 _TERMS = (SATELLITE, _ARRIVAL, _DEADLINE, _SIZE, _MINUTES, _BID, _STATIONS, _EVERY)
 _MILLIONTH = Decimal("1e-6")
 
+_Entry = tuple[int, Bid, str | None]  # with the number of its row, and its customer
+
 
 class Allowed(NamedTuple):
     """What rows may ask for. `no_minutes` is the cause and the mend, if minutes are not sold."""
@@ -69,13 +71,35 @@ class Allowed(NamedTuple):
     most_tasks: int = limits.MAX_TASKS
 
 
-class TaskTable(NamedTuple):
-    """Each bid with the number of its row and its customer. A row with `every` gives several."""
+@collector_paused()
+def read_tasks(
+    files: Sequence[File], reading: Reading, allowed: Allowed, horizon: Horizon
+) -> tuple[list[dict[str, Any]], str | None]:
+    """A market's tasks, and its currency. One with no whole slot to use is kept, and loses."""
+    tasks: list[dict[str, Any]] = []
+    homes: dict[str, str] = {}
+    for file in files:
+        source = Source(file, reading)
+        bids, currency = _read_table(source, allowed, "tasks", _ID)
+        allowed = allowed._replace(currency=currency)
+        if twice := [bid.name for _, bid, _ in bids if bid.name in homes]:
+            cause = f"repeats the id {listed(twice)} of {homes[twice[0]]}"
+            source.refuse(cause, hint=Hint("give each task an id of its own"))
+        homes.update((bid.name, source.name) for _, bid, _ in bids)
+        own = [_task(bid, customer, horizon) for _, bid, customer in bids]
+        if outside := [task["id"] for task in own if task["arrival"] >= horizon.slots]:
+            source.warn(
+                "no whole slot of the horizon lies between the arrival and the deadline of "
+                f"{listed(outside)}, which will lose as no_contact"
+            )
+        tasks += own
+    customers = {task["customer"] for task in tasks if "customer" in task}
+    for group in Directory("customer", customers).lookalikes():
+        reading.warn(f"{listed(group)} count as different customers, each with a bill")
+    return tasks, allowed.currency
 
-    bids: list[tuple[int, Bid, str | None]]
-    currency: str | None
 
-
+@collector_paused()
 def read_bids(
     upload: Upload,
     *,
@@ -98,15 +122,15 @@ def read_bids(
         currency,
         most_tasks=most_rows,
     )
-    table = read_task_table(Source(upload, reading), allowed, "bids", _ID._replace(name="name"))
+    bids, _ = _read_table(Source(upload, reading), allowed, "bids", _ID._replace(name="name"))
     reading.warn_of_leftovers()
-    return [(row, bid) for row, bid, _ in table.bids]
+    return [(row, bid) for row, bid, _ in bids]
 
 
-@collector_paused()
-def read_task_table(
-    source: Source, allowed: Allowed, noun: str = "tasks", name: Column = _ID
-) -> TaskTable:
+def _read_table(
+    source: Source, allowed: Allowed, noun: str, name: Column
+) -> tuple[list[_Entry], str | None]:
+    """The bids, of which a row with `every` gives several, and their currency."""
     table = read_table(source, (name, *_TERMS, _CUSTOMER, CURRENCY), f"a table of {noun}")
     reader = _Reader(table, allowed, noun, name)
     table.convert(reader.add)
@@ -117,10 +141,7 @@ def read_task_table(
     if re.search(r"(?<!_)Gb\b", " ".join(sizes)):
         hint = Hint("if it means gigabits, divide the sizes by 8")
         source.warn('"Gb" is read as gigabytes', hint)
-    customers = {customer for _, _, customer in reader.bids if customer}
-    for group in Directory("customer", customers).lookalikes():
-        source.warn(f"{listed(group)} count as different customers, each with a bill")
-    return TaskTable(reader.bids, reader.currencies.code())
+    return reader.bids, reader.currencies.code()
 
 
 class _Reader:
@@ -128,7 +149,7 @@ class _Reader:
         self._table, self._allowed, self._noun, self._name = table, allowed, noun, name
         self._places: dict[str, str] = {}
         self._check_count(len(table.lines))
-        self.bids: list[tuple[int, Bid, str | None]] = []
+        self.bids: list[_Entry] = []
         self.currencies = Currencies(table, _BID, allowed.currency)
         self._has_stations, self._has_minutes, self._has_customers = (
             column in table.header for column in (_STATIONS, _MINUTES, _CUSTOMER)
@@ -265,17 +286,6 @@ def _for_each_period(row: Row, bid: Bid) -> list[Bid]:
         replace(bid, name=name, arrival=start, deadline=start + min(period, bid.deadline - start))
         for name, start in zip(names, starts, strict=True)
     ]
-
-
-def market_tasks(table: TaskTable, horizon: Horizon, warn: Warn) -> list[dict[str, Any]]:
-    """Every bid as a market's task. One with no whole slot to use is kept, so that it loses."""
-    tasks = [_task(bid, customer, horizon) for _, bid, customer in table.bids]
-    if outside := [task["id"] for task in tasks if task["arrival"] >= horizon.slots]:
-        warn(
-            "no whole slot of the horizon lies between the arrival and the deadline of "
-            f"{listed(outside)}, which will lose as no_contact"
-        )
-    return tasks
 
 
 def _task(bid: Bid, customer: str | None, horizon: Horizon) -> dict[str, Any]:

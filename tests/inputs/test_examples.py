@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from collections import Counter
 
 import openpyxl
 import pytest
@@ -15,11 +16,12 @@ MARKET = (
     *("market", "--tasks", "requests.csv", "--stations", "stations.csv", "--orbits", "orbits.tle"),
     *("--start", "2026-04-28", "--hours", 24, "--reserve", 50),
 )
+ON_ANTENNAS = ("--tasks", "commanding.csv", "--reserve-per-minute", 20, "--radios", "radios.csv")
 
 
 def test_the_market_on_antennas_is_what_the_spreadsheets_give_in_any_time_zone():
     environment = os.environ | {"TZ": "JST-9", "PYTHONPATH": str(ROOT)}
-    result = run_stargs(*MARKET, "--radios", "radios.csv", cwd=EXAMPLES, env=environment)
+    result = run_stargs(*MARKET, *ON_ANTENNAS, cwd=EXAMPLES, env=environment)
     assert result.stdout == (EXAMPLES / "antennas.json").read_text()
     assert result.stderr == (
         'warning: "JACANA-1" never passes over a station in the horizon, so 7 tasks will lose\n'
@@ -37,6 +39,19 @@ def test_the_example_markets_have_every_kind_of_loser(name):
     settlement = stargs.clear(stargs.read_market(EXAMPLES / name), jobs=1)
     assert len({loser.reason for loser in settlement.losers}) == 4
     assert sum(winner.priced_by is not None for winner in settlement.winners) > 50
+
+
+def test_the_example_sells_commanding_contacts_and_its_customers_compete():
+    market = stargs.read_market(EXAMPLES / "antennas.json")
+    tasks, winners = {task.id: task for task in market.tasks}, stargs.clear(market, jobs=1).winners
+    assert sum(tasks[winner.task].minutes is not None for winner in winners) > 3
+    outbidders = Counter(
+        tasks[winner.task].customer
+        for winner in winners
+        if winner.priced_by and tasks[winner.priced_by].customer != tasks[winner.task].customer
+    )
+    assert len(outbidders) == 4
+    assert min(outbidders.values()) >= 5
 
 
 def test_init_writes_every_example_and_replaces_nothing(tmp_path):
@@ -63,20 +78,3 @@ def test_the_commands_that_init_prints_lead_from_an_edited_workbook_to_bills(tmp
     expected = (EXAMPLES / "antennas.json").read_text().replace('"bid":44.4,', '"bid":999.5,', 1)
     assert (tmp_path / "market.json").read_text() == expected
     assert (tmp_path / "result.xlsx").exists()
-
-
-@pytest.mark.parametrize("page", ["inputs.md", "passes.md", "tables.md"])
-@pytest.mark.filterwarnings("ignore:.*never passes")
-def test_every_example_of_a_page_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(EXAMPLES)
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    assert blocks
-    for language, block in blocks:
-        if language == "python":
-            exec(block, {})
-            continue
-        for line in block.replace("\\\n", " ").splitlines():
-            program, *arguments = shlex.split(line, comments=True)
-            result = call_stargs(*arguments)
-            assert (program, result.returncode) == ("stargs", 0), result.stderr

@@ -7,6 +7,7 @@ from decimal import Decimal
 import pytest
 
 from clearing.errors import InputError
+from stargs.building import build_market
 from tests.inputs.samples import DISHES, ROWS, one_task, workbook
 
 
@@ -141,3 +142,25 @@ def test_a_pooled_market_sells_no_minutes(build):
         build(timed("minutes", "6"))
     with pytest.raises(InputError, match="--reserve-per-minute is for a market on antennas"):
         build(reserve_per_minute=1)
+
+
+def test_tasks_may_come_in_several_files(save):
+    def build(*contents):
+        return build_market(
+            tasks=[save(f"tasks{n}", content) for n, content in enumerate(contents)],
+            stations=save("stations", DISHES),
+            contacts=save(
+                "passes", "satellite,station,start,end\nLark,North,2026-04-28,2026-04-29"
+            ),
+            start="2026-04-28",
+            hours=1,
+            reserve_per_minute=0,
+            warn=print,
+        )
+
+    market = build(one_task(currency="NOK"), timed("minutes", "6", id="b"))
+    assert ([task.quantity for task in market.tasks], market.currency) == ([1, 6], "NOK")
+    with pytest.raises(InputError, match=r'tasks1: repeats the id "a" of .*tasks0'):
+        build(one_task(), one_task())
+    with pytest.raises(InputError, match=r'tasks1 row 2.*"SEK", but the market is in "NOK"'):
+        build(one_task(currency="NOK"), one_task(id="b", currency="SEK"))

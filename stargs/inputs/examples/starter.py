@@ -16,7 +16,11 @@ from clearing.documents.files import make_folder, write_atomically
 from stargs.inputs.values.instants import parse_instant
 
 WORKBOOK = "auction.xlsx"
-_SHEETS = {"Tasks": "requests.csv", "Stations": "stations.csv", "Radios": "radios.csv"}
+_SHEETS = {
+    "Tasks": ("requests.csv", "commanding.csv"),
+    "Stations": ("stations.csv",),
+    "Radios": ("radios.csv",),
+}
 
 
 def write_examples(folder: Path) -> tuple[list[str], list[str]]:
@@ -26,8 +30,8 @@ def write_examples(folder: Path) -> tuple[list[str], list[str]]:
         for each in files(__package__).iterdir()
         if each.name.endswith((".csv", ".tle", ".json"))
     }
-    tables = {sheet: contents[name].decode() for sheet, name in _SHEETS.items()}
-    contents[WORKBOOK] = workbook_of(tables)
+    tables = {sheet: [contents[name] for name in names] for sheet, names in _SHEETS.items()}
+    contents[WORKBOOK] = _workbook_of(tables)
     make_folder(folder)
     kept = sorted(name for name in contents if os.path.lexists(folder / name))
     written = sorted(contents.keys() - kept)
@@ -40,6 +44,7 @@ def next_commands(folder: Path) -> list[list[str]]:
     book, orbits = str(folder / WORKBOOK), str(folder / "orbits.tle")
     sources = ["--tasks", book, "--stations", book, "--radios", book, "--orbits", orbits]
     day = ["--start", "2026-04-28", "--hours", "24", "--reserve", "50"]
+    day += ["--reserve-per-minute", "20"]
     return [
         ["stargs", "market", *sources, *day, "-o", "market.json"],
         ["stargs", "clear", "market.json", "-o", "settlement.json"],
@@ -48,13 +53,17 @@ def next_commands(folder: Path) -> list[list[str]]:
     ]
 
 
-def workbook_of(tables: Mapping[str, str]) -> bytes:
-    """A sheet for each text of CSV, by the sheet's name."""
+def _workbook_of(tables: Mapping[str, list[bytes]]) -> bytes:
+    """By a sheet's name, the files of CSV whose rows it has, with real dates and numbers."""
     book = Workbook()
     book.remove(book.worksheets[0])
-    for name, text in tables.items():
+    for name, files_of_sheet in tables.items():
         sheet = book.create_sheet(name)
-        rows = list(csv.reader(text.splitlines()))
+        records = [
+            row for each in files_of_sheet for row in csv.DictReader(each.decode().splitlines())
+        ]
+        titles = list(dict.fromkeys(title for record in records for title in record))
+        rows = [titles, *([record.get(title, "") for title in titles] for record in records)]
         for row in rows:
             sheet.append([_value(cell) for cell in row])
         sheet.freeze_panes = "A2"

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from clearing.contracts.market import Market
 from clearing.documents.reading import validate
 from clearing.errors import Hint
-from clearing.runtime import collector_paused
 from stargs.inputs.bookings.carrying import read_bookings
 from stargs.inputs.bookings.ledgers import AntennaLedger, PooledLedger
 from stargs.inputs.files.source import File, Reading, Source
@@ -15,7 +14,7 @@ from stargs.inputs.market.fleet import Fleet, PredictedFleet
 from stargs.inputs.market.links import Linker
 from stargs.inputs.rates import read_efficiencies, read_radios
 from stargs.inputs.stations import WITH_ANTENNAS, Stations, needs_antennas
-from stargs.inputs.tasks import Allowed, market_tasks, read_task_table
+from stargs.inputs.tasks import Allowed, read_tasks
 from stargs.inputs.values.names import listed
 from stargs.inputs.values.supply import Horizon, Offer
 
@@ -28,7 +27,7 @@ class Terms(NamedTuple):
 
 
 class MarketFiles(NamedTuple):
-    tasks: File | None
+    tasks: list[File]
     efficiency: File | None
     radios: File | None
     booked: list[File]
@@ -38,20 +37,14 @@ def assemble(
     terms: Terms, stations: Stations, fleet: Fleet, files: MarketFiles, reading: Reading
 ) -> Market:
     """Every file is read before a pass is predicted, so that a fault is found at once."""
-    horizon, currency, tasks = terms.horizon, terms.currency, []
-    # Without tasks the market is for an open round, in which any satellite may bid.
-    demand = Counter(dict.fromkeys(fleet.ids, 0))
     if terms.reserve_per_minute is not None and not stations.have_antennas:
         raise needs_antennas("--reserve-per-minute", reading)
-    if files.tasks is not None:
-        with collector_paused():
-            source = Source(files.tasks, reading)
-            allowed = Allowed(
-                fleet.directory, stations.directory, currency, _no_minutes(terms, stations)
-            )
-            table = read_task_table(source, allowed)
-            tasks, currency = market_tasks(table, horizon, source.warn), table.currency
-        demand = Counter(task["satellite"] for task in tasks)
+    horizon, no_minutes = terms.horizon, _no_minutes(terms, stations)
+    allowed = Allowed(fleet.directory, stations.directory, terms.currency, no_minutes)
+    tasks, currency = read_tasks(files.tasks, reading, allowed, horizon)
+    demand = Counter(task["satellite"] for task in tasks)
+    if not files.tasks:  # the market is for an open round, in which any satellite may bid
+        demand = Counter(dict.fromkeys(fleet.ids, 0))
     linker = _linker(horizon, stations, fleet, files, reading)
     ledger = (AntennaLedger if stations.have_antennas else PooledLedger)(
         stations.offers, horizon, stations.directory, fleet.directory

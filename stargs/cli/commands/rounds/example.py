@@ -13,7 +13,7 @@ from stargs.client import Client
 from stargs.exporting.text import to_csv
 
 _BIDDERS = ("aurora", "borealis")
-_COLUMNS = ("name", "satellite", "arrival", "deadline", "size_gb", "bid")
+_COLUMNS = ("name", "satellite", "arrival", "deadline", "size_gb", "minutes", "bid", "stations")
 _KEPT_BACK = 4  # one bid in so many is left for the visitor to upload
 
 
@@ -32,9 +32,12 @@ def stage_example(
     values["start"] = datetime.combine(closes_at.date() + timedelta(days=1), time(), UTC)
     round_id = operator.open_round(Market.model_validate({**values, "tasks": []}), closes_at).id
     market, players = Market.model_validate(values), []
-    satellites = sorted({link.satellite for link in market.links})
+    # The example's customers compete with each other, so each bidder has some of them whole.
+    customers = sorted({str(task.customer) for task in market.tasks})
+    linked = {link.satellite for link in market.links}
     for index, bidder_id in enumerate(_BIDDERS):
-        fleet = satellites[index :: len(_BIDDERS)]
+        own = customers[index :: len(_BIDDERS)]
+        fleet = sorted(linked & {task.satellite for task in market.tasks if task.customer in own})
         rows, token = _bids_of(fleet, market), operator.add_bidder(bidder_id, fleet).token
         more_bids = folder / f"{bidder_id}.csv"
         more_bids.write_bytes(to_csv(_COLUMNS, rows[::_KEPT_BACK]))
@@ -47,9 +50,12 @@ def stage_example(
 
 def _bids_of(fleet: list[str], market: Market) -> list[tuple[object, ...]]:
     """Without the tasks that the example has only to show why some can never win."""
-    reach, time_of = Capacity(market).reach, Clock.of(market).time_of
+    capacity, time_of = Capacity(market), Clock.of(market).time_of
     return [
-        (t.id, t.satellite, time_of(t.arrival), time_of(t.deadline + 1), t.size_gb, t.bid)
-        for t in market.tasks
-        if t.satellite in fleet and t.bid >= market.reserve_price and not reach.obstacle(t)
+        (
+            *(t.id, t.satellite, time_of(t.arrival), time_of(t.deadline + 1)),
+            *(t.size_gb, t.minutes, t.bid, list(t.stations or ())),
+        )
+        for t, reserve in zip(market.tasks, capacity.reserves_of(market.tasks), strict=True)
+        if t.satellite in fleet and t.bid >= reserve and not capacity.reach.obstacle(t)
     ]
