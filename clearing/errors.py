@@ -65,6 +65,14 @@ class LimitError(InputError):
     """Input that is past a stated limit."""
 
 
+class UnknownError(InputError):
+    """An event names something that does not exist."""
+
+
+class ConflictError(InputError):
+    """An event is well formed, but comes too late, or finds no room."""
+
+
 class ClearingError(RuntimeError):
     """The input was good, but the run could not finish."""
 

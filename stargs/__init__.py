@@ -10,12 +10,15 @@ from stargs.shadowing import check_not_shadowed
 
 if TYPE_CHECKING:
     from clearing.contracts.market import Market as Market
+    from clearing.contracts.plan import Plan as Plan
     from clearing.contracts.settlement import Settlement as Settlement
     from clearing.documents.reading import read_market as read_market
+    from clearing.documents.reading import read_plan as read_plan
     from clearing.documents.reading import read_settlement as read_settlement
     from clearing.documents.writing import write as write
     from clearing.errors import ClearingError as ClearingError
     from clearing.errors import InputError as InputError
+    from stargs.amending import amend as amend
     from stargs.auction import clear as clear
     from stargs.auction import verify as verify
     from stargs.building import build_market as build_market
@@ -38,7 +41,9 @@ _HOMES = {
     "InputError": "clearing.errors",
     "Market": "clearing.contracts.market",
     "Pass": "stargs.inputs.orbits.records",
+    "Plan": "clearing.contracts.plan",
     "Settlement": "clearing.contracts.settlement",
+    "amend": "stargs.amending",
     "build_market": "stargs.building",
     "clear": "stargs.auction",
     "compare": "stargs.evaluation",
@@ -49,6 +54,7 @@ _HOMES = {
     "generate": "stargs.evaluation",
     "payments": "stargs.results",
     "read_market": "clearing.documents.reading",
+    "read_plan": "clearing.documents.reading",
     "read_settlement": "clearing.documents.reading",
     "render_report": "stargs.report",
     "reserve_curve": "stargs.results",

@@ -4,6 +4,7 @@ from functools import partial
 
 from clearing.contracts.choices import Choices
 from clearing.contracts.market import Market
+from clearing.contracts.plan import Plan, settlement_of
 from clearing.contracts.rules import Placement, PriceRule, Search
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
@@ -54,7 +55,7 @@ def clear(
 
 def verify(
     market: Market,
-    settlement: Settlement,
+    settlement: Settlement | Plan,
     *,
     prices: bool = False,
     sample: int | None = None,
@@ -64,20 +65,23 @@ def verify(
     """Audit a settlement, and return its faults: none if it is right.
 
     With `prices`, also rerun selection to prove the winners and every price. With `sample`, do
-    that for so many prices, drawn at random from `seed`.
+    that for so many prices, drawn at random from `seed`. Either way, a plan's events are replayed.
     """
     from clearing.audit import audit
 
     check_kind(market, Market)
-    check_kind(settlement, Settlement)
+    check_kind(settlement_of(settlement), Settlement)
     _check_counts(sample=sample)
     progress("audit", 0, 0)
     faults = audit(market, settlement)
     if faults or not (prices or sample):
         return faults
     from clearing.audit.proof import prove
+    from clearing.live import replay_faults
 
-    return prove(market, settlement, sample, seed, usable_cores(), progress)
+    if isinstance(settlement, Plan) and (faults := replay_faults(market, settlement)):
+        return faults
+    return prove(market, settlement_of(settlement), sample, seed, usable_cores(), progress)
 
 
 def _check_counts(**counts: int | None) -> None:

@@ -8,16 +8,17 @@ from typing import Literal
 
 from clearing.audit import check_sound
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.plan import Plan
 from clearing.contracts.rules import Placement, PriceRule
 from clearing.contracts.settlement import Settlement
 from clearing.documents.files import check_writable, write_atomically
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError, quoted
 from clearing.results.explanation import explain_tasks
+from clearing.results.live import live_view
 from clearing.results.reserve import ClearedCurve, ReserveCurve, SteppedCurve, with_reserve
 from clearing.results.rows import Payment, ScheduledRun, Unit
 from clearing.results.runs import list_payments, list_runs
-from clearing.results.view import view_of
 from clearing.runtime import Progress, silent
 from stargs.auction import clear
 from stargs.exporting.formats import FileFormat, Table, format_for, tables_in
@@ -26,7 +27,7 @@ from stargs.exporting.rendering import cautions, render
 
 def explain(
     market: Market,
-    settlement: Settlement,
+    settlement: Settlement | Plan,
     task: str | Iterable[str] = (),
     *,
     for_bidder: bool = False,
@@ -43,7 +44,7 @@ def explain(
 
 def export(
     market: Market,
-    settlement: Settlement,
+    settlement: Settlement | Plan,
     path: str | os.PathLike[str],
     *,
     table: Table | None = None,
@@ -60,7 +61,7 @@ def export(
     tables = tables_in(file_format, table)
     check_writable(path)
     check_sound(market, settlement)
-    view = view_of(market, settlement, customer)
+    view = live_view(market, settlement, customer)
     write_atomically(path, render(view, file_format, table))
     for caution in cautions(view, tables):
         warn(caution)
@@ -68,12 +69,14 @@ def export(
 
 def contacts(market: Market, settlement: Settlement) -> list[ScheduledRun]:
     """The plan task by task: a row for each run of each winner, by station and time."""
+    check_kind(settlement, Settlement)
     check_sound(market, settlement)
     return list_runs(market, settlement)
 
 
 def payments(market: Market, settlement: Settlement) -> list[Payment]:
     """A row for each winner, by task id, for billing."""
+    check_kind(settlement, Settlement)
     check_sound(market, settlement)
     return list_payments(market, settlement)
 

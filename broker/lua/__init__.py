@@ -25,7 +25,9 @@ def _assembled(flag: str, names: str, *ending: str) -> str:
 # These writes are small, and must work in a full Redis so that clearings can end and be deleted.
 CHANGES = _assembled("allow-oom", "keys lifecycle clearings jobs", "send_offered()")
 READINGS = _assembled("no-writes", "keys lifecycle clearings")
-ROUNDS = _assembled("allow-oom", "keys rounds/prelude rounds/bidders rounds/rounds rounds/bids")
+ROUNDS = _assembled(
+    "allow-oom", "keys rounds/prelude rounds/bidders rounds/rounds rounds/bids rounds/plans"
+)
 
 
 class Script:

@@ -187,13 +187,17 @@ class Bids:
 
     def entries(self, round_id: str) -> list[Entry]:
         """Everyone's bids. Only for a round whose bids are final."""
-        customers, stations = (self._by_account(round_id, key) for key in ("accounts", "stations"))
+        customers, stations = self.customers(round_id), self._by_account(round_id, "stations")
         return [
             Entry(
                 each, name, json.loads(stations.get(each, "null")), self.of_account(round_id, each)
             )
             for each, name in sorted(customers.items())
         ]
+
+    def customers(self, round_id: str) -> dict[str, str]:
+        """By account, of all who have bid or booked in a round."""
+        return self._by_account(round_id, "accounts")
 
     def _by_account(self, round_id: str, key: str) -> dict[str, str]:
         stored = cast(dict[bytes, bytes], self._redis.hgetall(f"{ROUNDS_PREFIX}{round_id}:{key}"))

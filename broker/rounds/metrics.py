@@ -20,6 +20,16 @@ from broker.store import Store
 _COUNTERS = {
     "bids": ("Changes to bids that were stored.", "change", ("placed", "replaced", "withdrawn")),
     "rounds": ("Rounds that ended.", "outcome", ("settled", "failed", "cancelled")),
+    "events": (
+        "Events after the close that were stored.",
+        "kind",
+        ("outage", "outage_end", "passes", "failed", "cancel", "booking"),
+    ),
+    "changed_tasks": (
+        "Tasks that events changed.",
+        "change",
+        ("rescued", "dropped", "cancelled", "booked"),
+    ),
 }
 
 
@@ -38,6 +48,13 @@ class _RoundCollector(Collector):
             for value in values:
                 counter.add_metric([value], counts.get(f"{name}:{value}", 0))
             yield counter
+        credits = CounterMetricFamily(
+            "stargs_credits", "Money credited for dropped and cancelled tasks.", labels=["currency"]
+        )
+        redis: Any = self._store.redis
+        for currency, amount in sorted(redis.hgetall(f"{ROUNDS_PREFIX}credits").items()):
+            credits.add_metric([currency.decode()], float(amount))
+        yield credits
         yield HistogramMetricFamily(
             "stargs_round_result_seconds",
             "Time from a round's close until its bidders can read their results.",

@@ -8,13 +8,15 @@ from pydantic import BaseModel, ConfigDict, Field, Json
 
 from broker.records import KEY_PREFIX
 from clearing.contracts.choices import Choices
+from clearing.contracts.limits import MAX_SETUP_SECONDS
+from clearing.contracts.plan import Policy
 from clearing.contracts.rules import Placement
 
 ROUNDS_FOLDER = "rounds:"
 ROUNDS_PREFIX = KEY_PREFIX + ROUNDS_FOLDER
 
 RoundState = Literal["open", "closed", "settled", "failed", "cancelled"]
-Private = Literal["result", "view"]  # what is stored for each bidder of a settled round
+Private = Literal["result", "view", "sales"]  # what is stored for each bidder of a settled round
 OPERATOR = "operator"  # stands for an account where the view of the whole round is stored
 
 
@@ -28,7 +30,7 @@ class Bidder(BaseModel):
     created_ms: int
 
 
-class Heading(Choices):
+class Heading(Choices, Policy):
     """What a round offers, and how it will be cleared."""
 
     model_config = ConfigDict(extra="ignore")  # a record also holds the store's bookkeeping
@@ -44,6 +46,11 @@ class Heading(Choices):
     time_limit_seconds: float | None = None
     max_bids: int | None = None  # of each bidder
     max_lifetime_seconds: int | None = None
+    setup_seconds: int = MAX_SETUP_SECONDS  # no station needs longer
+
+    @property
+    def on_antennas(self) -> bool:
+        return self.market_format == "stargs.market/2"
 
 
 class Round(Heading):
@@ -68,6 +75,8 @@ class Round(Heading):
     market_digest: str | None = None
     winners: int | None = None
     revenue: Decimal | None = None
+    events: int = 0
+    revision: int = 0  # of its live plan
 
     @property
     def ended(self) -> bool:

@@ -11,6 +11,7 @@ from redis import Redis
 
 from broker import parts
 from broker.records import Idempotency, in_ms
+from broker.rounds.plans import Turn
 from broker.rounds.records import (
     ROUNDS_FOLDER,
     ROUNDS_PREFIX,
@@ -62,6 +63,7 @@ class Rounds:
         heeded: Neighbours,
         warnings: Sequence[str],
         idempotency: Idempotency | None,
+        turn: Turn,
     ) -> Round:
         """The market makes way for those `heeded`. Raises Changed if another has joined them."""
         key, fingerprint = idempotency or (None, "")
@@ -73,6 +75,7 @@ class Rounds:
             "end_ms": milliseconds_of(heading.end),
         }
         verdict, values = self._run(
+            *turn.arguments,
             "open",
             secrets.token_hex(_ID_BYTES),
             *self._upload(market),
@@ -87,13 +90,13 @@ class Rounds:
         return _same_request(_round(values[0]), fingerprint)
 
     def retry(
-        self, failed: Round, market: bytes, heeded: Neighbours, warnings: Sequence[str]
+        self, failed: Round, market: bytes, heeded: Neighbours, warnings: Sequence[str], turn: Turn
     ) -> Round:
         """Have its bids cleared again, within the time limit of `failed`. Otherwise as `open`."""
         fields = failed.model_dump(include={"time_limit_seconds"}, exclude_none=True)
         fields["warnings"] = json.dumps(warnings)
         arguments = *self._upload(market), *heeded.arguments, *chain.from_iterable(fields.items())
-        return self._one("retry", failed.id, failed.retries, *arguments)
+        return self._one("retry", failed.id, failed.retries, *arguments, turn=turn)
 
     def earlier(self, idempotency: Idempotency) -> Round | None:
         """The round that the same request opened before, if it did."""
@@ -155,10 +158,12 @@ class Rounds:
         """Nobody reads it until `settle`."""
         self._run("store_private", round_id, kind, account, *self._upload(value))
 
-    def settle(self, round_id: str, settlement: bytes, summary: dict[str, str]) -> Round:
+    def settle(
+        self, round_id: str, settlement: bytes, summary: dict[str, str], turn: Turn
+    ) -> Round:
         """`summary` has the fields of a round that only its settlement can give."""
         fields = chain.from_iterable(summary.items())
-        return self._one("settle", round_id, *self._upload(settlement), *fields)
+        return self._one("settle", round_id, *self._upload(settlement), *fields, turn=turn)
 
     def fail(self, round_: Round, cause: str) -> Round:
         return self._one("fail", round_.id, round_.retries, cause)
@@ -173,8 +178,11 @@ class Rounds:
     def _download(self, key: str) -> bytes:
         return b"".join(parts.download(self._redis, ROUNDS_FOLDER + key))
 
-    def _one(self, operation: str, round_id: str, *arguments: str | int) -> Round:
-        verdict, values = self._run(operation, checked_id(round_id), *arguments)
+    def _one(
+        self, operation: str, round_id: str, *arguments: str | int, turn: Turn | None = None
+    ) -> Round:
+        within = turn.arguments if turn else ()
+        verdict, values = self._run(*within, operation, checked_id(round_id), *arguments)
         if verdict == "missing":
             raise no_round(round_id)
         if verdict == "unended":

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from clearing.contracts import limits
 from clearing.contracts.market import Market
+from clearing.contracts.plan import Plan
 from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station
 from clearing.contracts.settlement import Settlement
 from clearing.documents.columnwise import market_from_json, market_from_values
@@ -17,7 +18,7 @@ from clearing.documents.files import read_bytes
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from clearing.runtime import collector_paused
 
-Document = TypeVar("Document", Market, Settlement)
+Document = TypeVar("Document", Market, Settlement, Plan)
 Model = TypeVar("Model", bound=BaseModel)
 
 _MAX_PROBLEMS_SHOWN = 10
@@ -37,9 +38,10 @@ _ONLY_ON_ANTENNAS = {*AntennaStation.model_fields, *AntennaLink.model_fields} - 
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A first line of titles: no JSON bracket, and a separator.
 _TITLES = re.compile(rb"[^\[{\n]*[,;\t][^\[{\n]*\n")
-_MEND: dict[type[Market | Settlement], str] = {
+_MEND: dict[type[Market | Settlement | Plan], str] = {
     Market: "Build a market from it with: stargs market --tasks FILE ...",
     Settlement: "Give the file that stargs clear -o wrote",
+    Plan: "Give the file that stargs amend -o wrote",
 }
 
 
@@ -53,12 +55,30 @@ def read_settlement(path: str | os.PathLike[str]) -> Settlement:
     return parse_settlement(read_bytes(path, limits.MAX_SETTLEMENT_BYTES), os.fspath(path))
 
 
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read a live plan from a JSON, gzipped JSON or msgpack file. Raises InputError."""
+    return parse_plan(read_bytes(path, limits.MAX_SETTLEMENT_BYTES), os.fspath(path))
+
+
+def read_result(path: str | os.PathLike[str]) -> Settlement | Plan:
+    """A settlement, or a live plan in its place."""
+    return parse_result(read_bytes(path, limits.MAX_SETTLEMENT_BYTES), os.fspath(path))
+
+
 def parse_market(data: bytes, source: str = "market") -> Market:
     return _parse(Market, data, source, limits.MAX_MARKET_BYTES)
 
 
 def parse_settlement(data: bytes, source: str = "settlement") -> Settlement:
     return _parse(Settlement, data, source, limits.MAX_SETTLEMENT_BYTES)
+
+
+def parse_plan(data: bytes, source: str = "plan") -> Plan:
+    return _parse(Plan, data, source, limits.MAX_SETTLEMENT_BYTES)
+
+
+def parse_result(data: bytes, source: str = "settlement") -> Settlement | Plan:
+    return _parse(Settlement, data, source, limits.MAX_SETTLEMENT_BYTES, or_plan=True)
 
 
 def check_kind(value: object, model: type[Document]) -> None:
@@ -87,7 +107,9 @@ def validate(model: type[Model], values: Any, source: str) -> Model:
 
 
 @collector_paused()
-def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> Document:
+def _parse(
+    model: type[Document], data: bytes, source: str, most_bytes: int, or_plan: bool = False
+) -> Document:
     try:
         data = unwrap(data, most_bytes)
         if model is Market and is_utf8_object(data):
@@ -95,6 +117,8 @@ def _parse(model: type[Document], data: bytes, source: str, most_bytes: int) -> 
             if quickly_read:
                 return cast(Document, quickly_read)
         values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)
+        if or_plan and _kind_of(values) == "plan":
+            model = cast(Any, Plan)
         _check_not_swapped(model, values)
     except InputError as error:
         cause = (
@@ -139,16 +163,19 @@ def _problem(fault: ErrorDetails) -> Problem:
     return Problem(tuple(steps), cause)
 
 
-def _check_not_swapped(wanted: type[Market | Settlement], values: Any) -> None:
-    other = "settlement" if wanted is Market else "market"
-    if isinstance(values, dict) and str(values.get("format")).startswith(f"stargs.{other}/"):
-        raise InputError(
-            f"is a {other}, not a {wanted.__name__.lower()}. "
-            "Where both are needed, the market comes first"
-        )
+def _check_not_swapped(wanted: type[Market | Settlement | Plan], values: Any) -> None:
+    name, kind = wanted.__name__.lower(), _kind_of(values)
+    if kind in ("market", "settlement", "plan") and kind != name:
+        order = ". Where both are needed, the market comes first" * ("market" in (kind, name))
+        raise InputError(f"is a {kind}, not a {name}{order}")
 
 
-def _if_spreadsheet(wanted: type[Market | Settlement], data: bytes) -> str | None:
+def _kind_of(values: Any) -> str:
+    named = str(values.get("format")) if isinstance(values, dict) else ""
+    return named.removeprefix("stargs.").partition("/")[0] if "stargs." in named else ""
+
+
+def _if_spreadsheet(wanted: type[Market | Settlement | Plan], data: bytes) -> str | None:
     """For data that could not be decoded: that it is a spreadsheet, if it looks like one."""
     is_msgpack = data[:1] >= b"\x80" and data[:1] not in b"\xef\xfe\xff"  # or a byte-order mark
     if data.startswith(_WORKBOOK_MAGIC) or (not is_msgpack and _TITLES.match(data[:4096])):

@@ -68,7 +68,9 @@ class View:
 
     def to_json(self) -> bytes:
         with collector_paused():
-            return pydantic_core.to_json({name: _named(v) for name, v in vars(self).items()})
+            return pydantic_core.to_json(
+                {name: with_field_names(v) for name, v in vars(self).items()}
+            )
 
     @staticmethod
     def from_json(data: bytes) -> "View":
@@ -175,15 +177,15 @@ def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
     )
 
 
-def _named(value: Any) -> Any:
+def with_field_names(value: Any) -> Any:
     """With each row as an object, without the fields that have their default of None."""
     if not isinstance(value, list | tuple):
         return value
     if not hasattr(value, "_fields"):
-        return list(map(_named, value))
+        return list(map(with_field_names, value))
     row: Any = value
     return {
-        name: _named(field) if isinstance(field, tuple) else field
+        name: with_field_names(field) if isinstance(field, tuple) else field
         for name, field in zip(row._fields, row, strict=True)
         if field is not None or name not in row._field_defaults
     }

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from clearing.errors import ClearingError, InputError, printable
-from stargs.cli.commands import clear, inputs, results, rounds, service, study
+from stargs.cli.commands import clear, inputs, plans, results, rounds, service, study
 
 _INTERRUPTED = 130  # how typer exits on Ctrl-C
 
@@ -28,14 +28,15 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     clear.clear,
     clear.verify,
     *results.COMMANDS,
+    *plans.COMMANDS,
     *service.COMMANDS,
     *study.COMMANDS,
 )
 for _command in _COMMANDS:
     app.command()(_command)
-for _name, _summary, _commands in rounds.GROUPS:
+for _name, _summary, _commands in (*rounds.GROUPS, *plans.GROUPS):
     _group = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=_summary)
-    for _word, _command in _commands.items():
+    for _word, _command in (_commands | (plans.FOR_BIDS if _name == "bids" else {})).items():
         _group.command(_word)(_command)
     app.add_typer(_group, name=_name)
 

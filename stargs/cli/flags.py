@@ -15,7 +15,7 @@ MarketFile = Annotated[
     Path, typer.Argument(metavar="MARKET", help="A market: JSON, gzipped JSON or msgpack.")
 ]
 SettlementFile = Annotated[
-    Path, typer.Argument(metavar="SETTLEMENT", help="A settlement of that market.")
+    Path, typer.Argument(metavar="SETTLEMENT", help="A settlement of that market, or a plan.")
 ]
 Output = Annotated[
     str | None,

@@ -12,6 +12,7 @@ from clearing.errors import InputError, printable
 
 if TYPE_CHECKING:
     from clearing.contracts.market import Market
+    from clearing.contracts.plan import Plan
     from clearing.contracts.settlement import Settlement
 
 
@@ -65,14 +66,14 @@ def emit(data: bytes, output: str | None, what: str = "the result") -> None:
         say_written(what, output)
 
 
-def emit_document(document: "Market | Settlement", output: str | None) -> None:
+def emit_document(document: "Market | Settlement | Plan", output: str | None) -> None:
     from clearing.documents.writing import to_json, write
 
     if output is None or output == "-":
         emit(to_json(document), output)
     else:
         write(document, output)
-        say_written("the market" if "market" in document.format else "the settlement", output)
+        say_written(f"the {document.format.removeprefix('stargs.').partition('/')[0]}", output)
 
 
 def say_written(what: str, output: str) -> None:

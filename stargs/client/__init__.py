@@ -17,7 +17,7 @@ from clearing.documents.reading import check_kind, parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError, printable, quoted
 from stargs.client.checking import check_receipts
-from stargs.client.connection import Connection
+from stargs.client.plans import PlanCalls
 from stargs.exporting.formats import FileFormat
 from stargs.inputs.files.source import MAX_UPLOAD_BYTES
 from stargs.protocol.bids import BidList, Result, SignedBid, SignedBids
@@ -43,7 +43,7 @@ Warn = Callable[[str], object]
 _logger = logging.getLogger("stargs")
 
 
-class Client(Connection):
+class Client(PlanCalls):
     """The service at `url`, used as the operator or as a bidder: the `token` decides.
 
     A request that fails on the way is repeated for `patience_seconds`, and never takes effect
@@ -202,6 +202,9 @@ class Client(Connection):
         time_limit: float | None = None,
         max_bids: int | None = None,
         max_lifetime_seconds: int | None = None,
+        notice_seconds: int | None = None,
+        refund_share: Amount | None = None,
+        late_price_factor: Amount | None = None,
     ) -> RoundStatus:
         """The market has a start and no tasks. An instant without an offset is in UTC."""
         check_kind(market, Market)
@@ -216,6 +219,9 @@ class Client(Connection):
             placement=placement,
             time_limit=time_limit,
             max_bids=max_bids,
+            notice_seconds=notice_seconds,
+            refund_share=refund_share,
+            late_price_factor=late_price_factor,
             max_lifetime_seconds=max_lifetime_seconds,
         )
         return RoundStatus.model_validate_json(answer)

@@ -2,10 +2,13 @@
 
 from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from functools import cache
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
+from clearing.contracts import money
 from clearing.results.bills import bills_of
 from clearing.results.brief import unflyable_warning
 from clearing.results.rows import Outcome, PlannedContact
@@ -40,7 +43,7 @@ def render(
     view: View, file_format: FileFormat, table: Table | None = None, round_: InRound | None = None
 ) -> bytes:
     """Left out, the table is the plan, or all three in a workbook. Raises InputError."""
-    tables = tables_in(file_format, table)
+    tables, view = tables_in(file_format, table), shown_in(view, file_format)
     if file_format not in SCHEDULES:
         return render_grids({name: grid_of(view, name, round_) for name in tables}, file_format)
     start, end = instant(view.clock, 0), instant(view.clock, view.clock.slots)
@@ -48,6 +51,13 @@ def render(
     sequence = 0 if round_ else rising_sequence()
     events = [event_of(contact, view.clock, sequence) for contact in view.contacts]
     return to_calendar(events) if file_format == "ics" else to_simple_schedule(events, start, end)
+
+
+def shown_in(view: View, file_format: FileFormat) -> View:
+    """Contacts that are cancelled or failed leave the formats that could drive a dish."""
+    if file_format in ("json", "ics"):
+        return view
+    return replace(view, contacts=[row for row in view.contacts if row.state == "planned"])
 
 
 def render_grids(sheets: Mapping[str, Grid], file_format: FileFormat) -> bytes:
@@ -81,10 +91,10 @@ def grid_of(view: View, table: Table, round_: InRound | None = None) -> Grid:
     """The plan has a row for each of the view's contacts, and the outcomes for each task."""
     if table == "bills":
         return _bills(view, round_)
-    return _plan(view) if table == "plan" else _outcomes(view)
+    return _plan(view, round_) if table == "plan" else _outcomes(view)
 
 
-def _plan(view: View) -> Grid:
+def _plan(view: View, round_: InRound | None) -> Grid:
     time_of = cache(view.clock.time_of)
     columns: Columns[PlannedContact] = {
         **_fields("station", "antenna", "satellite"),
@@ -97,6 +107,9 @@ def _plan(view: View) -> Grid:
     }
     if not view.on_antennas:
         columns["flyable"] = attrgetter("is_flyable")
+    if view.revision or any(row.id for row in view.contacts):
+        columns["id"] = lambda row: f"{round_.id}-{row.id}" if round_ else row.id
+        columns |= _fields("revision", "state")
     return _grid(columns, view.contacts)
 
 
@@ -111,6 +124,8 @@ def _outcomes(view: View) -> Grid:
     }
     if any(row.stations for row in view.outcomes):
         columns["stations"] = lambda row: row.stations and list(row.stations)
+    if view.revision:
+        columns |= _fields("state", "credit")
     return _grid(columns, view.outcomes)
 
 
@@ -120,16 +135,25 @@ def _bills(view: View, round_: InRound | None) -> Grid:
     common: dict[str, object] = {"currency": view.currency}
     if round_:
         common |= {"round": round_.id, "date": view.clock.start and view.clock.start.date()}
+    live = ("state", "credit") if view.revision else ()
     rows: list[Row] = []
+    since: Row
     for bill in bills_of(view):
         for line in bill.lines:
             what = bill.customer, "task", names.get(line.task, line.task), line.satellite
             sold = [getattr(line, name) for name in quantities]
-            rows.append((*what, *sold, line.unit_price, line.payment, None, *common.values()))
-        sums = *(getattr(bill, name) for name in quantities), None, bill.exact, Due(bill.due)
-        rows.append((bill.customer, "total", None, None, *sums, *common.values()))
+            since = (line.state, line.credit or Decimal(0))[: len(live)]
+            rows.append(
+                (*what, *sold, line.unit_price, line.payment, None, *common.values(), *since)
+            )
+        credit = money.total(line.credit for line in bill.lines if line.credit)
+        paid, since = money.total((bill.exact, credit)), (None, credit)[: len(live)]
+        sums = *(getattr(bill, name) for name in quantities), None, paid, Due(bill.due)
+        rows.append((bill.customer, "total", None, None, *sums, *common.values(), *since))
     amounts = "unit_price", "payment", "amount_due"
-    return Grid(("customer", "line", "task", "satellite", *quantities, *amounts, *common), rows)
+    return Grid(
+        ("customer", "line", "task", "satellite", *quantities, *amounts, *common, *live), rows
+    )
 
 
 def _minutes_if_sold(view: View) -> tuple[str, ...]:

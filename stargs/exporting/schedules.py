@@ -1,7 +1,5 @@
 """Contacts as events in time: in iCalendar (RFC 5545), or as a CCSDS 902.1 simple schedule."""
 
-import json
-import uuid
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -10,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from clearing.contracts.money import plain
 from clearing.errors import InputError
+from clearing.results.live import uid_of
 from clearing.results.rows import Clock, PlannedContact
 from clearing.results.wording import grouped
 from stargs.exporting.text import legible
 
-_NAMESPACE = uuid.UUID("0b0f6c0e-5d0c-4f6b-9a51-3f3b7c1de2a4")
 # A SEQUENCE has 31 bits, so seconds from here last until 2093.
 _SEQUENCE_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
 
@@ -45,9 +43,9 @@ def instant(clock: Clock, slot: int) -> datetime:
 
 def event_of(contact: PlannedContact, clock: Clock, sequence: int = 0) -> Event:
     start = instant(clock, contact.first_slot)
-    identity = [contact.station, contact.antenna, contact.satellite, start.isoformat()]
+    status: Literal["CONFIRMED", "TENTATIVE"] = "CONFIRMED" if contact.is_flyable else "TENTATIVE"
     return Event(
-        uid=str(uuid.uuid5(_NAMESPACE, json.dumps(identity))),
+        uid=uid_of(contact, clock),
         station=legible(contact.station),
         antenna=contact.antenna,
         satellite=legible(contact.satellite),
@@ -56,9 +54,9 @@ def event_of(contact: PlannedContact, clock: Clock, sequence: int = 0) -> Event:
         end=instant(clock, contact.last_slot + 1),
         tasks=[legible(load.task) for load in contact.loads],
         volume_gb=contact.volume_gb,
-        status="CONFIRMED" if contact.is_flyable else "TENTATIVE",
+        status=status if contact.state == "planned" else "CANCELLED",
         minutes=contact.minutes,
-        sequence=sequence,
+        sequence=sequence + contact.revision,
     )
 
 

@@ -8,6 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from clearing.contracts.bids import Bid, Omissible
 from clearing.contracts.fields import Id, Money, Record
+from clearing.contracts.plan import ContactState, TaskState
 from clearing.contracts.settlement import Reason
 
 
@@ -62,6 +63,10 @@ class ClearedBid(NumberedBid):
 
 class ExplainedBid(ClearedBid):
     explanation: str
+    # These, and the like fields below, are there once an event has changed the bidder's tasks.
+    state: Omissible[TaskState] = None
+    credit: Omissible[Money] = None
+    late: Omissible[bool] = Field(None, description="A late booking, which no statement lists.")
 
 
 class WonContact(BaseModel):
@@ -75,6 +80,9 @@ class WonContact(BaseModel):
     volume_gb: Money
     minutes: Omissible[Money] = Field(None, description="Of its bids for minutes, if it has any.")
     bids: list[str]
+    id: Omissible[str] = None
+    revision: Omissible[int] = None
+    state: Omissible[ContactState] = None
 
 
 class Result(BaseModel):
@@ -82,7 +90,9 @@ class Result(BaseModel):
 
     bids: list[ExplainedBid]
     contacts: list[WonContact]
-    total: Money = Field(description="The sum of the payments, exactly.")
+    total: Money = Field(description="The sum of the payments less any credits, exactly.")
     due: Money = Field(description="That sum, rounded to the currency's smallest unit.")
     currency: str | None
+    credit: Omissible[Money] = None
+    revision: Omissible[int] = None
     statement: str = Field(description="A JWS over the bids as cleared.", repr=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, Field, model_validator
@@ -111,6 +112,10 @@ class RoundStatus(BaseModel):
     placement: Placement
     max_bids: int | None = Field(None, description="Of each bidder, if the round has a cap.")
     max_lifetime_seconds: int | None = Field(None, description="Of a bid, within the horizon.")
+    notice_seconds: int = Field(900, description="Nothing new is planned sooner than this.")
+    refund_share: Money = Field(Decimal(0), description="What cancelling a won task gives back.")
+    late_price_factor: Money | None = Field(None, description="Null if it takes no late bookings.")
+    revision: int = Field(0, description="Of its live plan.")
     time_limit_seconds: Annotated[float | None, _OPERATORS] = None
     warnings: Annotated[list[str] | None, _OPERATORS] = None
     retries: Annotated[int | None, _OPERATORS] = None

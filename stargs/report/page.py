@@ -14,9 +14,11 @@ from markupsafe import Markup
 from clearing.audit import check_sound
 from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.plan import Plan, settlement_of
 from clearing.contracts.settlement import Settlement
+from clearing.results.live import live_view
 from clearing.results.rows import Outcome
-from clearing.results.view import View, view_of
+from clearing.results.view import View
 from clearing.runtime import collector_paused
 from stargs.report import wording
 from stargs.report.data import Decimals, Indexes, antenna_part, outcome_code, page_data, pooled_part
@@ -61,13 +63,15 @@ class Totals(NamedTuple):
 
 
 @collector_paused()
-def render_report(market: Market, settlement: Settlement, *, customer: str | None = None) -> str:
+def render_report(
+    market: Market, settlement: Settlement | Plan, *, customer: str | None = None
+) -> str:
     """The report as HTML. With `customer`, it holds only what that customer may see.
 
     Raises InputError if the settlement fails the audit, or if no task is that customer's.
     """
     check_sound(market, settlement)
-    view = view_of(market, settlement, customer)
+    view, settlement = live_view(market, settlement, customer), settlement_of(settlement)
     indexes, decimals = Indexes.of(view), Decimals.of(view)
     if isinstance(market, AntennaMarket):
         model, part = "antennas", antenna_part(market, view, indexes)

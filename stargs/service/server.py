@@ -27,6 +27,7 @@ from stargs.service.http.metering import metered
 from stargs.service.http.problems import documented
 from stargs.service.http.requests import refuse_repeats
 from stargs.service.http.schemas import Health
+from stargs.service.plans import routes as plan_routes
 from stargs.service.rounds import bidder_routes, operator_routes
 from stargs.service.rounds.context import Context
 from stargs.service.settings import Settings
@@ -77,7 +78,12 @@ def _add_rounds(app: FastAPI, backend: Backend) -> None:
     if age_seconds := backend.settings.retention_seconds:
         backend.upkeep.add(partial(context.closer.delete_older, age_seconds))
     # The busiest is matched first.
-    for router in (bidder_routes.router, operator_routes.router, operator_routes.accounts):
+    for router in (
+        bidder_routes.router,
+        operator_routes.router,
+        operator_routes.accounts,
+        plan_routes.router,
+    ):
         app.include_router(
             router,
             prefix="/v1",

@@ -82,19 +82,25 @@ def verify(
         int | None, typer.Option(metavar="N", help="Draw the same sample every time.")
     ] = None,
 ) -> None:
-    """Audit a settlement against its market."""
-    from clearing.documents.reading import read_market, read_settlement
+    """Audit a settlement or a live plan against its market."""
+    from clearing.contracts.plan import Plan
+    from clearing.documents.reading import read_market, read_result
     from stargs import auction
     from stargs.cli.display import PhaseBar
 
     with PhaseBar() as progress:
         progress("read", 0, 0)
-        market, settlement = read_market(market_file), read_settlement(settlement_file)
+        market, settlement = read_market(market_file), read_result(settlement_file)
         faults = auction.verify(
             market, settlement, prices=prices, sample=sample, seed=seed, progress=progress
         )
+    what = "plan" if isinstance(settlement, Plan) else "settlement"
+    if isinstance(settlement, Plan):
+        if not faults:
+            print(f"OK: revision {settlement.revision:,} follows from its settlement and events.")
+        settlement = settlement.settlement
     if faults:
-        print(f"The settlement is wrong. Faults found: {len(faults):,}", file=sys.stderr)
+        print(f"The {what} is wrong. Faults found: {len(faults):,}", file=sys.stderr)
         for fault in faults[:_MAX_FAULTS_SHOWN]:
             print(f"  {fault}", file=sys.stderr)
         if len(faults) > _MAX_FAULTS_SHOWN:

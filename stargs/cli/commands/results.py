@@ -52,10 +52,10 @@ def explain(
     from rich.console import Console
     from rich.text import Text
 
-    from clearing.documents.reading import read_market, read_settlement
+    from clearing.documents.reading import read_market, read_result
     from stargs import results
 
-    market, settlement = read_market(market_file), read_settlement(settlement_file)
+    market, settlement = read_market(market_file), read_result(settlement_file)
     text = results.explain(market, settlement, task or (), for_bidder=for_bidder, customer=customer)
     if sys.stdout.isatty():
         Console().print(Text(text))
@@ -80,8 +80,8 @@ def export(
 ) -> None:
     """Write the plan, the outcomes or the bills: as a table, a workbook or a schedule."""
     from clearing.audit import check_sound
-    from clearing.documents.reading import read_market, read_settlement
-    from clearing.results.view import view_of
+    from clearing.documents.reading import read_market, read_result
+    from clearing.results.live import live_view
     from stargs.exporting.rendering import cautions, render
 
     check_output(output, market_file, settlement_file, writes=ENDINGS)
@@ -89,9 +89,9 @@ def export(
     tables = tables_in(file_format, table)
     if file_format == "xlsx" and is_terminal(output):
         raise InputError("a workbook cannot be shown here. Give it a name, as in -o plan.xlsx")
-    market, settlement = read_market(market_file), read_settlement(settlement_file)
+    market, settlement = read_market(market_file), read_result(settlement_file)
     check_sound(market, settlement)
-    view = view_of(market, settlement, customer)
+    view = live_view(market, settlement, customer)
     what = "the " + " and ".join(filter(None, (", ".join(tables[:-1]), tables[-1])))
     (emit_csv if file_format == "csv" else emit)(render(view, file_format, table), output, what)
     for caution in cautions(view, tables):
@@ -108,11 +108,11 @@ def report(
     customer: CustomerFlag = None,
 ) -> None:
     """Write a settlement as one self-contained web page."""
-    from clearing.documents.reading import read_market, read_settlement
+    from clearing.documents.reading import read_market, read_result
     from stargs.report import render_report
 
     check_output(output, market_file, settlement_file, writes=(".html", ".htm"))
-    market, settlement = read_market(market_file), read_settlement(settlement_file)
+    market, settlement = read_market(market_file), read_result(settlement_file)
     emit(render_report(market, settlement, customer=customer).encode(), output, "the report")
 
 

@@ -9,9 +9,10 @@ from fractions import Fraction
 
 from clearing.contracts import limits
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.plan import LiveContact, Plan, settlement_of
 from clearing.contracts.rows import AntennaStation, Station
-from clearing.contracts.settlement import AntennaSettlement, Settlement
-from clearing.documents.reading import parse_settlement, validate
+from clearing.contracts.settlement import AntennaSettlement, Contact, Settlement
+from clearing.documents.reading import parse_result, validate
 from clearing.errors import Hint, InputError, quoted
 from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger, Use
 from stargs.inputs.bookings.outages import outages_in
@@ -62,8 +63,9 @@ def _offer(station: Station) -> Offer:
     return Offer(station.bandwidth_mbps)
 
 
-def sales(settlement: Settlement) -> Iterator[Use]:
-    """What a settlement of either kind sold. Raises ValueError with the cause."""
+def sales(result: Settlement | Plan) -> Iterator[Use]:
+    """What a settlement of either kind sold, or a plan still holds. Raises ValueError."""
+    settlement = settlement_of(result)
     zero, slot = settlement.start, timedelta(seconds=settlement.slot_seconds)
     if zero is None:
         raise ValueError("has no start, so its slots cannot be placed in time")
@@ -77,7 +79,10 @@ def sales(settlement: Settlement) -> Iterator[Use]:
             raise ValueError(f"sold slots of {quoted(station)} after the year 9999") from None
 
     if isinstance(settlement, AntennaSettlement):
-        for contact in settlement.contacts:
+        contacts: Iterable[Contact | LiveContact] = settlement.contacts
+        if isinstance(result, Plan):
+            contacts = (contact for contact in result.contacts if contact.state != "cancelled")
+        for contact in contacts:
             times = use(contact.station, contact.first_slot, contact.last_slot)
             yield times._replace(antenna=contact.antenna, satellite=contact.satellite)
         return
@@ -127,22 +132,28 @@ def _uses(
         if not any(map(ledger.touches, outages)):
             source.warn("no outage is in the horizon")
         return None, outages
-    settlement = parse_settlement(source.data, source.name)
+    settlement = settlement_of(result := parse_result(source.data, source.name))
     if isinstance(settlement, AntennaSettlement) != on_antennas:
         source.refuse(
             f"sold {_KINDS[not on_antennas]}, but this market sells {_KINDS[on_antennas]}",
             hint=Hint("give its times as a table of outages"),
         )
-    if again := [winner.task for winner in settlement.winners if winner.task in task_ids]:
+    won = [winner.task for winner in settlement.winners]
+    if isinstance(result, Plan):
+        won = [task.task for task in result.tasks if task.state == "booked"]
+        ledger.enter_outages(Use(o.station, o.start, o.end, o.antenna) for o in result.outages)
+    if again := [task for task in won if task in task_ids]:
         source.warn(f"{listed(again)} won here already, and would be sold again")
     try:
-        return f"of {settlement.market_digest}", list(sales(settlement))
+        return f"of {settlement.market_digest}", list(sales(result))
     except ValueError as error:
         source.refuse(str(error))
 
 
 def _is_settlement(source: Source) -> bool:
-    if source.data.startswith(b"\x1f\x8b") or b"stargs.settlement/" in source.data[:100]:
+    if source.data.startswith(b"\x1f\x8b") or re.search(
+        rb"stargs\.(settlement|plan)/", source.data[:100]
+    ):
         return True
     return source.is_json and bool(re.search(r'"stargs\.\w+/|"market_digest"', source.text))
 

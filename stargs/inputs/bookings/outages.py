@@ -27,7 +27,7 @@ from stargs.inputs.tables.table import NOT_BOOKED, STATUS, BadCellError, Row, le
 from stargs.inputs.values.names import Directory, Warn
 from stargs.inputs.values.numbers import quantity, whole
 
-_ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
+ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
 _SATELLITE = SATELLITE_OR_ARN.optional()
 _START = START._replace(titles=(*START.titles, "first(day)?|since"))
 _DURATION = duration_column("duration", "duration|length", "hours|minutes|days")
@@ -70,10 +70,10 @@ def outages_in(
 ) -> list[Use]:
     """Pooled stations have 0 `antennas`. Without `satellites`, no outage names one."""
     if any(antennas.values()):
-        own = (_ANTENNA, *[_SATELLITE] * (satellites is not None))
+        own = (ANTENNA, *[_SATELLITE] * (satellites is not None))
         idle = {BANDWIDTH: "in a market on antennas, which are taken whole"}
     else:
-        own, idle = (BANDWIDTH,), {_ANTENNA: "in a pooled market, which has no antennas"}
+        own, idle = (BANDWIDTH,), {ANTENNA: "in a pooled market, which has no antennas"}
 
     def outage(row: Row) -> Use:
         station = row.name(STATION, lambda name: stations.find(from_text_cell(name)))
@@ -82,7 +82,7 @@ def outages_in(
             source.warn(f"{row.place} ends when it starts, and so books nothing")
         mbps = Fraction(row.number(BANDWIDTH, quantity)) if row.has(BANDWIDTH) else None
         satellite = _satellite(row, satellites) if satellites else None
-        return Use(station, start, end, _antenna(row, antennas[station]), satellite, mbps)
+        return Use(station, start, end, antenna_in(row, antennas[station]), satellite, mbps)
 
     columns = (STATION, _START, _END, _DURATION, *own, _PRE_PASS, _POST_PASS, STATUS)
     if re.match(r"\s*BEGIN:VCALENDAR", source.text, re.IGNORECASE):
@@ -136,17 +136,17 @@ def _times(row: Row, period: tuple[datetime, datetime]) -> tuple[datetime, datet
     return start, max(end, row.instant(_POST_PASS)) if row.has(_POST_PASS) else end
 
 
-def _antenna(row: Row, count: int) -> int | None:
-    cell = row.cell(_ANTENNA)
+def antenna_in(row: Row, count: int) -> int | None:
+    cell = row.cell(ANTENNA)
     if str(cell).lower() in ("", "all"):
         return None
     if (labelled := _LABELLED.fullmatch(str(cell))) and 1 <= int(labelled[1]) <= count:
         return int(labelled[1])
     try:
-        return int(row.number(_ANTENNA, whole(1, count)))
+        return int(row.number(ANTENNA, whole(1, count)))
     except BadCellError:
         cause = f"must be from 1 to {count}, or empty for all, but is {quoted(cell)}"
-        raise BadCellError(_ANTENNA, cause, Hint("give each antenna a row of its own")) from None
+        raise BadCellError(ANTENNA, cause, Hint("give each antenna a row of its own")) from None
 
 
 def _satellite(row: Row, satellites: Directory) -> str | None:

@@ -36,7 +36,7 @@ _MAX_BID_BYTES = 2**16
 router = APIRouter(prefix="/rounds/{id}")
 
 
-async def _name(
+async def checked_name(
     name: str,
     expected: Annotated[
         str | None, Query(description="The name again, in case of a proxy.")
@@ -51,7 +51,7 @@ async def _name(
     return name
 
 
-Name = Annotated[str, Depends(_name)]
+Name = Annotated[str, Depends(checked_name)]
 
 
 class BidPaging(Parameters):
@@ -64,7 +64,7 @@ async def list_passes(context: InContext, bidder: AsBidder, round_id: PathId) ->
     """The windows of the bidder's satellites, in the order of time."""
     await context.ask(context.rounds.find, round_id)
     return PassList(
-        passes=await context.work_for(bidder, lambda: context.offers.of(round_id).passes(bidder))
+        passes=await context.work_for(bidder, lambda: context.offers.now(round_id).passes(bidder))
     )
 
 

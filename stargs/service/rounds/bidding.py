@@ -42,9 +42,9 @@ async def place(
     context: Context, round_id: str, bidder: Bidder, name: str, fields: Any, key: str | None = None
 ) -> Placed:
     def store(change: Change) -> Placed:
-        (bid,) = context.offers.of(round_id).admit([_checked(name, fields)], change.bidder)
+        (bid,) = context.offers.of(round_id).admit([checked_bid(name, fields)], change.bidder)
         if isinstance(bid, Refused):
-            raise _fault(bid)
+            raise as_error(bid)
         return _store(context, change, [bid])
 
     change, request = Change(round_id, bidder, key), repr((name, fields)).encode()
@@ -139,17 +139,17 @@ async def _keep_place(context: Context, change: Change) -> None:
             await context.ask(context.line.renew, change)
 
 
-def _checked(name: str, fields: Any) -> CheckedBid:
+def checked_bid(name: str, fields: Any) -> CheckedBid:
     if isinstance(fields, dict):
         if "every" in fields:
-            raise _fault(Refused("every", "makes several bids", "upload it in a file or a list"))
+            raise as_error(Refused("every", "makes several bids", "upload it in a file or a list"))
         if fields.get("name", name) != name:
-            raise _fault(Refused("name", "is not the name in the path"))
+            raise as_error(Refused("name", "is not the name in the path"))
         fields = {**fields, "name": name}
     return validate(CheckedBid, fields, "bid")
 
 
-def _fault(refusal: Refused) -> InputError:
+def as_error(refusal: Refused) -> InputError:
     problem = Problem((refusal.field,), refusal.cause, refusal.hint)
     return InputError(str(problem), [problem])
 

@@ -9,29 +9,33 @@ import secrets
 import threading
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 
+from broker.parts import Gone
 from broker.records import Clearing, Idempotency, Order, Submission
 from broker.rounds.bids import Bids, Line
 from broker.rounds.records import Round
-from broker.rounds.script import Missing
+from broker.rounds.script import Changed, Missing
 from broker.rounds.store import Rounds
 from broker.store import Store, pauses
 from clearing.errors import InputError
 from stargs.service.http import offload
 from stargs.service.http.offload import FEW_BIDS, apart_if
-from stargs.service.rounds.receipts import Keyring
+from stargs.service.rounds.amending import LivePlans
+from stargs.service.rounds.holdings import less_outages
 from stargs.service.rounds.results import divide, market_with_bids
 from workers.policy import faults_logged
 
 logger = logging.getLogger("stargs")
 
 _LEASE_SECONDS = 2
+_MOST_BIDS_WARMED = 20_000
 _PAUSE_AFTER_FAULT_SECONDS = 1
 
 
 class Closer:
-    def __init__(self, clearings: Store, keyring: Keyring, most_pending: int) -> None:
-        self._clearings, self._keyring, self._most_pending = clearings, keyring, most_pending
+    def __init__(self, clearings: Store, plans: LivePlans, most_pending: int) -> None:
+        self._clearings, self._plans, self._most_pending = clearings, plans, most_pending
         self._rounds, self._bids = Rounds(clearings.redis), Bids(clearings.redis)
         self._line = Line(clearings.redis)
         self._name = secrets.token_hex(8)
@@ -51,9 +55,10 @@ class Closer:
 
     def delete(self, round_id: str) -> None:
         """With its clearing, whose market has the bids too."""
-        if clearing_id := self._rounds.check_deletable(round_id).clearing:
-            self._clearings.delete(clearing_id)
+        if (round_ := self._rounds.check_deletable(round_id)).clearing:
+            self._clearings.delete(round_.clearing)
         self._rounds.delete(round_id)
+        self._plans.forget(round_)
         logger.info("round deleted", extra={"round": round_id})
 
     def delete_older(self, age_seconds: float) -> None:
@@ -87,10 +92,19 @@ class Closer:
         try:
             with faults_logged(self._clearings, "round delayed"):
                 self.see_through(round_id)
+                self._warm_up(round_id)
                 return
         except Exception:
             logger.exception("round delayed", extra={"round": round_id})
         time.sleep(_PAUSE_AFTER_FAULT_SECONDS)
+
+    def _warm_up(self, round_id: str) -> None:
+        """So that the first event need not wait. A larger plan would hold up other requests."""
+        with suppress(Missing, Gone):
+            round_ = self._rounds.find(round_id)
+            is_live = round_.state == "settled" and round_.end > datetime.now(UTC)
+            if is_live and round_.on_antennas and FEW_BIDS < round_.bids <= _MOST_BIDS_WARMED:
+                self._plans.prepare(round_)
 
     def _submit(self, round_id: str) -> Round:
         round_ = self._rounds.find(round_id)  # again, now that its bids are final
@@ -98,6 +112,8 @@ class Closer:
             return round_
         offered = self._rounds.market(round_.id)
         is_large = round_.bids > FEW_BIDS or not offload.is_small(offered)
+        if outages := self._plans.holdings.outages(round_):
+            offered = apart_if(is_large, less_outages)(offered, outages)
         entries = self._bids.entries(round_.id)
         submission = Submission(
             apart_if(is_large, market_with_bids)(offered, round_, entries),
@@ -134,11 +150,24 @@ class Closer:
         market = self._clearings.market(clearing.id)
         settlement = self._clearings.settlement(clearing.id)
         summary, shares = apart_if(not offload.is_small(market), divide)(
-            round_, self._keyring.signer, self._bids.entries(round_.id), market, settlement
+            round_, self._plans.keyring.signer, self._bids.entries(round_.id), market, settlement
         )
         for share in shares:
             self._rounds.store_private(round_.id, *share)
-        return self._rounds.settle(round_.id, settlement, summary)
+        if round_.on_antennas and self._plans.holdings.outages(round_):
+            self._plans.prepare(round_, settlement)
+        while True:
+            with suppress(Changed):
+                return self._settle(round_, settlement, summary)
+
+    def _settle(self, round_: Round, settlement: bytes, summary: dict[str, str]) -> Round:
+        """In the same step its plan learns of every outage, also of those since its close."""
+        with self._plans.work() as work:
+            if (now := self._rounds.find(round_.id)).state != "closed":
+                return now
+            if round_.on_antennas and (outages := self._plans.holdings.outages(round_)):
+                work.apply_outages(round_, outages, settlement)
+            return self._rounds.settle(round_.id, settlement, summary, work.sealed())
 
     def _let_go(self, clearing_id: str) -> None:
         self._clearings.cancel(clearing_id)

@@ -14,11 +14,13 @@ from broker.admission import check_room
 from broker.faults import Full
 from broker.rounds.bidders import Bidders, Keys, Sessions
 from broker.rounds.bids import Bids, Line
+from broker.rounds.plans import Plans
 from broker.rounds.records import Bidder
 from broker.rounds.store import Rounds
 from broker.store import Store
 from clearing.errors import InputError
 from stargs.service.http.backend import Backend, Watch
+from stargs.service.rounds.amending import LivePlans
 from stargs.service.rounds.closing import Closer
 from stargs.service.rounds.offers import Offers
 from stargs.service.rounds.receipts import Keyring
@@ -44,10 +46,15 @@ class Context:
         self.sessions, self.line = Sessions(redis), Line(redis)
         self.waiting: dict[str, asyncio.Event] = {}  # by ticket, this process's part of the line
         self.keyring = Keyring(Keys(redis), self.settings.signing_key_file)
-        self.results = Results(self.rounds, self.bids, self.keyring)
-        self.offers, self.room = Offers(self.rounds), Room(backend.store, self.rounds)
+        self.plans = LivePlans(self.rounds, self.bids, Plans(redis), self.keyring)
+        self.events_turn = asyncio.Lock()
+        self.results = Results(self.rounds, self.bids, self.plans.store, self.keyring)
+        self.offers, self.room = (
+            Offers(self.rounds, self.plans.holdings),
+            Room(backend.store, self.rounds),
+        )
         self.uploads = Uploads(self.rounds, self.offers)
-        self.closer = Closer(backend.store, self.keyring, self.settings.max_pending)
+        self.closer = Closer(backend.store, self.plans, self.settings.max_pending)
         self.watch = Watch(self._worth_waiting_for)
         self._slow_threads = ThreadPoolExecutor(_SLOW_THREADS)
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 import pydantic_core
 
@@ -20,7 +21,9 @@ from clearing.documents.reading import parse_market
 from clearing.errors import Hint, HintedError, quoted
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
+from stargs.protocol.plans import Outage
 from stargs.protocol.rounds import OfferedPass
+from stargs.service.rounds.holdings import Holdings, less_outages
 
 _LEAST_GB = Decimal("1e-9")
 # A market limits both, and this exchange lets one weight keep a round within the two limits.
@@ -108,6 +111,12 @@ class Offer:
             figures = zip(self._capacity.reserves_of(needs), self._weights(needs), strict=True)
             for bid, need in zip(batch, checked, strict=True):
                 yield need if isinstance(need, Refused) else self._new(bid, need, *next(figures))
+
+    def need_of(self, bid: Bid, bidder: Bidder) -> Need:
+        """What a late booking asks for, whether or not there is room. Raises Refused."""
+        self._check_terms(bid, set(bidder.satellites), stations := self.stations_of(bidder))
+        where = bid.stations or (None if stations == self.stations else tuple(sorted(stations)))
+        return Need(bid.satellite, *self._slots(bid), bid.size_gb, bid.minutes, where)
 
     def _check_terms(self, bid: Bid, satellites: set[str], stations: set[str]) -> None:
         if bid.satellite not in satellites:
@@ -199,8 +208,9 @@ class Offer:
 class Offers:
     """An open round's market never changes, so the first request reads it for all the others."""
 
-    def __init__(self, rounds: Rounds) -> None:
-        self._rounds, self._making = rounds, threading.Lock()
+    def __init__(self, rounds: Rounds, holdings: Holdings) -> None:
+        self._rounds, self._holdings, self._making = rounds, holdings, threading.Lock()
+        self._less_outages = lru_cache(_OFFERS_KEPT)(self._read_less)
         self._kept: dict[str, Offer] = {}
 
     def __contains__(self, round_id: str) -> bool:
@@ -216,3 +226,12 @@ class Offers:
                     del self._kept[next(iter(self._kept))]
                 self._kept[round_id] = Offer(round_, parse_market(self._rounds.market(round_id)))
             return self._kept[round_id]
+
+    def now(self, round_id: str) -> Offer:
+        """Less the outages that are known. They may end early, so no bid is refused for one."""
+        outages = self._holdings.outages(self.of(round_id).round)
+        return self._less_outages(round_id, tuple(outages)) if outages else self.of(round_id)
+
+    def _read_less(self, round_id: str, outages: tuple[Outage, ...]) -> Offer:
+        market = less_outages(self._rounds.market(round_id), outages)
+        return Offer(self.of(round_id).round, parse_market(market))

@@ -13,16 +13,18 @@ from broker.records import Idempotency
 from broker.rounds.bids import MAX_ROUND_BIDS
 from broker.rounds.records import Heading, Round, milliseconds_of
 from broker.rounds.script import Changed, Conflict
-from broker.rounds.store import Neighbours, Rounds
+from broker.rounds.store import Neighbours
 from clearing.contracts.choices import Choices
 from clearing.contracts.fields import Instant
 from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
 from clearing.contracts.market import AntennaMarket, Market, market_digest
+from clearing.contracts.plan import Policy
 from clearing.documents.decoding import decode
-from clearing.documents.reading import parse_market, parse_settlement, validate
+from clearing.documents.reading import parse_market, validate
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError, InputError, LimitError, Problem
 from stargs.inputs.bookings.carrying import carry_over
+from stargs.inputs.bookings.ledgers import Use
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
 from stargs.service.http.requests import Parameters
@@ -38,12 +40,12 @@ class Offered(NamedTuple):
     market: bytes
     heading: Heading
     digest: str
-    setup_seconds: int  # the longest of any station
 
 
 def check_offer(posted: bytes, choices: Choices) -> Offered:
-    market = _market_without_tasks(posted)
+    market = posted_market(posted)
     horizon = horizon_of(market)
+    antennas = market.stations if isinstance(market, AntennaMarket) else ()
     heading = Heading(
         **choices.for_format(market.format).model_dump(),
         market_format=market.format,
@@ -53,18 +55,16 @@ def check_offer(posted: bytes, choices: Choices) -> Offered:
         reserve_price=market.reserve_price,
         reserve_per_minute=getattr(market, "reserve_per_minute", None),
         currency=market.currency,
+        setup_seconds=max((station.setup_seconds for station in antennas), default=0),
     )
-    antennas = market.stations if isinstance(market, AntennaMarket) else ()
-    setup_seconds = max((station.setup_seconds for station in antennas), default=0)
-    return Offered(_within_limit(market), heading, market_digest(market), setup_seconds)
+    return Offered(_within_limit(market), heading, market_digest(market))
 
 
 def make_way(
-    offered: bytes, settlements: Sequence[bytes], unended: Sequence[Round]
+    offered: bytes, sold: Sequence[Use], unended: Sequence[Round]
 ) -> tuple[bytes, list[str]]:
     """The `unended` rounds lie wholly before or after the horizon."""
     warnings: list[str] = []
-    sold = map(parse_settlement, settlements)
     market = carry_over(parse_market(offered), sold, warn=warnings.append)
     if unended and isinstance(market, AntennaMarket):
         market = _with_time_to_turn(market, unended)
@@ -83,12 +83,12 @@ def _with_time_to_turn(market: AntennaMarket, unended: Sequence[Round]) -> Marke
     return validate(Market, values, "market")
 
 
-def _market_without_tasks(posted: bytes) -> Market:
+def posted_market(posted: bytes, may_have_tasks: bool = False) -> Market:
     try:
         values = decode(posted, MAX_ROUND_MARKET_BYTES, MAX_FIELDS_IN_OBJECT)
     except InputError as error:
         raise type(error)(f"market: {error}", [Problem((), str(error))]) from None
-    if isinstance(values, dict) and values.setdefault("tasks", []):
+    if isinstance(values, dict) and values.setdefault("tasks", []) and not may_have_tasks:
         raise _fault(
             "tasks", "must be empty, since they come from the bidders. Build it without any"
         )
@@ -119,7 +119,7 @@ class Retry(Parameters):
     )
 
 
-class Opening(Retry, Choices):
+class Opening(Retry, Choices, Policy):
     """When a round closes, which bids it takes, and how it is then cleared."""
 
     closes_at: Instant
@@ -135,6 +135,11 @@ class Opening(Retry, Choices):
     def caps(self) -> dict[str, int]:
         return self.model_dump(include={"max_bids", "max_lifetime_seconds"}, exclude_none=True)
 
+    @property
+    def policy(self) -> dict[str, object]:
+        """Those of its fields that differ from the defaults."""
+        return self.model_dump(include=set(Policy.model_fields), exclude_defaults=True)
+
 
 async def open_round(
     context: Context, posted: bytes, opening: Opening, key: str | None = None
@@ -145,14 +150,14 @@ async def open_round(
     idempotency = None
     if key is not None:
         terms = [offered.digest, offered.heading.spelling, opening.closes_at.isoformat()]
-        terms += (f"{name}={value}" for name, value in opening.caps.items())
+        terms += (f"{name}={value}" for name, value in (opening.caps | opening.policy).items())
         idempotency = Idempotency(key, " ".join(terms))
         if earlier := await context.ask(context.rounds.earlier, idempotency):
             return earlier
     await context.backend.check_room(len(offered.market))
     while True:
         with suppress(Changed):  # another round opened meanwhile, and must be heeded too
-            opened = await context.work(_open, context.rounds, offered, opening, idempotency)
+            opened = await context.work(_open, context, offered, opening, idempotency)
             break
     with suppress(StoreError, ClearingError):  # only so that the first bid need not wait for it
         await context.work(context.offers.of, opened.id)
@@ -177,17 +182,24 @@ def _checked(posted: bytes, choices: Choices) -> Offered:
 
 
 def _open(
-    rounds: Rounds, offered: Offered, opening: Opening, idempotency: Idempotency | None
+    context: Context, offered: Offered, opening: Opening, idempotency: Idempotency | None
 ) -> Round:
-    limits = {"time_limit_seconds": opening.time_limit, **opening.caps}
-    try:
-        market, neighbours, warnings = _beside_others(rounds, offered)
-    except Conflict:  # perhaps with the very round that this request opened a moment ago
-        if earlier := idempotency and rounds.earlier(idempotency):
-            return earlier
-        raise
-    heading = offered.heading.model_copy(update=limits)
-    opened = rounds.open(market, heading, opening.closes_at, neighbours, warnings, idempotency)
+    rounds = context.rounds
+    limits = {"time_limit_seconds": opening.time_limit, **opening.caps, **opening.policy}
+    with context.plans.store.turn() as turn:
+        try:
+            market, neighbours, warnings = _beside_others(context, offered)
+        except Conflict:  # perhaps with the very round that this request opened a moment ago
+            if earlier := idempotency and rounds.earlier(idempotency):
+                return earlier
+            raise
+        if opening.policy and not offered.heading.on_antennas:
+            warnings.append(
+                f"a pooled round takes no events, and so no {', '.join(opening.policy)}"
+            )
+        heading = offered.heading.model_copy(update=limits)
+        closes_at = opening.closes_at
+        opened = rounds.open(market, heading, closes_at, neighbours, warnings, idempotency, turn)
     logger.info("round opened", extra={"round": opened.id})
     return opened
 
@@ -198,28 +210,33 @@ def _retry(context: Context, round_id: str, retry: Retry) -> Round:
     if failed.state != "failed":
         return failed
     offered = _checked(rounds.market(round_id), failed)
-    market, neighbours, warnings = _beside_others(rounds, offered, failed)
-    context.closer.drop_clearing(failed)
     limit = {"time_limit_seconds": retry.time_limit or failed.time_limit_seconds}
-    warnings = [*failed.warnings, *warnings]
-    retried = rounds.retry(failed.model_copy(update=limit), market, neighbours, warnings)
+    with context.plans.store.turn() as turn:
+        market, neighbours, warnings = _beside_others(context, offered, failed)
+        context.closer.drop_clearing(failed)
+        warnings = [*failed.warnings, *warnings]
+        retried = rounds.retry(failed.model_copy(update=limit), market, neighbours, warnings, turn)
     logger.info("round retried", extra={"round": round_id})
     return retried
 
 
 def _beside_others(
-    rounds: Rounds, offered: Offered, failed: Round | None = None
+    context: Context, offered: Offered, failed: Round | None = None
 ) -> tuple[bytes, Neighbours, list[str]]:
     """What is left to sell, the rounds that it makes way for, and warnings."""
     heading = offered.heading
     # An antenna needs its setup time also beside a contact that lies just outside the horizon.
-    setup_ms = offered.setup_seconds * 1000
+    setup_ms = heading.setup_seconds * 1000
     start_ms, end_ms = milliseconds_of(heading.start), milliseconds_of(heading.end)
-    neighbours = rounds.neighbours(start_ms - setup_ms, end_ms + setup_ms)
+    neighbours = context.rounds.neighbours(start_ms - setup_ms, end_ms + setup_ms)
     others = neighbours.rounds
-    if failed:  # until it failed, it and the others made way for each other
+    if (
+        failed
+    ):  # until it failed, it and the others made way for each other, but events need not since
         since_ms = failed.ended_ms or 0
-        others = [o for o in others if o.id != failed.id and o.selling_since_ms >= since_ms]
+        others = [
+            o for o in others if o.id != failed.id and (o.selling_since_ms >= since_ms or o.events)
+        ]
     unended = [other for other in others if not other.ended]
     for other in unended:
         if other.start < heading.end and heading.start < other.end:
@@ -229,7 +246,7 @@ def _beside_others(
             )
     if not others:
         return offered.market, neighbours, []
-    sold = [rounds.settlement(other.id) for other in others if other.ended]
-    is_large = not all(map(offload.is_small, [offered.market, *sold]))
+    sold = [use for other in others if other.ended for use in context.plans.holdings.of(other)]
+    is_large = len(sold) > offload.FEW_BIDS or not offload.is_small(offered.market)
     market, warnings = apart_if(is_large, make_way)(offered.market, sold, unended)
     return market, neighbours, warnings

@@ -2,26 +2,30 @@
 
 import hmac
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import pydantic_core
 
 from broker.rounds.bids import Bids, Entry
+from broker.rounds.plans import Plans
 from broker.rounds.records import OPERATOR, Bidder, Private, Round, StoredBid
 from broker.rounds.script import Conflict, Missing
 from broker.rounds.store import Rounds
 from clearing.contracts import money
 from clearing.documents.reading import parse_market, parse_settlement
-from clearing.results.bills import round_to_unit
+from clearing.results.bills import bills_of, round_to_unit
 from clearing.results.brief import in_brief
-from clearing.results.rows import Outcome, PlannedContact
+from clearing.results.live import Update, updated
+from clearing.results.rows import Clock, Outcome, PlannedContact
 from clearing.results.view import View, view_of, views_by_customer
 from stargs.exporting.formats import FileFormat, Table
 from stargs.exporting.text import spelled
 from stargs.inputs.values.supply import Horizon
+from stargs.protocol.plans import CHANGES, TaskChange
 from stargs.protocol.signing import Addressee, Signer
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
@@ -87,8 +91,12 @@ class Export(NamedTuple):
     cautions: list[str]  # what whoever saves it should be told
 
 
+# A task that won or was booked late: its name, satellite, state, payment and credit, as text.
+Sale = Sequence[str]
+
+
 class Share(NamedTuple):
-    """A Result or a view of the settlement, as JSON, and the account that may read it."""
+    """A Result, a view or a list of Sale, as JSON, and the account that may read it."""
 
     kind: Private
     account: str
@@ -112,7 +120,7 @@ def divide(
         if not entry.bids:
             continue
         bids = {each.bid.name: each for each in entered(round_.secret, entry)}
-        view = views.get(entry.customer) or _without_tasks(whole, entry.customer)
+        view = views.get(entry.customer) or _without_tasks(round_, entry.customer)
         view = view.renamed({each.task: name for name, each in bids.items()})
         cleared = [_cleared(bids[outcome.task], outcome) for outcome in view.outcomes]
         explanations = [in_brief(outcome, view) for outcome in view.outcomes]
@@ -125,6 +133,7 @@ def divide(
         result = signed_result(round_, signer, to, cleared, explanations, contacts)
         shares.append(Share("result", entry.account, result))
         shares.append(Share("view", entry.account, view.to_json()))
+        shares.append(Share("sales", entry.account, pydantic_core.to_json(_sales(view.outcomes))))
     summary = {
         "market_digest": settled.market_digest,
         "winners": str(len(settled.plain("winners"))),
@@ -163,19 +172,84 @@ def signed_result(
 
 
 def rendered(
-    view_json: bytes, round_: Round, entries: Sequence[Entry], table: Table, file_format: FileFormat
+    view: bytes | View,
+    updates: Sequence[bytes],
+    round_: Round,
+    names: Mapping[str, str],
+    table: Table,
+    file_format: FileFormat,
 ) -> Export:
-    """`entries` give the bidders' own names for the tasks that the view has by id."""
+    """`names` are the bidders' own for the tasks that the view has by id."""
     from stargs.exporting.rendering import InRound, cautions, render
 
-    names = {
-        task_id(round_.secret, entry.account, bid.name): bid.name
-        for entry in entries
-        for bid in entry.bids
-    }
-    view = View.from_json(view_json)
+    view = live(view, updates)
     data = render(view, file_format, table, InRound(round_.id, names))
     return Export(data, list(cautions(view, (table,))))
+
+
+def live(view: bytes | View, updates: Sequence[bytes]) -> View:
+    """From what `Results.stored_view` gives."""
+    view = view if isinstance(view, View) else View.from_json(view)
+    return updated(view, map(Update.from_json, updates))
+
+
+def _sales(outcomes: Iterable[Outcome]) -> list[Sale]:
+    return [
+        (row.task, row.satellite, row.state or "booked", *map(_amount, (row.payment, row.credit)))
+        for row in outcomes
+        if row.outcome == "won"
+    ]
+
+
+def _amount(number: Decimal | None) -> str:
+    return money.plain(number) if number else "0"
+
+
+def _live_result(
+    result: bytes,
+    view: bytes | View,
+    updates: Sequence[bytes],
+    told: Sequence[bytes],
+    round_: Round,
+) -> bytes:
+    """The statement stays as it was signed."""
+    values, view = pydantic_core.from_json(result), live(view, updates)
+    bids = {bid["name"]: bid for bid in values["bids"]}
+    outcomes = {row.task: row for row in view.outcomes}
+    for change in (change for text in told for change in CHANGES.validate_json(text)):
+        if isinstance(change, TaskChange) and change.name in bids:
+            bids[change.name]["explanation"] += f" {change.explanation}"
+        elif isinstance(change, TaskChange):
+            bids[change.name] = _booked(change, outcomes[change.name], view)
+    for row in view.outcomes:
+        if row.state and row.task in bids:
+            bids[row.task] |= {"state": row.state, "credit": _amount(row.credit)}
+    (bill,) = bills_of(view)
+    contacts = (
+        _contact(view, row)
+        | {"id": f"{round_.id}-{row.id}", "revision": row.revision, "state": row.state}
+        for row in view.contacts
+    )
+    values |= {
+        "bids": [bids[name] for name in sorted(bids)],
+        "contacts": sorted(contacts, key=itemgetter("start")),
+        "total": money.plain(bill.exact),
+        "due": money.plain(bill.due),
+        "credit": money.plain(money.total(row.credit for row in bill.lines if row.credit)),
+        "revision": view.revision,
+    }
+    return pydantic_core.to_json(values)
+
+
+def _booked(change: TaskChange, outcome: Outcome, view: View) -> dict[str, Any]:
+    last = min(outcome.deadline, view.clock.slots - 1)
+    times = {
+        "arrival": view.clock.time_of(outcome.arrival),
+        "deadline": view.clock.time_of(last + 1),
+    }
+    terms = {**times, **({"stations": outcome.stations} if outcome.stations else {})}
+    entry = Entered(change.task, StoredBid(change.name, 0, 0, ""), terms)
+    return _cleared(entry, outcome) | {"explanation": change.explanation, "late": True}
 
 
 def _cleared(as_entered: Entered, outcome: Outcome) -> dict[str, Any]:
@@ -206,9 +280,11 @@ def _shut_out(round_: Round, as_entered: Entered) -> dict[str, Any]:
     return {"name": bid.name, **terms, **place, "outcome": "lost", "reason": "no_contact", **prices}
 
 
-def _without_tasks(whole: View, customer: str) -> View:
-    terms = whole.clock, whole.currency, whole.reserve_price, whole.price_rule, whole.on_antennas
-    return View(customer, *terms, outcomes=[], contacts=[])
+def _without_tasks(round_: Round, customer: str) -> View:
+    slots = int((round_.end - round_.start).total_seconds()) // round_.slot_seconds
+    terms = round_.currency, round_.reserve_price, round_.price_rule, round_.on_antennas
+    clock = Clock(round_.start, round_.slot_seconds, slots)
+    return View(customer, clock, *terms, [], [], reserve_per_minute=round_.reserve_per_minute)
 
 
 def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
@@ -227,28 +303,77 @@ def _contact(view: View, contact: PlannedContact) -> dict[str, Any]:
 class Results:
     """Reads one reader's part of a settled round, and never the whole settlement for it."""
 
-    def __init__(self, rounds: Rounds, bids: Bids, keyring: Keyring) -> None:
-        self._rounds, self._bids, self._keyring = rounds, bids, keyring
+    def __init__(self, rounds: Rounds, bids: Bids, plans: Plans, keyring: Keyring) -> None:
+        self._rounds, self._bids, self._plans, self._keyring = rounds, bids, plans, keyring
 
     def json(self, round_id: str, bidder: Bidder) -> bytes:
         round_, result = self._read(round_id, "result", bidder.account)
-        return result or signed_result(round_, self._keyring.signer, addressee(round_id, bidder))
+        result = result or signed_result(round_, self._keyring.signer, addressee(round_id, bidder))
+        # The changes are read first, so that the view has every task that they name.
+        told = self._plans.changes(round_id, bidder.account) if round_.revision else []
+        view, updates = self.stored_view(round_, bidder) if told else (None, [])
+        if view is None:
+            return result
+        amend = apart_if(not offload.is_small(result), _live_result)
+        return amend(result, view, updates, told, round_)
 
     def file(
         self, round_id: str, bidder: Bidder | None, table: Table, file_format: FileFormat
     ) -> Export:
         """A bidder's own plan or bill, or for the operator everyone's."""
-        round_, view = self._read(round_id, "view", bidder.account if bidder else OPERATOR)
+        round_ = self._settled(round_id)
+        view, updates = self.stored_view(round_, bidder)
         if view is None:
+            self._rounds.find(round_id)  # in case it was deleted just now
             raise Missing("you had no bid in this round")
-        entries = self._bids.entries(round_id) if bidder is None and table == "bills" else []
-        export = apart_if(not offload.is_small(view), rendered)
-        return export(view, round_, entries, table, file_format)
+        names = self._names(round_) if bidder is None and table == "bills" else {}
+        export = apart_if(isinstance(view, bytes) and not offload.is_small(view), rendered)
+        return export(view, updates, round_, names, table, file_format)
+
+    def stored_view(
+        self, round_: Round, bidder: Bidder | None
+    ) -> tuple[bytes | View | None, list[bytes]]:
+        """The reader's view of the settlement, if it has any part in the round, and the updates."""
+        reader = bidder.account if bidder else OPERATOR
+        updates = self._plans.updates(round_.id, reader) if round_.revision else []
+        view = self._rounds.private(round_.id, "view", reader)
+        if view is None and updates and bidder:
+            return _without_tasks(round_, self._plans.customer(round_.id, bidder)), updates
+        return view, updates
+
+    def sales(self, round_: Round, bidder: Bidder | None) -> Iterator[tuple[str, Iterable[Sale]]]:
+        """Each customer's tasks as they now stand: the bidder's own, or everyone's."""
+        for account, customer in self._bids.customers(round_.id).items():
+            if bidder is None or bidder.account == account:
+                sales = {sale[0]: sale for sale in self._sold(round_.id, account)}
+                for stored in self._plans.updates(round_.id, account) if round_.revision else ():
+                    sales |= {sale[0]: sale for sale in _sales(Update.from_json(stored).outcomes)}
+                yield customer, sales.values()
+
+    def _sold(self, round_id: str, account: str) -> list[Sale]:
+        if stored := self._rounds.private(round_id, "sales", account):
+            sales: list[Sale] = pydantic_core.from_json(stored)
+            return sales
+        view = self._rounds.private(round_id, "view", account)  # all that record format 2 has
+        return _sales(View.from_json(view).outcomes) if view else []
+
+    def _names(self, round_: Round) -> dict[str, str]:
+        names = {
+            task_id(round_.secret, entry.account, bid.name): bid.name
+            for entry in self._bids.entries(round_.id)
+            for bid in entry.bids
+        }
+        for text in self._plans.changes(round_.id, OPERATOR):
+            names |= {c.task: c.name for c in CHANGES.validate_json(text) if c.subject == "task"}
+        return names
+
+    def _settled(self, round_id: str) -> Round:
+        if (round_ := self._rounds.find(round_id)).state != "settled":
+            raise Conflict(f"no result: the round's state is {round_.state}")
+        return round_
 
     def _read(self, round_id: str, kind: Private, account: str) -> tuple[Round, bytes | None]:
-        state = self._rounds.find(round_id).state
-        if state != "settled":
-            raise Conflict(f"no result: the round's state is {state}")
+        self._settled(round_id)
         stored = self._rounds.private(round_id, kind, account)
         # Asked again, so that a round deleted just now does not pass for one without these bids.
         return self._rounds.find(round_id), stored

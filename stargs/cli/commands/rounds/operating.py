@@ -14,7 +14,10 @@ from stargs.cli.commands.rounds.demo import demo
 from stargs.cli.commands.rounds.shared import (
     BillFile,
     Commands,
+    LatePriceFactor,
+    NoticeSeconds,
     PlanFile,
+    RefundShare,
     RoundId,
     Token,
     Url,
@@ -161,6 +164,9 @@ def open_round(
         str | None,
         typer.Option(metavar="TIME", help="The longest from arrival to deadline, such as 12h."),
     ] = None,
+    notice_seconds: NoticeSeconds = None,
+    refund_share: RefundShare = None,
+    late_price_factor: LatePriceFactor = None,
     url: Url = None,
     token: Token = None,
 ) -> None:
@@ -177,6 +183,9 @@ def open_round(
             placement=placement,
             time_limit=_seconds("--time-limit", time_limit),
             max_bids=max_bids,
+            notice_seconds=notice_seconds,
+            refund_share=refund_share,
+            late_price_factor=late_price_factor,
             max_lifetime_seconds=_seconds("--max-lifetime", max_lifetime),
         )
         links = market.columns.links

@@ -35,6 +35,16 @@ Token = Annotated[
         help="Prefer the variable: others can see flags. [env: STARGS_TOKEN, STARGS_API_TOKEN]",
     ),
 ]
+NoticeSeconds = Annotated[
+    int | None, typer.Option(metavar="S", help="Plan nothing new sooner than this. [default: 900]")
+]
+RefundShare = Annotated[
+    str | None,
+    typer.Option(metavar="SHARE", help="What cancelling gives back, 0 to 1. [default: 0]"),
+]
+LatePriceFactor = Annotated[
+    str | None, typer.Option(metavar="N", help="Take late bookings, at N times the reserve.")
+]
 
 _PATIENCE_SECONDS = 10
 
