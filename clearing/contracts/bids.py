@@ -4,8 +4,10 @@ A row of a spreadsheet, the body of a request, a receipt and a statement all hav
 """
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
+from operator import attrgetter
 from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
@@ -41,14 +43,21 @@ class Bid:
 
     def terms(self) -> dict[str, Any]:
         """All but the name, as JSON's values. Amounts are text, so that no digit is lost."""
-        values = ((field, getattr(self, field)) for field in TERMS)
-        return {field: _spelled(value) for field, value in values if value is not None}
+        return {
+            field: _spelled(value)
+            for field, value in zip(TERMS, _terms_of(self), strict=True)
+            if value is not None
+        }
 
 
 TERMS = tuple(field for field in Bid.__dataclass_fields__ if field != "name")
+_terms_of = attrgetter(*TERMS)
 
 
+@lru_cache(maxsize=2**14)  # a table's times and amounts repeat
 def _spelled(value: object) -> object:
     if isinstance(value, Decimal):
         return plain(value)
-    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    return value

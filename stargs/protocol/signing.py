@@ -4,9 +4,10 @@ Bidders keep them, so their formats can only grow. Each is a compact JWS, with a
 """
 
 import json
+from base64 import urlsafe_b64encode
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pydantic_core
 from joserfc import jwk, jws
@@ -18,6 +19,9 @@ from clearing.contracts.fields import Money
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, printable
 from stargs.protocol.bids import ClearedBid, NumberedBid
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 
 class Addressee(BaseModel):
@@ -72,6 +76,8 @@ class Signer:
         self._private = private
         self._key = OKPKey.import_key(json.loads(private))
         self.key_id = self._key.thumbprint()
+        self._sign = cast("Ed25519PrivateKey", self._key.private_key).sign
+        self._header = _encoded(pydantic_core.to_json({"alg": _ALGORITHM, "kid": self.key_id}))
 
     def __reduce__(self) -> tuple[type["Signer"], tuple[str]]:
         return Signer, (self._private,)
@@ -81,9 +87,13 @@ class Signer:
         return {**self._key.as_dict(False), "kid": self.key_id, "alg": _ALGORITHM, "use": "sig"}
 
     def sign(self, claims: object) -> str:
-        header = {"alg": _ALGORITHM, "kid": self.key_id}
-        payload = pydantic_core.to_json(claims)
-        return jws.serialize_compact(header, payload, self._key, registry=_REGISTRY)
+        """The bytes that joserfc gives, without its checks of one header for each of many bids."""
+        signed = b"%s.%s" % (self._header, _encoded(pydantic_core.to_json(claims)))
+        return (b"%s.%s" % (signed, _encoded(self._sign(signed)))).decode()
+
+
+def _encoded(data: bytes) -> bytes:
+    return urlsafe_b64encode(data).rstrip(b"=")
 
 
 class Verifier:

@@ -4,13 +4,15 @@ import json
 
 import pytest
 from cryptography.exceptions import InvalidSignature
+from joserfc import jws
 from joserfc.jwk import OKPKey
 
 import stargs
 from broker.rounds.bidders import Keys
-from broker.rounds.records import ROUNDS_PREFIX
+from broker.rounds.records import ROUNDS_PREFIX, StoredBid
 from stargs.client.checking import check_receipts
-from stargs.protocol.signing import Signer, new_private_key, read_private_key
+from stargs.protocol.signing import Addressee, Signer, new_private_key, read_private_key
+from stargs.service.rounds import receipts as signing
 from stargs.service.rounds.receipts import Keyring
 from tests.rounds.signatures import verified
 
@@ -121,3 +123,25 @@ def test_a_key_whose_halves_do_not_match_is_refused(tmp_path):
     (tmp_path / "key").write_text(json.dumps({**own, "x": other["x"]}))
     with pytest.raises(stargs.InputError, match="is not the public half"):
         read_private_key(tmp_path / "key")
+
+
+@pytest.mark.filterwarnings("ignore:EdDSA")
+def test_a_receipt_has_the_bytes_that_a_jose_library_gives():
+    private = new_private_key()
+    signer, key = Signer(private), OKPKey.import_key(json.loads(private))
+    for name in ("a", "ab", "abc", "Ünï?>~"):
+        payload = json.dumps({"name": name}, ensure_ascii=False, separators=(",", ":"))
+        header = {"alg": "EdDSA", "kid": signer.key_id}
+        assert signer.sign({"name": name}) == jws.serialize_compact(header, payload, key, ["EdDSA"])
+
+
+def test_receipts_that_are_signed_in_batches_keep_their_order(monkeypatch):
+    signer, to = Signer(new_private_key()), Addressee(round="r", bidder="b", account="a")
+    bids = [StoredBid(f"n{number}", number, number, '{"bid":"1"}') for number in range(7)]
+    whole = signing.bids_json(signer, to, bids, total=7), signing.receipt_lines(signer, to, bids)
+    monkeypatch.setattr(signing, "FEW_BIDS", 1)
+    monkeypatch.setattr(signing, "_SIGNED_AT_ONCE", 3)
+    monkeypatch.setattr(signing, "in_own_process", lambda write, *values: write(*values))
+    assert signing.bids_json(signer, to, bids, total=7) == whole[0]
+    assert signing.receipt_lines(signer, to, bids) == whole[1]
+    assert [bid["receipt"] for bid in json.loads(whole[0])["bids"]] == whole[1].decode().split()
