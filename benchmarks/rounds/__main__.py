@@ -6,13 +6,16 @@ import json
 import math
 import secrets
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import cycle, islice
+from pathlib import Path
 
 import stargs
+from benchmarks.clearing.release import ROOT, unpack_release
 from benchmarks.rounds.demand import Bid, bids_on, fleets, offered
 from benchmarks.rounds.pacing import Put, paced
 from benchmarks.rounds.sales import sold_twice
@@ -23,7 +26,7 @@ from stargs.inputs.bookings.carrying import carry_over
 
 _BIDDERS = 20
 _START = datetime(2100, 1, 1, tzinfo=UTC)
-_MOST_UPLOAD_SECONDS, _MOST_P99_MS = 60, 100
+_MOST_UPLOAD_SECONDS, _MOST_P99_MS, _LEAST_UPLOAD_RATIO = 60, 100, 2
 _PRESETS = {"pooled": "day", "antennas": "antennas"}
 
 
@@ -46,17 +49,14 @@ class Bench:
         return self.operator.open_round(offer, datetime.now(UTC) + timedelta(hours=1)).id
 
     def upload(self, round_id: str, bids: list[Bid], tokens: dict[str, str]) -> tuple[float, dict]:
-        """One file from each bidder in turn. Gives the seconds, and each client's receipts."""
+        """One file from each bidder in turn. Gives the seconds, and each client's signed bids."""
         rows: dict[str, list] = {}
         for bid in bids:
             rows.setdefault(tokens[bid["satellite"]], []).append(list(bid.values()))
         files = {self._client(token): to_csv(list(bids[0]), own) for token, own in rows.items()}
         started = time.perf_counter()
-        receipts = {
-            client: [bid.receipt for bid in client.upload(round_id, file).bids]
-            for client, file in files.items()
-        }
-        return time.perf_counter() - started, receipts
+        signed = {client: client.upload(round_id, file).bids for client, file in files.items()}
+        return time.perf_counter() - started, signed
 
     def settle(self, round_id: str) -> tuple[stargs.Market, stargs.Settlement]:
         self.operator.close_round(round_id)
@@ -76,15 +76,54 @@ class Bench:
         return self._clients.enter_context(stargs.Client(str(self.service.http.base_url), token))
 
 
-def uploads(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
+@contextmanager
+def benched(workers: int, source: Path = ROOT) -> Iterator[Bench]:
+    token = secrets.token_hex(16)
+    with served(workers, None, source, api_token=token) as service, ExitStack() as clients:
+        bench = Bench(service, token, clients)
+        # The workers may have an engine to compile, which must not be timed with anything else.
+        for preset in _PRESETS.values():
+            tiny = stargs.generate(preset=f"{preset}-10k", tasks=10)
+            bench.operator.settlement(bench.operator.submit(tiny).id)
+        yield bench
+
+
+def many_bids(preset: str, options: argparse.Namespace) -> tuple[stargs.Market, list[Bid]]:
     demand = stargs.generate(preset=f"{preset}-100k", tasks=options.bids, seed=1)
     offer = offered(demand, _START)
-    # Those that the door would refuse are made up for by others, under new names.
+    # Those that the round would refuse are made up for by others, under new names.
     repeated = islice(cycle(bids_on(offer, demand)), options.bids)
     bids = [{**bid, "name": f"bid-{number}"} for number, bid in enumerate(repeated)]
+    return offer, bids
+
+
+def against_release(preset: str, options: argparse.Namespace) -> bool:
+    """The same upload, as the first of a fresh service of each version."""
+    offer, bids = many_bids(preset, options)
+    seconds, stored = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        release = unpack_release(Path(folder), options.against)
+        require(release is not None, "there is nothing to compare with")
+        for source in (release, ROOT):
+            with benched(1, source) as bench, bench.bidders(offer, options.uploaders) as tokens:
+                taken, signed = bench.upload(bench.open(offer), bids, tokens)
+            seconds.append(taken)
+            stored.append([(bid.name, bid.terms()) for own in signed.values() for bid in own])
+    require(stored[0] == stored[1], "the two versions stored different bids")
+    ratio = seconds[0] / seconds[1]
+    print(
+        f"{len(bids):,} bids by upload, with receipts: {seconds[1]:.1f} s, {ratio:.1f} times as "
+        f"fast as {options.against} ({seconds[0]:.1f} s)"
+    )
+    return ratio >= _LEAST_UPLOAD_RATIO
+
+
+def uploads(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
+    offer, bids = many_bids(preset, options)
     with bench.bidders(offer, options.uploaders) as tokens:
         round_id, bytes_before = bench.open(offer), bench.service.metric("stargs_redis_used_bytes")
-        seconds, receipts = bench.upload(round_id, bids, tokens)
+        seconds, signed = bench.upload(round_id, bids, tokens)
+        receipts = {client: [bid.receipt for bid in own] for client, own in signed.items()}
         print(f"{len(bids):,} bids in {len(receipts)} upload(s), with receipts: {seconds:.1f} s")
         if options.no_clearing:
             require(bench.operator.cancel_round(round_id).bids == len(bids), "bids are missing")
@@ -162,9 +201,13 @@ def main() -> None:
     parser.add_argument("--rate", type=int, default=200, help="single bids a second")
     parser.add_argument("--seconds", type=int, default=30, help="of single bids")
     parser.add_argument("--workers", type=int, default=2)
-    options, token = parser.parse_args(), secrets.token_hex(16)
-    with served(options.workers, None, api_token=token) as service, ExitStack() as clients:
-        bench = Bench(service, token, clients)
+    parser.add_argument(
+        "--against", metavar="COMMIT", help="only time the upload beside this one's"
+    )
+    options = parser.parse_args()
+    if options.against:
+        sys.exit(0 if against_release(_PRESETS[options.kind], options) else "Missed the target")
+    with benched(options.workers) as bench:
         chosen = [options.only] if options.only else parts
         missed = [
             name for name in chosen if not parts[name](bench, _PRESETS[options.kind], options)

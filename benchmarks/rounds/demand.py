@@ -21,7 +21,7 @@ def fleets(market: stargs.Market, bidders: int) -> list[list[str]]:
 
 
 def bids_on(offer: stargs.Market, demand: stargs.Market) -> list[Bid]:
-    """The tasks of `demand` that a round on the market `offer` takes at its door."""
+    """The tasks of `demand` that a round on the market `offer` takes."""
     reach, time_of = Capacity(offer).reach, Clock.of(offer).time_of
     return [
         {
