@@ -1,4 +1,4 @@
-"""Bids by upload, single bids, and three overlapping rounds, on a real, durable service."""
+"""Uploads, single bids, overlapping rounds and expected work, on a real, durable service."""
 
 import argparse
 import gc
@@ -27,6 +27,23 @@ from stargs.inputs.bookings.carrying import carry_over
 _BIDDERS = 20
 _START = datetime(2100, 1, 1, tzinfo=UTC)
 _MOST_UPLOAD_SECONDS, _MOST_P99_MS, _LEAST_UPLOAD_RATIO = 60, 100, 2
+_FEW_BIDDERS, _MOST_WORK_RATIO = 4, 5
+_SHAPES = (
+    ("10,000 bids", "critical", {}),
+    ("10,000 bids of 6 to 23 hours", "critical", {"slack_slots": (360, 1380)}),
+    (
+        "1,000 bids of a week",
+        "critical",
+        {
+            "tasks": 1000,
+            "slots": 10_080,
+            "last_arrival": 0,
+            "slack_slots": (10_079, 10_079),
+            "bandwidth_mbps": 30,
+        },
+    ),
+    ("1,000 bids", "customer", {"tasks": 1000, "bandwidth_mbps": 150}),
+)
 _PRESETS = {"pooled": "day", "antennas": "antennas"}
 
 
@@ -45,8 +62,8 @@ class Bench:
         for account in accounts:
             self.operator.remove_bidder(account.id)
 
-    def open(self, offer: stargs.Market) -> str:
-        return self.operator.open_round(offer, datetime.now(UTC) + timedelta(hours=1)).id
+    def open(self, offer: stargs.Market, **choices: str) -> str:
+        return self.operator.open_round(offer, datetime.now(UTC) + timedelta(hours=1), **choices).id
 
     def upload(self, round_id: str, bids: list[Bid], tokens: dict[str, str]) -> tuple[float, dict]:
         """One file from each bidder in turn. Gives the seconds, and each client's signed bids."""
@@ -185,13 +202,34 @@ def overlapping(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
     return not twice and bool(control)
 
 
+def work(bench: Bench, preset: str, options: argparse.Namespace) -> bool:
+    print("The work that a round expects, and what one core takes:")
+    ratios = []
+    for number, (name, rule, shape) in enumerate(_SHAPES):
+        demand = stargs.generate(preset=f"{preset}-10k", seed=7, **shape)
+        offer = offered(demand, _START + timedelta(days=30 + 10 * number))
+        with bench.bidders(offer, _FEW_BIDDERS) as tokens:
+            round_id = bench.open(offer, price_rule=rule)
+            bench.upload(round_id, bids_on(offer, demand), tokens)
+        expected = bench.operator.cancel_round(round_id).expected_work_seconds
+        owned = [{**task.model_dump(), "customer": tokens[task.satellite]} for task in demand.tasks]
+        market = stargs.Market.model_validate({**demand.model_dump(), "tasks": owned})
+        stargs.clear(stargs.generate(preset=f"{preset}-10k", tasks=10), price_rule=rule, jobs=1)
+        started = time.process_time()
+        stargs.clear(market, price_rule=rule, jobs=1)
+        seconds = time.process_time() - started
+        ratios.append(max(expected / seconds, seconds / expected))
+        print(f"  {name}, {rule}: expected {expected:g} s, took {seconds:.2g} s")
+    return max(ratios) <= _MOST_WORK_RATIO
+
+
 def require(condition: bool, complaint: str) -> None:
     if not condition:
         sys.exit(f"Wrong: {complaint}")
 
 
 def main() -> None:
-    parts = {"uploads": uploads, "single": single_bids, "overlapping": overlapping}
+    parts = {"uploads": uploads, "single": single_bids, "overlapping": overlapping, "work": work}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--kind", choices=_PRESETS, default="antennas")

@@ -29,7 +29,7 @@ from broker.rounds.script import (
     no_round,
     too_late,
 )
-from clearing.contracts.limits import MAX_TASK_WINDOWS
+from clearing.contracts.limits import MAX_CUSTOMERS, MAX_TASK_WINDOWS
 from clearing.errors import quoted
 
 # With the weights, this keeps every round within the limits of a market, so that it can be cleared.
@@ -142,6 +142,7 @@ class Bids:
             staged_weight=sum(weight for _, weight in staged),
             most_own_bids=most,
             most_own_weight=MAX_BIDDER_WEIGHT,
+            most_bidders=MAX_CUSTOMERS,
             most_bids=MAX_ROUND_BIDS,
             most_weight=MAX_TASK_WINDOWS,
         )
@@ -152,6 +153,8 @@ class Bids:
                 "the lifetimes of your bids take in more passes, or more antenna time, than one "
                 "bidder's may; shorten or withdraw some"
             )
+        if verdict == "shut":
+            raise TooMany(f'the price rule "customer" takes the bids of {MAX_CUSTOMERS:,} bidders')
         if verdict == "full":
             raise TooMany("the round has no room for more bids, or for longer lifetimes")
         if staged:

@@ -199,6 +199,7 @@ class Client(PlanCalls):
         search: Search | None = None,
         price_rule: PriceRule | None = None,
         placement: Placement | None = None,
+        effort: int | None = None,
         time_limit: float | None = None,
         max_bids: int | None = None,
         max_lifetime_seconds: int | None = None,
@@ -217,6 +218,7 @@ class Client(PlanCalls):
             search=search,
             price_rule=price_rule,
             placement=placement,
+            effort=effort,
             time_limit=time_limit,
             max_bids=max_bids,
             notice_seconds=notice_seconds,
@@ -249,11 +251,14 @@ class Client(PlanCalls):
         search: Search | None = None,
         price_rule: PriceRule | None = None,
         placement: Placement | None = None,
+        effort: int | None = None,
     ) -> "Status":
         """Start a clearing."""
         check_kind(market, Market)
         choices = {"search": search, "price_rule": price_rule, "placement": placement}
-        answer = self._send("POST", "clearings", body=to_json(market), repeat="keyed", **choices)
+        answer = self._send(
+            "POST", "clearings", body=to_json(market), repeat="keyed", effort=effort, **choices
+        )
         return _status(json.loads(answer))
 
     def clearing(self, clearing_id: str, *, wait_seconds: float = 0) -> "Status":

@@ -110,6 +110,7 @@ class RoundStatus(BaseModel):
     search: Search
     price_rule: PriceRule
     placement: Placement
+    effort: int | None = Field(None, description="Of the search; null follows the number of bids.")
     max_bids: int | None = Field(None, description="Of each bidder, if the round has a cap.")
     max_lifetime_seconds: int | None = Field(None, description="Of a bid, within the horizon.")
     notice_seconds: int = Field(900, description="Nothing new is planned sooner than this.")
@@ -121,6 +122,7 @@ class RoundStatus(BaseModel):
     retries: Annotated[int | None, _OPERATORS] = None
     bids: Annotated[int | None, _OPERATORS] = None
     bidders: Annotated[int | None, _OPERATORS] = None
+    expected_work_seconds: Annotated[float | None, _OPERATORS] = None
     clearing: Annotated[str | None, _OPERATORS] = None
     error: Annotated[str | None, _OPERATORS] = None
     winners: Annotated[int | None, _OPERATORS] = None

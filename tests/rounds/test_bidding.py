@@ -202,6 +202,40 @@ def test_the_operator_caps_lifetimes_and_bids(house, bidder):
     assert "one slot" in refusal(422, house.open, bidder, choices={"max_lifetime_seconds": 79})
 
 
+def test_the_operator_alone_sees_the_work_that_a_round_will_take(house, bidder):
+    other = house.bidder()
+
+    def work(slots, **choices):
+        round_ = house.open(bidder, other, on_antennas=True, slots=10_000, choices=choices)
+        bids = {f"n{n}": {"deadline": round_.start + slots * SLOT} for n in range(50)}
+        for player in (bidder, other):
+            player.upload(round_.id, player.sheet(round_, **bids))
+        assert bidder.round(round_.id).expected_work_seconds is None
+        return house.operator.cancel_round(round_.id).expected_work_seconds
+
+    assert work(10_000) > 20 * work(10) > 0
+    # The search's work is counted, so lifetimes hardly matter to it.
+    searching = {"price_rule": "customer", "effort": 100}
+    assert work(10_000, **searching) == pytest.approx(work(10, **searching), rel=0.1)
+
+
+def test_a_bidder_too_many_for_the_customer_rule_is_refused_at_once(house, bidder, monkeypatch):
+    monkeypatch.setattr(stored_bids, "MAX_CUSTOMERS", 1)
+    other, bids = house.bidder(), stored_bids.Bids(house.redis)
+
+    def place(round_, player):
+        change = stored_bids.Change(round_.id, Bidders(house.redis).find(player.id))
+        return bids.place(change, [NewBid("a", 1, "{}")], 9).new
+
+    ladders, critical = (house.open(bidder, choices={"price_rule": r}) for r in ("customer", None))
+    assert [place(ladders, bidder), place(ladders, bidder)] == [1, 0]
+    with pytest.raises(TooMany, match="takes the bids of 1 bidders"):
+        place(ladders, other)
+    bidder.withdraw(ladders.id, "a")
+    assert [place(ladders, other), place(critical, bidder), place(critical, other)] == [1, 1, 1]
+    assert "effort" in refusal(422, house.open, bidder, choices={"effort": 5})
+
+
 def test_a_bidder_is_told_the_most_that_its_bids_could_cost(bidder, round_):
     assert bidder.most_cost(round_.id) == 0
     bidder.offer(round_, "a", "20.5", 3)

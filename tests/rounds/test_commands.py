@@ -1,6 +1,7 @@
 """The commands, the manual's examples, and the demonstration."""
 
 import csv
+import json
 import os
 import re
 import shlex
@@ -12,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import stargs
-from tests.rounds.house import TOKEN
+from tests.rounds.house import TOKEN, market_for
 from tests.support import ROOT, STARGS, call_stargs
 
 pytestmark = pytest.mark.long
@@ -52,13 +53,14 @@ def test_the_manuals_examples_lead_from_files_to_bills(shell):
     bidding, collecting = blocks("bidding.md", "sh")
     shell(opening)
     token = os.environ["TOKEN"]
-    assert "Bids stored: 3" in shell(bidding, token)
+    assert "Bids stored: 4" in (printed := shell(bidding, token))
+    assert "They cost at most 1214.00" in printed
     (program,) = blocks("bidding.md", "python")
     exec(program, {})
-    assert "Winners: 3" in shell(closing)
+    assert "Winners: 4" in shell(closing)
     printed = shell(collecting, token)
-    assert "To pay: 750.00" in printed  # 15 GB at the reserve
-    assert "Every bid was cleared as its receipt promised. Bids: 3. Receipts: 5" in printed
+    assert "To pay: 870.00" in printed  # 15 GB and 6 minutes, at the reserves
+    assert "Every bid was cleared as its receipt promised. Bids: 4. Receipts: 6" in printed
     plan = list(csv.DictReader(Path("plan.csv").read_text().splitlines()))
     assert Path("plan.ics").read_text().count("BEGIN:VEVENT") == len(plan) > 0
 
@@ -85,7 +87,10 @@ def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
     assert "does not accept this token" in shell("stargs rounds list", os.environ["OLD"], status=2)
     assert "only the operator" in shell("stargs bidders list", os.environ["NEW"], status=2)
     shell("stargs bidders change 'A & B' two three\nstargs bidders revoke 'A & B'")
-    assert re.search(r"A & B +revoked +two, three", shell("stargs bidders list"))
+    shell("stargs bidders stations 'A & B' north south")
+    assert re.search(r"A & B +revoked +two, three +north, south", shell("stargs bidders list"))
+    assert "either" in shell("stargs bidders stations 'A & B'", status=2)
+    assert "any station" in shell("stargs bidders stations 'A & B' --any")
     assert (
         "A & B" not in shell("stargs bidders remove 'A & B'\nstargs bidders list").split("\n", 1)[1]
     )
@@ -94,6 +99,20 @@ def test_the_operator_keeps_accounts_and_calls_a_round_off(house, shell):
     assert re.search(f"{round_id} +cancelled", shell("stargs rounds list"))
     shell(f"stargs rounds delete {round_id}")
     assert "no round has the id" in shell(f"stargs rounds close {round_id}", status=2)
+
+
+def test_a_round_is_opened_with_delays_and_caps(house, shell):
+    Path("offer.json").write_text(json.dumps(market_for(["s"], house.free_day())))
+    opening = "stargs rounds open offer.json --closes-at"
+    for wrong in ("1h30", "soon", "1.h", "999999d999999d999999d999999d"):
+        assert "or a delay such as 90s" in shell(f"{opening} {wrong}", status=2)
+    assert "--max-lifetime: must be" in shell(f"{opening} 1h --max-lifetime 0s", status=2)
+    shell(f"ROUND=$({opening} 1h30m --max-lifetime '1.5 h' --max-bids 7 --time-limit 20min)")
+    opened = house.operator.round(os.environ["ROUND"])
+    assert (opened.closes_at - opened.created_at).total_seconds() == pytest.approx(5400, abs=60)
+    limits = opened.max_lifetime_seconds, opened.max_bids, opened.time_limit_seconds
+    assert limits == (5400, 7, 1200)
+    assert "only a failed round" in shell("stargs rounds retry $ROUND", status=2)
 
 
 def test_the_demonstration_leaves_a_service_that_has_its_port_alone(house, shell):
@@ -114,6 +133,7 @@ def test_the_demonstration_has_a_round_and_two_bidders_and_leaves_nothing(monkey
                 with stargs.Client(url, token) as bidder:
                     (round_,) = bidder.rounds()
                     assert len(bidder.upload(round_.id, file).bids) > 10
+                    assert round_.price_rule == "customer"
         finally:
             demo.send_signal(signal.SIGINT)
     assert (demo.returncode, Path(files[0]).parent.exists()) == (0, False)

@@ -215,6 +215,8 @@ function operations.place(id, account, request, batch)
     new, more_weight = new + asked.staged_new, more_weight + asked.staged_weight
     local own = call('HLEN', id .. ':bids:' .. account)
     if new > 0 and own + new > asked.most_own_bids then return 'too_many' end
+    local joins_ladders = own == 0 and get(id, 'price_rule') == 'customer'
+    if joins_ladders and (get(id, 'bidders') or 0) + 1 > asked.most_bidders then return 'shut' end
     local own_weight = (call('HGET', id .. ':weight', account) or 0) + more_weight
     if own_weight > asked.most_own_weight then return 'too_long' end
     if (get(id, 'bids') or 0) + new > asked.most_bids

@@ -12,6 +12,9 @@ from stargs.protocol.rounds import BidderStatus, BidderWithToken, Fleet, NewBidd
 from stargs.service.http.access import BIDDER_TOKEN_PREFIX
 from stargs.service.rounds.context import Context
 
+# `python -m benchmarks.rounds --only work` holds these against the engines.
+_SECONDS_FOR_WEIGHT, _SECONDS_FOR_PAIR_OF_WEIGHTS = 3e-7, 2e-11
+_SECONDS_FOR_EFFORT, _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT, _LEVELS = 0.004, 20, 1000, 14
 _FOR_THE_OPERATOR = {
     "bids",
     "bidders",
@@ -35,8 +38,26 @@ def bidder_status(bidder: Bidder) -> BidderStatus:
     )
 
 
+def expected_work_seconds(round_: Round) -> float:
+    """Roughly how long one core would take to clear the bids so far. It reads none of them."""
+    seconds = selection = round_.weight * _SECONDS_FOR_WEIGHT
+    if round_.price_rule == "customer":
+        if round_.placement == "search":
+            usual = min(round_.bids / _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT)
+            selection += _SECONDS_FOR_EFFORT * (usual if round_.effort is None else round_.effort)
+        seconds = selection * (1 + (round_.bidders * _LEVELS if round_.bidders > 1 else 0))
+    elif round_.search == "bisection":
+        seconds += selection * round_.bids
+    else:
+        # Each winner is priced by replaying the bids that its lifetime touches.
+        seconds += round_.weight**2 * _SECONDS_FOR_PAIR_OF_WEIGHTS
+    return float(f"{seconds:.2g}")
+
+
 def round_status(round_: Round, *, for_operator: bool) -> RoundStatus:
+    work = {"expected_work_seconds": expected_work_seconds(round_)} if for_operator else {}
     return RoundStatus(
+        **work,
         **round_.model_dump(exclude=None if for_operator else _FOR_THE_OPERATOR),
         created_at=instant_of(round_.created_ms),
         closes_at=instant_of(round_.closed_ms or round_.closes_ms),

@@ -28,7 +28,7 @@ from stargs.cli.commands.rounds.shared import (
     shown,
     warn,
 )
-from stargs.cli.flags import MarketFile, PlacementFlag, PriceRuleFlag
+from stargs.cli.flags import EffortFlag, MarketFile, PlacementFlag, PriceRuleFlag
 
 if TYPE_CHECKING:
     from stargs.client import Client
@@ -156,6 +156,7 @@ def open_round(
     ],
     price_rule: PriceRuleFlag = "critical",
     placement: PlacementFlag = None,
+    effort: EffortFlag = None,
     time_limit: TimeLimit = None,
     max_bids: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The most bids of each bidder.")
@@ -181,6 +182,7 @@ def open_round(
             _instant(closes_at),
             price_rule=price_rule,
             placement=placement,
+            effort=effort,
             time_limit=_seconds("--time-limit", time_limit),
             max_bids=max_bids,
             notice_seconds=notice_seconds,
@@ -214,7 +216,12 @@ def list_rounds(url: Url = None, token: Token = None) -> None:
         "Reserve": "reserve_price",
     }
     if any(each.bids is not None for each in rounds):
-        columns |= {"Bids": "bids", "Bidders": "bidders", "Clearing": "clearing"}
+        columns |= {
+            "Bids": "bids",
+            "Bidders": "bidders",
+            "Work (s)": "expected_work_seconds",
+            "Clearing": "clearing",
+        }
     rows = ([getattr(each, field) for field in columns.values()] for each in rounds)
     print_rows(list(columns), rows, "There are no rounds.")
 
