@@ -1,13 +1,12 @@
 """What a round offers each satellite, and which bids it will not take."""
 
 import threading
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
+import numpy as np
 import pydantic_core
 
 from broker.rounds.records import Bidder, NewBid, Round
@@ -51,19 +50,20 @@ class Offer:
         self.stations = {station.id for station in market.stations}
         self._capacity = Capacity(market)
         self._workload = market.workload() if isinstance(market, AntennaMarket) else None
-        links, windows = market.columns.links, market.columns.united_windows.by_link()
-        self._windows: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
-        for link, runs in enumerate(windows):
-            station = links.station.at(link)
-            self._windows[links.satellite.at(link)] += [(*run, station) for run in runs]
-        self._edges = {
-            satellite: (sorted(run[0] for run in runs), sorted(run[1] for run in runs))
-            for satellite, runs in self._windows.items()
+        links, runs = market.columns.links, market.columns.united_windows
+        # All satellites are laid end to end on one line of time, to count windows by searching.
+        self._origins = {
+            name: n * (market.slots + 1) for n, name in enumerate(links.satellite.values)
         }
+        origins = links.satellite.numbers(self._origins.__getitem__)[runs.links()]
+        self._rises, self._sets = (
+            np.sort(origins + runs.first_slot),
+            np.sort(origins + runs.last_slot),
+        )
 
     @property
     def satellites(self) -> Collection[str]:
-        return self._edges.keys()
+        return self._origins.keys()
 
     def stations_of(self, bidder: Bidder) -> set[str]:
         return self.stations.intersection(bidder.stations or self.stations)
@@ -72,11 +72,12 @@ class Offer:
         """Over the stations that it may use, in the order of time."""
         stations, most = self.stations_of(bidder), self._capacity.reach.most
         sells_minutes = self.round.reserve_per_minute is not None
+        known = self._capacity.windows
         windows = sorted(
-            (first, last, station, name)
+            (first, last, known.station_of[link], name)
             for name in bidder.satellites
-            for first, last, station in self._windows.get(name, ())
-            if station in stations
+            for link, first, last in known.in_view(Need(name, 0, self.horizon.slots))
+            if known.station_of[link] in stations
         )
         passes = []
         for first, last, station, satellite in windows:
@@ -161,15 +162,18 @@ class Offer:
 
     def _weights(self, needs: Sequence[Need]) -> list[int]:
         """At every station, since the limit on an account may yet be lifted."""
-        weights = []
-        for satellite, first, last, *_ in needs:
-            firsts, lasts = self._edges.get(satellite, ((), ()))
-            weights.append(bisect_right(firsts, last) - bisect_left(lasts, first))
-        if self._workload is None or not needs:
-            return weights
-        antenna_slots = self._workload.of_lifetimes(*list(zip(*needs, strict=True))[:3])
-        exchanged = -(-antenna_slots // _ANTENNA_SLOTS_TO_A_WINDOW)
-        return list(map(max, weights, exchanged.tolist()))
+        if not needs:
+            return []
+        satellites, firsts, lasts, *_ = zip(*needs, strict=True)
+        origins = np.array(
+            [self._origins.get(name, -self.horizon.slots - 1) for name in satellites]
+        )
+        weights = self._rises.searchsorted(origins + lasts, "right")
+        weights -= self._sets.searchsorted(origins + firsts)
+        if self._workload:
+            antenna_slots = self._workload.of_lifetimes(satellites, firsts, lasts)
+            weights = np.maximum(weights, -(-antenna_slots // _ANTENNA_SLOTS_TO_A_WINDOW))
+        return list(weights.tolist())
 
     def _new(self, bid: Bid, need: Need, reserve: Decimal, weight: int) -> NewBid | Refused:
         if obstacle := self._capacity.reach.obstacle(need):
