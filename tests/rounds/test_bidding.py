@@ -223,15 +223,17 @@ def test_a_bidder_too_many_for_the_customer_rule_is_refused_at_once(house, bidde
     monkeypatch.setattr(stored_bids, "MAX_CUSTOMERS", 1)
     other, bids = house.bidder(), stored_bids.Bids(house.redis)
 
+    def change(round_, player):
+        return stored_bids.Change(round_.id, Bidders(house.redis).find(player.id))
+
     def place(round_, player):
-        change = stored_bids.Change(round_.id, Bidders(house.redis).find(player.id))
-        return bids.place(change, [NewBid("a", 1, "{}")], 9).new
+        return bids.place(change(round_, player), [NewBid("a", 1, "{}")], 9).new
 
     ladders, critical = (house.open(bidder, choices={"price_rule": r}) for r in ("customer", None))
     assert [place(ladders, bidder), place(ladders, bidder)] == [1, 0]
     with pytest.raises(TooMany, match="takes the bids of 1 bidders"):
         place(ladders, other)
-    bidder.withdraw(ladders.id, "a")
+    bids.withdraw(change(ladders, bidder), "a")
     assert [place(ladders, other), place(critical, bidder), place(critical, other)] == [1, 1, 1]
     assert "effort" in refusal(422, house.open, bidder, choices={"effort": 5})
 

@@ -1,5 +1,6 @@
 """Minutes, named stations and repeated rows, from the bid to the bill."""
 
+import csv
 import itertools
 import json
 from decimal import Decimal
@@ -47,7 +48,8 @@ def test_minutes_at_a_named_station_are_won_unbroken_and_billed_by_the_minute(ho
     assert (contact.station, contact.minutes) == ("south", 6)
     assert contact.end - contact.start >= 5 * SLOT
     assert bidder.check(round_.id, [command.receipt, data.receipt]) == []
-    assert result.due == 28
+    lines = csv.DictReader(bidder.bill(round_.id).decode("utf-8-sig").splitlines())
+    assert [(line["minutes"], line["size_gb"]) for line in lines][:2] == [("6", ""), ("", "1")]
     # What is signed for a bid without the new fields has no trace of them.
     signed = "".join(map(str, payloads_in(data.receipt)))
     assert ("size_gb" in signed, "minutes" in signed, "stations" in signed) == (True, False, False)
