@@ -48,9 +48,12 @@ _ANY_TURN, _ANY_HEIGHT = between(-360, 360), between(-90, 90)
 _OPEN_SKY = -90.0
 _MOST_SECTORS = 3600
 
-_NUMBER = r"[+-]?\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?"
-# A pair of numbers, perhaps after a station's name.
-_PAIR = re.compile(rf"(?:(.*[^\d\s,;.+-].*?)[\s,;]+?)??({_NUMBER})(?:\s*[,;]\s*|\s+)({_NUMBER})")
+_NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+# Two numbers, perhaps after a name. A comma sets them apart, or is their decimal mark; never both.
+_PAIRS = [
+    re.compile(rf"(?:([^,;]*[^\W\deE][^,;]*?)[\s,;]+?)??({number}){separator}({number})")
+    for number, separator in ((_NUMBER, r"\s*,\s*"), (_NUMBER.replace("\\.", "[.,]"), r"[\s;]+"))
+]
 _FROM_SOUTH = re.compile(r"(?i)from (the )?south|\b0\W{0,2}(=|is) ?s(outh)?\b|\bs(outh)? ?= ?0")
 _OTHER_WAY = re.compile(r"(?i)(counter|anti)-?clockwise|\bccw\b|from (the )?(east|west)")
 
@@ -114,19 +117,18 @@ def _table(source: Source, columns: tuple[Column, ...]) -> Table:
 def _bare_pairs(source: Source) -> list[Record]:
     """Lines of an azimuth and an elevation, as STK's masks and planetarium programs have them."""
     is_stk = source.text.lstrip().lower().startswith("stk.v")
-    records, strays = [], []
+    records = []
     for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
         if not line or line.startswith(COMMENT_MARKS) or (is_stk and line[0].isalpha()):
             continue
-        if pair := _PAIR.fullmatch(line[:300].rstrip(",;")):
+        text = line[:200].partition(" #")[0].replace('"', "").rstrip(",; ")
+        if pair := _PAIRS[0].fullmatch(text) or _PAIRS[1].fullmatch(text):
             fields = zip((STATION.name, _AZIMUTH.name, _ELEVATION.name), pair.groups(), strict=True)
             records.append(Record(f"line {number}", [field for field in fields if field[1]]))
         elif not records:
             return []
         else:
-            strays.append((f"line {number}", f"{quoted(line)} is not an azimuth and an elevation"))
-    for stray in strays:
-        source.add_fault(*stray)
+            source.add_fault(f"line {number}", f"{quoted(line)} is not an azimuth and an elevation")
     stated = re.search(r"(?i)NumberOfPoints\s+(\d{1,9})", source.text)
     if stated and int(stated[1]) != len(records):
         source.refuse(f"states {stated[1]} points, but lists {len(records)}")

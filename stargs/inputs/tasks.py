@@ -15,7 +15,7 @@ from stargs.inputs.files.cells import Cell, EmptyList, clean_name
 from stargs.inputs.files.source import File, Reading, Source, Upload, row_number
 from stargs.inputs.tables.columns import SATELLITE, Column, duration_column, time_column, title_key
 from stargs.inputs.tables.finding import read_table
-from stargs.inputs.tables.qualifiers import CURRENCY, Currencies
+from stargs.inputs.tables.qualifiers import CURRENCY, Currencies, price_labels
 from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.names import Directory, Warn, listed
 from stargs.inputs.values.numbers import parse_number, price, quantity
@@ -56,6 +56,8 @@ _CUSTOMER = Column(
     "customer", ("customer", "customerid", "customername", "client", "bidder"), required=False
 )
 _TERMS = (SATELLITE, _ARRIVAL, _DEADLINE, _SIZE, _MINUTES, _BID, _STATIONS, _EVERY)
+# What people put in a cell that does not apply to its row.
+_NOT_GIVEN = ("", "-", "\u2013", "\u2014", "n/a", "N/A")
 _MILLIONTH = Decimal("1e-6")
 
 _Entry = tuple[int, Bid, str | None]  # with the number of its row, and its customer
@@ -154,11 +156,12 @@ class _Reader:
         self._has_stations, self._has_minutes, self._has_customers = (
             column in table.header for column in (_STATIONS, _MINUTES, _CUSTOMER)
         )
+        self._price_labels = price_labels(table)
         self._titled_per = _priced_per(table.header.caption(_BID))
 
     def add(self, row: Row) -> None:
         name = row.name(self._name)
-        if not (repeats := row.has(_EVERY)):
+        if not (repeats := _is_given(row, _EVERY)):
             self._claim(name, row)
         satellite = row.recurring(SATELLITE, self._satellite)
         arrival, deadline = row.interval(_ARRIVAL, _DEADLINE)
@@ -196,11 +199,11 @@ class _Reader:
 
     def _quantity(self, row: Row) -> tuple[Decimal | None, Decimal | None]:
         """The size or the minutes."""
-        if not row.has(_MINUTES):
-            if not self._has_minutes or row.has(_SIZE):
+        if not _is_given(row, _MINUTES):
+            if not self._has_minutes or _is_given(row, _SIZE):
                 return row.number(_SIZE, quantity), None
             raise BadCellError(_MINUTES, "the row has neither a size nor minutes", Hint("give one"))
-        if row.has(_SIZE):
+        if _is_given(row, _SIZE):
             hint = Hint("leave one of them empty", "pass --column TITLE=ignore")
             raise BadCellError(_MINUTES, "the row has both a size and minutes", hint)
         if self._allowed.no_minutes:
@@ -219,6 +222,8 @@ class _Reader:
     def _check_price_unit(self, row: Row, unit: str) -> None:
         cell = row.cell(_BID)
         beside = parse_number(cell).unit if isinstance(cell, str) and cell[-1:].isalpha() else ""
+        for position in self._price_labels:
+            beside = beside if _priced_per(beside) else str(row.at(position))
         stated = (beside and _priced_per(beside)) or self._titled_per
         if stated not in (None, unit):
             hint = Hint(f'give the price of a {unit}, under the plain title "bid"')
@@ -230,9 +235,13 @@ class _Reader:
     def _stations(self, row: Row) -> tuple[str, ...] | None:
         if isinstance(row.cell(_STATIONS), EmptyList):
             raise BadCellError(_STATIONS, "lists no station", Hint("leave it out to allow all"))
-        if not row.has(_STATIONS):
+        if row.cell(_STATIONS) in _NOT_GIVEN:
             return None
         return row.read(_STATIONS, lambda cell: _listed_stations(cell, self._allowed.stations))
+
+
+def _is_given(row: Row, column: Column) -> bool:
+    return row.has(column) and row.cell(column) not in _NOT_GIVEN
 
 
 def _priced_per(text: str) -> str | None:

@@ -28,7 +28,7 @@ def timed_workbook(cell):
 
 
 def test_data_and_minutes_stand_in_one_table(build, warned):
-    table = one_task(minutes="", stations="") + "b,Lark,2026-04-28,2026-04-29,,22,6,north\n"
+    table = one_task(minutes="n/a", stations="") + "b,Lark,2026-04-28,2026-04-29,-,22,6,north\n"
     market = build(table, DISHES, reserve_per_minute="7.5")
     assert [(t.size_gb, t.minutes, t.bid, t.stations) for t in market.tasks] == [
         (1, None, 2, None),
@@ -118,6 +118,7 @@ def test_a_last_period_that_is_too_short_has_no_task(tasks, warned):
         (timed_workbook(time(6)), {}, "typed as 6:00"),
         (timed("minutes", "6").replace("bid", "Bid (EUR/GB)"), {}, "is per GB, but"),
         (one_task(bid="2 EUR/min"), {}, "is per minute, but"),
+        (timed("minutes", "6", currency="EUR/GB"), {}, "is per GB, but"),
         (timed("minutes", "6"), {"reserve_per_minute": None}, "row 2.*--reserve-per-minute"),
         (one_task(stations="North;Soth"), {}, 'unknown station "Soth". Did you mean "South"'),
         (one_task(stations="North Pole"), {}, 'unknown station "North Pole"'),
@@ -128,7 +129,7 @@ def test_a_last_period_that_is_too_short_has_no_task(tasks, warned):
         (one_task(id="a" * 250, every="6h"), {}, "too long"),
         (one_task(every="6h") + one_task(every="12h").split()[1], {}, "row 3.*repeats row 2"),
     ],
-    ids=range(23),
+    ids=range(24),
 )
 def test_what_cannot_be_sold_is_refused(tasks, content, options, message):
     with pytest.raises(InputError, match=f"tasks.dat.*({message})"):

@@ -45,6 +45,11 @@ SAME = {
         }
     ),
     "calendar": calendar(f"LOCATION:north\n{HOUR}", f"LOCATION:North\nSTATUS:CANCELLED\n{HOUR}"),
+    "padded and folded": calendar(f"LOCATION:North\n{HOUR}")
+    .replace("\r\n", " \r\n")
+    .replace("North", "No\r\n rth"),
+    "with an address": calendar(f"LOCATION:North\\, 1 Hill Road\n{HOUR}"),
+    "several antennas": calendar(f"SUMMARY:North antenna 1 and 2\n{HOUR}"),
     "named in its title": calendar(f"SUMMARY:Painting (North)\n{HOUR}"),
     "named by the calendar": calendar(f"SUMMARY:Paint\n{HOUR}", heading="X-WR-CALNAME:North\n"),
     "in a zone": calendar("LOCATION:North\nDTSTART;TZID=Asia/Tokyo:20260428T110000\nDURATION:PT1H"),
@@ -102,6 +107,7 @@ def test_an_end_at_a_stated_midnight_takes_no_more(booked, warned):
     ("content", "message"),
     [
         (calendar(f"LOCATION:Nroth\n{HOUR}"), 'event 1.*Did you mean "North"'),
+        (calendar(f"LOCATION:North Pole\n{HOUR}"), 'unknown station "North Pole"'),
         (calendar(f"SUMMARY:North and South\n{HOUR}"), "event 1: does not name one station"),
         (calendar("LOCATION:North"), "has no start"),
         (calendar("LOCATION:North\nDTSTART:soon"), "event 1|not a valid calendar"),
@@ -114,7 +120,7 @@ def test_an_end_at_a_stated_midnight_takes_no_more(booked, warned):
         ("station start end\nNorth 2026-04-28 02:00 2026-04-28 03:00", "Put commas between"),
         ("station,start,end\nNorth,2026042802,2026042803", "is a number, not a date"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_an_outage_in_doubt_is_refused(booked, content, message):
     with pytest.raises(InputError, match=message):

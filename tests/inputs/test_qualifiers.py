@@ -31,6 +31,7 @@ YEN = {
     "a foreign column": one_task(devise="JPY"),
     "a second column": one_task(currency="", bid_currency="JPY"),
     "a caption": "Bids in JPY\n" + one_task(),
+    "a caption in short": "Week 18 (JPY/GB)\n" + one_task(),
     "a row above": "Currency:,JPY\n" + one_task(),
     "a comment": one_task() + "# all prices in yen",
 }
@@ -68,6 +69,10 @@ def test_a_zone_is_refused_unless_the_times_have_their_own(build, warned, write)
         build(write({name: ROW[name] for name in ZONED}))
     [task] = build(write(ZONED)).tasks
     assert (task.arrival, task.deadline, warned) == (60, 299, [])
+
+
+def test_a_title_that_only_ends_like_that_of_zones_is_not_one(build):
+    assert build(one_task(Einsatz="Flut")) == build(one_task())
 
 
 def test_utc_beside_the_times_changes_nothing(build, warned):

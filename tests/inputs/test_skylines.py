@@ -173,10 +173,11 @@ def test_sectors_are_level_and_may_overlap_or_run_through_north(skyline):
         ("# angles in radians\n0 0.1", {}, '"radians", which would be ignored'),
         (PAIRS + "300", {}, "line 4: .* is not an azimuth and an elevation"),
         ("0 90 5\n90 360 9", {}, "Give it a first row with those titles"),
+        ("0,90,5\n90,360,9", {}, "Give it a first row with those titles"),
         (SAME["stk"].replace("240 7\n", ""), {}, "states 3 points, but lists 2"),
         (PAIRS, {"stations": "Roof,47,8\nYard,47,9"}, "Put its name first in each row"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_skyline_in_doubt_is_refused(skyline, content, options, message):
     with pytest.raises(InputError, match=message):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta
 from itertools import islice, takewhile
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -13,7 +13,7 @@ from icalendar import Calendar
 from clearing.errors import Hint, HintedError, quoted
 from stargs.inputs.files.records import Record
 from stargs.inputs.files.source import Source
-from stargs.inputs.values.names import Directory
+from stargs.inputs.values.names import Directory, listed
 
 MAX_REPEATS = 50_000  # of one event, from its first to the end of the horizon
 
@@ -26,13 +26,18 @@ def calendar_records(
     source: Source, stations: Directory, period: tuple[datetime, datetime]
 ) -> Iterator[Record]:
     """A record for each event, and for each of its repeats that comes near the `period`."""
+    # A space at the end of a line is part of its value only where the line is folded there.
+    text = "\n".join(map(str.strip, re.sub(r"\n[ \t]", "", source.text).split("\n")))
     try:
-        calendars = Calendar.from_ical(source.text.encode(), multiple=True)
+        calendars = Calendar.from_ical(text.encode(), multiple=True)
     except Exception as error:  # it has no error of its own for a file that it cannot parse
         source.refuse(f"is not a valid calendar: {quoted(error)}")
     if not calendars:
         source.refuse("is not a valid calendar: it is cut short")
     events = [(calendar, event) for calendar in calendars for event in calendar.walk("VEVENT")]
+    kinds = {str(part.name) for calendar in calendars for part in calendar.subcomponents}
+    if others := sorted(kinds - {"VEVENT", "VTIMEZONE"}):
+        source.warn(f"only events are read, and not {listed(others)}")
     # An event with a RECURRENCE-ID stands in place of one repeat of another.
     moved: dict[str, list[Any]] = {}
     for _, event in events:
@@ -43,6 +48,8 @@ def calendar_records(
         if str(event.get("STATUS", "")).upper() == "CANCELLED":
             source.warn(f"{place} is cancelled, and is left out")
             continue
+        for _, fault in event.errors:
+            source.warn(f"{place} has a line that is not read: {quoted(fault, 200)}")
         try:
             where = _where(calendar, event, stations)
             replaced = [] if "RECURRENCE-ID" in event else moved.get(str(event.get("UID")), [])
@@ -56,11 +63,12 @@ def calendar_records(
 
 def _where(calendar: Any, event: Any, stations: Directory) -> list[tuple[str, object]]:
     """The station and antenna of the event's location, or else of its title or the calendar's."""
-    location = str(event.get("LOCATION", "")).strip()
-    texts = [location] if location else [event.get("SUMMARY", ""), calendar.get("X-WR-CALNAME", "")]
-    for text in map(str, texts):
-        if stations.meanings(text):
-            return [("station", text)]
+    if location := str(event.get("LOCATION", "")).strip():
+        site = _ANTENNA.sub("", location).strip(" ,")
+        # Calendar programs add an address after a comma.
+        name = next(filter(stations.meanings, (location, site, site.partition(",")[0])), site)
+        return [("station", name), ("antenna", _antenna(location) * (name != location))]
+    for text in map(str, (event.get("SUMMARY", ""), calendar.get("X-WR-CALNAME", ""))):
         words = [word.strip(",.:;()[]\"'") for word in _ANTENNA.sub(" ", text[:300]).split()]
         named = {
             station
@@ -69,14 +77,16 @@ def _where(calendar: Any, event: Any, stations: Directory) -> list[tuple[str, ob
             for station in stations.meanings(" ".join(words[first : first + count]))
         }
         if len(named) == 1:
-            antennas = _ANTENNA.findall(text)
-            return [
-                ("station", named.pop()),
-                ("antenna", antennas[0] if len(antennas) == 1 else ""),
-            ]
-        if location:
-            return [("station", location)]
+            return [("station", named.pop()), ("antenna", _antenna(text))]
+        if named:
+            break
     raise HintedError("does not name one station", Hint("make the station its location"))
+
+
+def _antenna(text: str) -> str:
+    """Nothing, which takes them all, unless the text plainly names just one."""
+    named = _ANTENNA.findall(text)
+    return named[0] if len(named) == 1 and not re.search(r"\d", _ANTENNA.split(text)[-1]) else ""
 
 
 def _times(
@@ -84,7 +94,7 @@ def _times(
 ) -> Iterator[tuple[datetime, datetime]]:
     if "DTSTART" not in event:
         raise ValueError("has no start")
-    zone = _zone(calendar)
+    zone = str(calendar.get("X-WR-TIMEZONE", "UTC"))
     start = _instant(event["DTSTART"], zone)
     if "DTEND" in event:
         length = _instant(event["DTEND"], zone).astimezone(start.tzinfo) - start
@@ -126,28 +136,20 @@ def _repeats(rule: Any, start: datetime, until: datetime) -> list[datetime]:
     return starts
 
 
-def _zone(calendar: Any) -> tzinfo:
-    """That of whole days, and of times that name none."""
-    name = str(calendar.get("X-WR-TIMEZONE", "UTC"))
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise _unknown_zone(name) from None
-
-
-def _instant(field: Any, zone: tzinfo, holder: Any = None) -> datetime:
+def _instant(field: Any, zone: str, holder: Any = None) -> datetime:
+    """`zone` is the calendar's, for whole days and for times that name none."""
     value = getattr(field, "dt", None)
     if not isinstance(value, date):
         raise ValueError("has a time that is not one date and time")
-    if not isinstance(value, datetime):
-        return datetime.combine(value, time(), zone)
-    if not value.tzinfo and (name := (holder or field).params.get("TZID")):
-        raise _unknown_zone(name)
-    return value if value.tzinfo else value.replace(tzinfo=zone)
-
-
-def _unknown_zone(name: str) -> HintedError:
-    return HintedError(f"is in the unknown time zone {quoted(name)}", Hint("export it in UTC"))
+    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+    if moment.tzinfo:
+        return moment
+    name = (holder or field).params.get("TZID", zone)
+    try:
+        return moment.replace(tzinfo=ZoneInfo(name))
+    except (KeyError, ValueError, OSError, TypeError):
+        cause = f"is in the unknown time zone {quoted(name)}"
+        raise HintedError(cause, Hint("export it in UTC")) from None
 
 
 def _all(event: Any, name: str) -> list[Any]:

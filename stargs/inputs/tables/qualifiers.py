@@ -28,7 +28,10 @@ from stargs.inputs.values.units import (
     seconds_in,
 )
 
-_TITLE_OF_ZONES = re.compile("(.*(timezone|tz|(utc|gmt)offset|times(cale|ystem)))(id|name)?")
+_TITLE_OF_ZONES = re.compile(
+    "(.*(timezone|(utc|gmt)offset|times(cale|ystem))"
+    "|(start|end|arrival|deadline|.*time)?tz)(id|name)?"
+)
 _TITLE_OF_UNITS = re.compile(".*(units?|uom|unitofmeasure)")
 _UTC = re.compile("(etc)?(utc|gmt|z|zulu|uct|universal|coordinateduniversaltime)?0*")
 _OFFSET = re.compile(r"[+-](?!00:00)\d\d:\d\d")
@@ -141,6 +144,16 @@ def _is_other_unit(table: Table, text: str) -> bool:
     )
 
 
+def price_labels(table: Table) -> list[int]:
+    """The positions of the columns that may say what a row's price is for, as EUR/GB does."""
+    return [
+        position
+        for position, title in enumerate(map(title_key, table.header.meant))
+        if _TITLE_OF_UNITS.fullmatch(title) or _TITLE_OF_CURRENCIES.fullmatch(title)
+        if re.search("(?i)/|per ", " ".join(set(_texts(table, position))))
+    ]
+
+
 def _lacks_side(column: str, angle: Cell, side: Cell) -> bool:
     is_marked = re.search("[-\u2212\u2013SW]", str(angle).upper())
     return str(side).upper() in _NEGATIVE_SIDES[column] and not is_marked
@@ -149,6 +162,7 @@ def _lacks_side(column: str, angle: Cell, side: Cell) -> bool:
 CURRENCY = Column("currency", ("currency(code)?",), required=False)
 _TITLE_OF_CURRENCIES = re.compile(".*(currency|ccy)(code|id|iso)?|curr?")
 _CURRENCY_ALONE = re.compile(rf"({CODES}|[€£$¥])( ?(/|per) ?\w+)?")
+_CURRENCY_IN_REMARK = re.compile(rf"\b(?i:currency|in)\W{{1,3}}?([^\s,;:]+)|(\b(?:{CODES})\b|[€£])")
 _MARKET = "the market"
 _ONE_CURRENCY = Hint("convert the bids to one currency")
 
@@ -165,8 +179,8 @@ class Currencies:
         title = table.header.caption(bid)
         self._note_for_all(currency_named(title), "the title", title)
         for line in table.remarks:
-            for word in re.findall(r"(?i)\b(?:currency|in)\W{1,3}?([^\s,;:]+)", _text_of(line)):
-                self._note_for_all(currency_named(word), line.place, _text_of(line))
+            for words in _CURRENCY_IN_REMARK.findall(text := _text_of(line)):
+                self._note_for_all(currency_named("".join(words)), line.place, text)
         outer = table.source.unread.outer
         for path, text in list(outer.items()):
             if _are_currencies(title_key(path), iter([text])):
