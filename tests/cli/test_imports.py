@@ -27,7 +27,7 @@ def run_script(script, folder, **variables):
 
 def test_help_imports_nothing_heavy(folder):
     heavy = {"numpy", "pydantic", "celery", "broker", "workers"}
-    script = f"import sys, stargs.cli.app; print({heavy} & set(sys.modules))"
+    script = f"import sys, stargs.cli.app as a; a.build_app(); print({heavy} & set(sys.modules))"
     assert run_script(script, folder).stdout == "set()\n"
 
 

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from typer.main import get_command
 
-from stargs.cli.app import app
+from stargs.cli.app import build_app
 from stargs.service.settings import Settings
 from tests.support import ROOT
 
@@ -30,7 +30,7 @@ def container(role):
 @pytest.mark.parametrize("role", ["api", "worker"])
 def test_the_command_accepts_the_containers_arguments(role):
     for name, *flags in (COMPOSE[role]["command"], container(role)["args"]):
-        assert get_command(app).commands[name].make_context(name, flags).info_name == role
+        assert get_command(build_app()).commands[name].make_context(name, flags).info_name == role
 
 
 def test_every_variable_is_a_setting_and_every_setting_is_documented():

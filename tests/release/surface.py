@@ -15,7 +15,7 @@ import typer
 from pydantic import BaseModel
 
 import stargs
-from stargs.cli.app import app
+from stargs.cli.app import build_app
 from stargs.service.settings import Settings
 from tests.support import ROOT, STARGS
 
@@ -57,7 +57,7 @@ def returned_objects():
 
 
 def commands():
-    for name, command in _subcommands(typer.main.get_command(app)):
+    for name, command in _subcommands(typer.main.get_command(build_app())):
         yield f"command {name}"
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         yield from (f"command {name} argument {index}" for index in range(len(arguments)))
