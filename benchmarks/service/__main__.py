@@ -36,7 +36,9 @@ def main() -> None:
         release = unpack_release(options.cache.resolve())
         measure_latency(small, options.clearings, options.redis_server, release)
     if "fairness" in parts:
-        measure_fairness(small, to_json(_market(options.huge, "week-20k")), options.redis_server)
+        huge = _market(options.huge, "week-20k")
+        fleets = stargs.generate(preset="antennas-10k", customers=20)
+        measure_fairness(small, to_json(huge), to_json(fleets), options.redis_server)
     if "recovery" in parts:
         market = stargs.generate(preset="day-900", tasks=1500)
         measure_recovery(Case.of(market, search="bisection"), options.repeats)

@@ -14,14 +14,18 @@ _IDLE_SECONDS = 0.5
 _IDLE_CORES = 0.1
 
 
-def measure_fairness(small: Case, huge_market: bytes, program: str | None) -> None:
+def measure_fairness(small: Case, huge_market: bytes, fleets: bytes, program: str | None) -> None:
     """By bisection, the huge market keeps every process busy for as long as anyone watches."""
     with served(2, program) as service:
         client = Client(service.http)
         client.seconds_to_clear(small)
         print("A small market behind a huge one; every settlement had the right bytes")
-        for search in ("replay", "bisection"):
-            huge = Case(huge_market, {"search": search}, settlement=b"")
+        for way, market, choices in (
+            ("the customer rule", fleets, {"price_rule": "customer"}),
+            ("replay", huge_market, {"search": "replay"}),
+            ("bisection", huge_market, {"search": "bisection"}),
+        ):
+            huge = Case(market, choices, settlement=b"")
             location, times = client.post(huge), []
             deadline = time.monotonic() + _WATCH_SECONDS
             while (
@@ -32,9 +36,7 @@ def measure_fairness(small: Case, huge_market: bytes, program: str | None) -> No
             service.http.post(f"{location}/cancel")
             _seconds_until_idle(service)
             median, longest = statistics.median(times or [0]), max(times, default=0)
-            print(
-                f"  by {search}: {len(times)} took a median {median:.2f} s, at most {longest:.2f} s"
-            )
+            print(f"  by {way}: {len(times)} took a median {median:.2f} s, at most {longest:.2f} s")
         for state in ("selecting", "pricing"):
             location = client.post(huge)
             client.await_state(location, state)

@@ -63,7 +63,10 @@ def _generated(seed: int) -> list[Case]:
             Case.of(pooled, search=search, placement="least-contended", price_rule="published"),
             *2 * [Case.of(antennas, search=search)],
         ]
-    return cases
+    shape = {"tasks": 40, "seed": seed, "stations": 2, "satellites_per_plane": 4, "customers": 3}
+    pooled, antennas = (stargs.generate(preset=p, **shape) for p in ("day-900", "antennas-900"))
+    by_customer = {"price_rule": "customer"}
+    return [*cases, Case.of(pooled, **by_customer), Case.of(antennas, **by_customer, effort=1)]
 
 
 if __name__ == "__main__":

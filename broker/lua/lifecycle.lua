@@ -83,6 +83,10 @@ local function advance(id)
   for index = opened, wanted - 1 do open(id, 'price', index) end
   if wanted > opened then set(id, 'chunks_opened', wanted) end
   if finished == chunks then
+    if chunks == 0 then -- there may be winners all the same, if none has a margin
+      set(id, 'winners_priced', get(id, 'winners'))
+      count('winners_priced', get(id, 'winners'))
+    end
     set(id, 'priced_ms', now)
     open(id, 'settle', 0)
   end

@@ -96,8 +96,12 @@ def print_summary(market: Market, settlement: Settlement, seconds: Mapping[str, 
     unit, rules = f" {market.currency}" if market.currency else "", settlement.rules
     print(f"Winners    {winners:,} of {winners + reasons.total():,} tasks")
     print(f"Losers     {reasons.total():,}" + (f": {by_reason}" if reasons else ""))
+    effort = "" if rules.effort is None else f" at effort {rules.effort:,}"
     print(f"Revenue    {settlement.revenue:,f}{unit} at {rules.price} prices")
-    print(f"Bid value  {settlement.bid_value:,f}{unit} with {rules.placement} placement")
+    print(f"Bid value  {settlement.bid_value:,f}{unit} with {rules.placement} placement{effort}")
+    if customers := settlement.customers:
+        with_margin = sum(each.ladder[0] > 0 for each in customers)
+        print(f"Customers  {len(customers):,}, of which {with_margin:,} win above the reserve")
     print(f"Seconds    {sum(seconds.values()):.2f}: {phases}")
     if isinstance(market, AntennaMarket) and market.stations:
         Console().print(_station_table(_antenna_use(market, settlement)))

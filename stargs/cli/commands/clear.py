@@ -109,7 +109,8 @@ def verify(
     winners, losers, rules = len(settlement.winners), len(settlement.losers), settlement.rules
     print(f"OK: {winners:,} winners and {losers:,} losers check out.")
     # The settlement chose the rules that it is held to, and they may not be the agreed ones.
-    print(f"Its rules are {rules.price} prices and {rules.placement} placement.")
+    effort = "" if rules.effort is None else f" at effort {rules.effort:,}"
+    print(f"Its rules are {rules.price} prices and {rules.placement} placement{effort}.")
     if sample is not None and sample < winners:
         print(f"Rerunning selection proved the winners, and a sample of {sample:,} prices.")
     elif prices or sample:

@@ -12,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from broker.admission import admit
 from broker.faults import StoreError
 from broker.records import Clearing, Idempotency, Order, Submission
-from clearing.contracts.choices import Choices
+from clearing.contracts.choices import Choices, check_customers
 from clearing.errors import ClearingError, InputError
 from stargs.service.http import renderings
 from stargs.service.http.backend import Backend, Service, blaming_the_operator
@@ -137,6 +137,8 @@ async def accept(
         check = partial(renderings.check, with_digest=key is not None)
         checked = await backend.parse(check, market)
         order = Order(**filled_in(choices, checked.format).model_dump(), tasks=checked.tasks)
+        if order.price_rule == "customer":
+            check_customers(checked.customers)
         fingerprint = f"{checked.digest} {order.spelling}"
         names = [Idempotency(spelling, fingerprint) for spelling in _spellings(key)]
 

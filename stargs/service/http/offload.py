@@ -45,7 +45,7 @@ def is_small(market: bytes) -> bool:
     return stream.eof and not stream.unused_data
 
 
-def shield_children() -> None:
+def _shield_children() -> None:
     """Ctrl-C and some supervisors signal every process, yet requests in hand must be finished.
 
     The processes that this thread starts inherit its mask.
@@ -78,7 +78,7 @@ def _pool() -> tuple[BlockingPortal, CapacityLimiter]:
     """On an event loop of its own, so that the API's never copies a document into a pipe."""
     os.environ["PYTHONSAFEPATH"] = "1"  # the processes ignore modules in the working folder
     portal = _kept_open.enter_context(start_blocking_portal())
-    portal.call(shield_children)
+    portal.call(_shield_children)
     return portal, CapacityLimiter(_MAX_PROCESSES)
 
 

@@ -14,6 +14,7 @@ class Checked(NamedTuple):
 
     format: str
     tasks: int
+    customers: int
     digest: str | None
     packed: bytes
 
@@ -21,8 +22,9 @@ class Checked(NamedTuple):
 def check(market: bytes, with_digest: bool) -> Checked:
     parsed = parse_market(market)
     digest = market_digest(parsed) if with_digest else None
-    tasks = len(parsed.columns.tasks.id)
-    return Checked(parsed.format, tasks, digest, pack_market(parsed))
+    tasks = parsed.columns.tasks
+    counts = len(tasks.id), len(tasks.owner.values)
+    return Checked(parsed.format, *counts, digest, pack_market(parsed))
 
 
 def market_json(market: bytes) -> bytes:
