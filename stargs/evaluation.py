@@ -4,24 +4,24 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+from clearing.contracts.choices import Choices
 from clearing.contracts.market import AntennaMarket, Market
+from clearing.contracts.rules import PriceRule
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError, quoted
 from clearing.runtime import Progress, silent, usable_cores
-from stargs.study.comparison.antennas import compare_on_antennas
-from stargs.study.comparison.attempts import Request
-from stargs.study.comparison.methods import (
+from stargs.study.comparison import Request, compare_on_antennas, compare_pooled
+from stargs.study.markets.generate import generate_market
+from stargs.study.markets.scenario import Scenario
+from stargs.study.methods import (
     ANTENNA_METHODS,
     LP_BOUND,
     MILP,
     POOLED_METHODS,
     SOLVER_SECONDS,
+    require,
 )
-from stargs.study.comparison.outcomes import Comparison
-from stargs.study.comparison.pooled import compare_pooled
-from stargs.study.extra import require
-from stargs.study.markets.generate import generate_market
-from stargs.study.markets.scenario import Scenario
+from stargs.study.outcomes import Comparison
 
 
 def generate(*, progress: Progress = silent, **parameters: Any) -> Market:
@@ -35,6 +35,8 @@ def compare(
     time_limit: float = SOLVER_SECONDS,
     skip: Collection[str] = (),
     prices: bool = True,
+    price_rule: PriceRule = "critical",
+    effort: int | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Run the auction, the baselines and, for `time_limit` seconds, a solver on one market.
@@ -42,6 +44,8 @@ def compare(
     `skip` names methods to leave out. Without `prices`, the auction only selects.
     """
     check_kind(market, Market)
+    choices = Choices.checked(price_rule=price_rule, effort=effort)
+    choices.checked_for(market)
     skip = [skip] if isinstance(skip, str) else skip
     methods = ANTENNA_METHODS if isinstance(market, AntennaMarket) else POOLED_METHODS
     for name in skip:
@@ -52,7 +56,7 @@ def compare(
         raise InputError(f"--time-limit: must be a positive number of seconds, not {time_limit:g}")
     if MILP not in skip and LP_BOUND not in skip:
         require("highspy")
-    request = Request(skip, time_limit, prices, usable_cores(), progress)
+    request = Request(skip, time_limit, prices, usable_cores(), progress, choices)
     if isinstance(market, AntennaMarket):
         return compare_on_antennas(market, request)
     return compare_pooled(market, request)

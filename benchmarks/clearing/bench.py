@@ -16,8 +16,10 @@ _PROBE = Path(__file__).with_name("probe.py")
 _CHOICES: dict[Way, dict[str, int]] = {
     "warm on one core": {"jobs": 1},
     "on two threads": {"jobs": 2},
+    "on one worker": {"workers": 1},
     "on two workers": {"workers": 2},
 }
+_RULES = {"placement", "search", "price_rule", "effort"}
 WARM_SECONDS = 4.0
 
 
@@ -76,13 +78,13 @@ class Bench:
     def compile_once(self, source: Path) -> None:
         """So that no trial's time has compiling in it."""
         if source not in self._compiled:
-            _probe(source, math.inf, "compile_models", on_antennas=source == ROOT)
+            _probe(source, math.inf, "compile_models", with_search=source == ROOT)
             self._compiled.add(source)
 
     def _run(self, trial: Trial) -> Result:
         source = self.release if trial.is_release and self.release else ROOT
         self.compile_once(source)
-        choices = trial.model_dump(include={"placement", "search"}, exclude_none=True)
+        choices = trial.model_dump(include=_RULES, exclude_none=True)
         keywords = self._files(trial.market) | {"choices": choices | _CHOICES[trial.way]}
         if trial.way == "warm on one core":
             ended = _probe(source, self.limit_seconds, "warm", **keywords, for_seconds=WARM_SECONDS)

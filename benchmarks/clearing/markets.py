@@ -14,6 +14,9 @@ from stargs.study.markets.scenario import Scenario
 
 GENERATED: dict[str, dict[str, Any]] = {
     **{name: {"preset": name} for name in PRESETS},
+    "fleets-900": {"preset": "antennas-900", "customers": 6},
+    "fleets-10k": {"preset": "antennas-10k", "customers": 6},
+    "fleets-100k": {"preset": "antennas-100k", "customers": 20},
     "week-20k": {"preset": "week-5k", "tasks": 20_000},
     "week-50k": {"preset": "week-5k", "tasks": 50_000},
     # Its stations are full already, so more tasks alone would add only losers.

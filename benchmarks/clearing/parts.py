@@ -44,6 +44,22 @@ def antennas_large(bench: Bench) -> None:
     _show_value(bench.measure(Trial(market="antennas-100k", placement="antennas", way=WORKERS)))
 
 
+def customer(bench: Bench) -> None:
+    """900 and 10,000 tasks of six customers under the customer rule; two workers against one."""
+    bench.measure(Trial(market="fleets-900", price_rule="customer", way=WORKERS))
+    two, one = (
+        bench.measure(Trial(market="fleets-10k", price_rule="customer", way=way))
+        for way in (WORKERS, "on one worker")
+    )
+    if two and one:
+        print(f"  Two workers are {one.seconds / two.seconds:.2f} times as fast as one")
+
+
+def customer_large(bench: Bench) -> None:
+    """100,000 tasks of 20 customers under the customer rule, at effort 0."""
+    bench.measure(Trial(market="fleets-100k", price_rule="customer", effort=0, way=WORKERS))
+
+
 def one_core_large(bench: Bench) -> None:
     """100,000 tasks of each model, warm on one core."""
     for placement in POOLED:
@@ -96,7 +112,7 @@ def other_market(bench: Bench, market: str) -> None:
 PARTS: dict[str, Callable[[Bench], None]] = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(start, day, antennas, slots, lifetimes),
+        *(start, day, antennas, customer, slots, lifetimes, customer_large),
         *(day_large, projection, antennas_large, one_core_large, lifetimes_large, million),
     )
 }

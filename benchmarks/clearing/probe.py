@@ -28,10 +28,11 @@ class Stopwatch:
         self._phase, self._since = "start" if phase == "load engine" else phase, now
 
 
-def compile_models(on_antennas: bool) -> Report:
+def compile_models(with_search: bool) -> Report:
     stargs.clear(stargs.generate(tasks=9, slots=99))
-    if on_antennas:
-        stargs.clear(stargs.generate(tasks=9, slots=99, antennas=1))
+    stargs.clear(stargs.generate(tasks=9, slots=99, antennas=1))
+    if with_search:
+        stargs.clear(stargs.generate(tasks=9, slots=99, antennas=1), price_rule="customer")
     return {}
 
 

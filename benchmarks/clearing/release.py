@@ -6,7 +6,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-RELEASE = "1c56f07"
+RELEASE = "61d4f96"
 ROOT = Path(__file__).resolve().parents[2]
 
 

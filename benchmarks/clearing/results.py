@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
-from clearing.contracts.rules import Placement, Search
+from clearing.contracts.rules import Placement, PriceRule, Search
 
-Way = Literal["warm on one core", "on two threads", "on two workers"]
+Way = Literal["warm on one core", "on two threads", "on one worker", "on two workers"]
 
 
 class Trial(BaseModel):
@@ -19,11 +19,15 @@ class Trial(BaseModel):
     way: Way
     placement: Placement | None = None
     search: Search = "replay"
+    price_rule: PriceRule | None = None
+    effort: int | None = None
     is_release: bool = False
 
     def __str__(self) -> str:
         search = "" if self.search == "replay" else self.search
-        parts = self.market, self.placement, search, self.way, "the release" * self.is_release
+        effort = "" if self.effort is None else f"effort {self.effort}"
+        rules = self.price_rule, self.placement, effort, search
+        parts = self.market, *rules, self.way, "the release" * self.is_release
         return ", ".join(filter(None, parts))
 
 

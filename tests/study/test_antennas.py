@@ -204,3 +204,30 @@ def test_the_command_prints_the_bound_and_writes_it(tmp_path):
     assert (written["format"], written["bound"]["status"]) == ("stargs.comparison/2", "solved")
     assert written["methods"]["by-bid"]["share_of_bound"] == pytest.approx(30 / value)
     assert f"The bound is {value:.2f}" in result.stdout
+
+
+def test_minutes_count_in_the_bound_and_share_no_slot_with_data():
+    """Five slots: four held for minutes and one for 1 GB are the best."""
+    lifetime = {"satellite": "s", "arrival": 0, "deadline": SLOTS - 1}
+    tasks = [
+        {"id": "command", "minutes": 5, "bid": 8, **lifetime},
+        {"id": "cheap", "minutes": 1, "bid": 1, **lifetime},
+        *({"id": f"data-{n}", "size_gb": 1, "bid": 9, **lifetime} for n in range(3)),
+    ]
+    value, status = find_bound(market(tasks, reserve_per_minute=2), AMPLE_SECONDS)
+    assert (value, status) == (49, "solved")
+
+
+@pytest.mark.parametrize("prices", [False, True])
+def test_the_auction_is_compared_under_the_rule_that_is_asked_for(prices):
+    shape = {"tasks": 40, "planes": 2, "satellites_per_plane": 2, "stations": 1, "customers": 2}
+    fleets = stargs.generate(preset="antennas-900", minutes_share=0.3, named_share=0.3, **shape)
+    rule = {"price_rule": "customer", "effort": 1}
+    comparison, settlement = (
+        stargs.compare(fleets, prices=prices, **rule),
+        stargs.clear(fleets, **rule),
+    )
+    auction = comparison.methods["star-gs"]
+    assert auction.bid_value == settlement.bid_value <= comparison.bound.bid_value
+    assert auction.revenue == (settlement.revenue if prices else None)
+    assert comparison.model_dump()["price_rule"] == "customer"

@@ -7,7 +7,7 @@ import pytest
 import stargs
 from clearing.audit.pooled import check_schedules
 from clearing.contracts.market import Market
-from stargs.study.comparison.pooled import PLANNERS
+from stargs.study.comparison import PLANNERS
 from tests.markets import market, random_market, task
 
 TWO_STATIONS = [{"id": name, "bandwidth_mbps": 100} for name in "gh"]  # 1 GB a slot

@@ -12,8 +12,8 @@ import stargs
 from clearing.contracts.market import Market
 from clearing.errors import ClearingError, InputError
 from stargs.evaluation import compare
-from stargs.study.comparison import pooled
-from stargs.study.comparison.methods import POOLED_METHODS
+from stargs.study.comparison import PLANNERS
+from stargs.study.methods import POOLED_METHODS
 from tests.markets import market, random_market, task
 from tests.support import call_stargs
 
@@ -48,8 +48,8 @@ def test_methods_and_prices_can_be_left_out():
 
 
 def test_a_plan_that_fails_the_audit_is_never_reported(monkeypatch):
-    edf = pooled.PLANNERS["edf"]
-    monkeypatch.setitem(pooled.PLANNERS, "edf", lambda market: 2 * edf(market))
+    edf = PLANNERS["edf"]
+    monkeypatch.setitem(PLANNERS, "edf", lambda market: 2 * edf(market))
     with pytest.raises(ClearingError, match="the plan of edf fails the audit"):
         compare(Market.model_validate(KNAPSACK))
 

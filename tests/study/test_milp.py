@@ -12,8 +12,8 @@ from clearing.audit.pooled import check_schedules
 from clearing.capacity.pooled import TICKS_PER_SLOT, Supply
 from clearing.contracts.market import Market
 from stargs.evaluation import generate
-from stargs.study.pooled.milp import optimum as milp
-from stargs.study.pooled.milp.optimum import solve_milp
+from stargs.study.pooled import optimum as milp
+from stargs.study.pooled.optimum import solve_milp
 from tests.markets import market, random_market, task
 from tests.support import outside_data
 

@@ -10,10 +10,8 @@ from clearing.contracts.market import Market
 from clearing.errors import InputError
 from clearing.runtime import silent
 from stargs.evaluation import generate
-from stargs.study.experiments.catalogue import EXPERIMENTS
-from stargs.study.experiments.folder import write_study
-from stargs.study.experiments.summary import summarize
-from stargs.study.experiments.trials import measure_prices, run_experiments
+from stargs.study.experiments.summary import summarize, write_study
+from stargs.study.experiments.trials import EXPERIMENTS, measure_prices, run_experiments
 from tests.markets import market, task
 from tests.support import call_stargs
 

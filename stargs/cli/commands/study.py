@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from clearing.contracts.rules import PriceRule
 from clearing.errors import InputError, printable
 from stargs.cli.commands.generate import generate
-from stargs.cli.flags import MarketFile, Output
+from stargs.cli.flags import EffortFlag, MarketFile, Output
 from stargs.cli.output import check_output, emit
-from stargs.study.comparison.methods import ANTENNA_METHODS, MILP, POOLED_METHODS, SOLVER_SECONDS
+from stargs.study.methods import ANTENNA_METHODS, MILP, POOLED_METHODS, SOLVER_SECONDS
 
 if TYPE_CHECKING:
-    from stargs.study.comparison.outcomes import Comparison, Outcome
+    from stargs.study.outcomes import Comparison, Outcome
 
 _NOTABLE_GAP = 0.001
 _BOUND = "The bound is {:,.2f}: no plan has a higher bid value."
@@ -41,6 +42,8 @@ def compare(
     prices: Annotated[
         bool, typer.Option(help="Price the auction's winners, the slow part on a large market.")
     ] = True,
+    price_rule: Annotated[PriceRule, typer.Option(help="The auction's price rule.")] = "critical",
+    effort: EffortFlag = None,
 ) -> None:
     """Set the auction beside the baselines and a bound on the optimum."""
     from clearing.documents.reading import read_market
@@ -55,6 +58,8 @@ def compare(
             time_limit=time_limit,
             skip=skip or (),
             prices=prices,
+            price_rule=price_rule,
+            effort=effort,
             progress=progress,
         )
     if output is not None:
@@ -112,7 +117,7 @@ def study(
 ) -> None:
     """Rerun the paper's experiments, as CSV and figures."""
     from stargs.cli.display import PhaseBar
-    from stargs.study.experiments.folder import write_study
+    from stargs.study.experiments.summary import write_study
 
     if str(output) == "-":
         raise InputError("-o: a study is several files, so name a folder")

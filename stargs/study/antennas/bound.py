@@ -1,6 +1,8 @@
 """A bid value that no valid plan on antennas exceeds."""
 
 from decimal import Decimal
+from fractions import Fraction
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +11,10 @@ from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket
 from clearing.runtime import Progress, silent
 from stargs.study.antennas.link_slots import LinkSlots, first_moments, list_link_slots
-from stargs.study.comparison.methods import LP_BOUND
-from stargs.study.comparison.outcomes import BoundStatus
-from stargs.study.extra import require
-from stargs.study.solving.countdown import Countdown
-from stargs.study.solving.values import exact_bound
+from stargs.study.antennas.orders import bidders
+from stargs.study.methods import LP_BOUND, require
+from stargs.study.outcomes import BoundStatus
+from stargs.study.solving import Countdown, exact_bound
 
 # Slots of windows, or pairs of a task and a stretch. Past this HiGHS needs gigabytes and hours.
 MAX_VARIABLES = 1_000_000
@@ -27,7 +28,7 @@ def find_bound(
     from stargs.study.antennas.relaxation import Demand, relax
 
     countdown = Countdown(time_limit_seconds, LP_BOUND, progress)
-    tasks = [task for task in market.tasks if task.bid >= market.reserve_price]
+    tasks = [market.tasks[row] for row in bidders(market).tolist()]
     amounts = [money.times(task.bid, task.quantity) for task in tasks]
     windows = market.columns.united_windows
     if (windows.last_slot - windows.first_slot + 1).sum() > MAX_VARIABLES:
@@ -37,7 +38,8 @@ def find_bound(
     demand = Demand(
         offset + np.array([min(task.arrival, market.slots) for task in tasks], np.int64),
         offset + np.array([min(task.deadline + 1, market.slots) for task in tasks], np.int64),
-        np.array([task.size_gb for task in tasks], np.float64),
+        np.array([task.size_gb or 0 for task in tasks], np.float64),
+        np.array([ceil(Fraction(t.minutes or 0) * 60 / market.slot_seconds) for t in tasks], float),
         np.array(amounts, np.float64),
     )
     supply = list_link_slots(market)

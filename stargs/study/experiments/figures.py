@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from stargs.study.comparison.methods import AUCTION, AUCTIONS, MILP, POOLED_METHODS
-from stargs.study.experiments.catalogue import PAPER_BURST_SHARE
-from stargs.study.experiments.trials import Trials
+from stargs.study.experiments.trials import PAPER_BURST_SHARE, Trials
 from stargs.study.markets.generate import generate_market
 from stargs.study.markets.scenario import Scenario
+from stargs.study.methods import AUCTION, AUCTIONS, MILP, POOLED_METHODS
 
 _Panel = Callable[[Axes, Trials], None]
 

@@ -1,11 +1,20 @@
-"""A study's means, as one page of Markdown tables."""
+"""A whole study, written to a folder: its runs, their means as Markdown, and the figures."""
 
 import math
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
-from stargs.study.comparison.methods import AUCTION, AUCTIONS, MILP, POOLED_METHODS
-from stargs.study.experiments.catalogue import Experiment
-from stargs.study.experiments.trials import Floats, Trials, percent
+from clearing.documents.files import check_writable, make_folder, write_atomically
+from clearing.runtime import Progress, silent
+from stargs.study.experiments.trials import (
+    EXPERIMENTS,
+    Experiment,
+    Floats,
+    Trials,
+    percent,
+    run_experiments,
+)
+from stargs.study.methods import AUCTION, AUCTIONS, MILP, POOLED_METHODS, require
 
 _Line = tuple[str, Floats, int]  # label, value at each point, decimal places
 
@@ -76,3 +85,19 @@ def _milp_lines(trials: Trials, name: str) -> Iterator[_Line]:
     yield f"{MILP}: milliseconds", 1000 * trials.mean(name, "seconds", MILP), 1
     yield "replay: milliseconds", 1000 * trials.mean(name, "seconds"), 1
     yield "bisection: milliseconds", 1000 * trials.mean(name, "bisection_seconds"), 1
+
+
+def write_study(folder: Path, seeds: int, quick: bool, progress: Progress = silent) -> None:
+    """`quick` keeps only the first two points of each experiment."""
+    require("highspy", "matplotlib")
+    make_folder(folder)
+    check_writable(folder / "runs.csv")
+    experiments = [e._replace(points=e.points[:2]) if quick else e for e in EXPERIMENTS]
+    trials = run_experiments(experiments, seeds, progress)
+    write_atomically(folder / "runs.csv", trials.as_csv())
+    write_atomically(folder / "summary.md", summarize(trials).encode())
+    progress("figures", 0, 0)
+    from stargs.study.experiments.figures import draw_figures
+
+    for name, picture in draw_figures(trials):
+        write_atomically(folder / f"{name}.png", picture)

@@ -1,6 +1,10 @@
-"""A plan: which tasks a method completes, on which station and when."""
+"""What the pooled methods read and write: every option's windows as one table, and a plan.
 
-from collections.abc import Iterable
+Unlike a book, the table keeps the options that cannot finish.
+"""
+
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -8,9 +12,76 @@ from clearing.audit.pooled import Service
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Station, Task
 from clearing.contracts.settlement import Run
-from clearing.engine.pooled.compiling.clock import TICKS_PER_SLOT, Clock
-from clearing.engine.pooled.compiling.options import stations_by_id
+from clearing.engine.arrays import NONE, Records
+from clearing.engine.pooled.compiling.clock import TICKS_PER_SLOT, Clock, ticks_at
+from clearing.engine.pooled.compiling.options import stations_by_id, work_ticks
+from clearing.engine.pooled.compiling.windows import task_windows
 from clearing.engine.pooled.settling.schedule import slot_runs
+
+# One window of one option. Ticks are on the station's clock, which leaves out what is booked.
+OPTION_WINDOW = np.dtype(
+    [
+        ("task", np.int32),
+        ("station", np.int32),
+        ("option", np.int32),
+        ("first_slot", np.int32),
+        ("efficiency", np.float64),
+        ("work", np.int64),
+        ("opens", np.int64),
+        ("closes", np.int64),
+        ("later_ticks", np.int64),  # in the option's later windows
+    ]
+)
+
+
+def bidders(market: Market) -> list[Task]:
+    """The tasks that meet the reserve, in (deadline, id) order."""
+    tasks = (task for task in market.tasks if task.bid >= market.reserve_price)
+    return sorted(tasks, key=attrgetter("deadline", "id"))
+
+
+def list_option_windows(market: Market, tasks: Sequence[Task]) -> Records:
+    """OPTION_WINDOW rows by task, station and time. Fully booked windows are left out."""
+    stations = stations_by_id(market)
+    numbers = {station.id: number for number, station in enumerate(stations)}
+    clocks = [Clock(station) for station in stations]
+    links = market.columns.links
+    row_of = {task: row for row, task in enumerate(market.columns.tasks.id)}
+    task_row = np.array([row_of[task.id] for task in tasks], np.int32)
+    task, link, first_slot, end_slot = task_windows(market, task_row)
+
+    windows = np.zeros(len(task), OPTION_WINDOW)
+    windows["task"], windows["first_slot"] = task, first_slot
+    windows["station"] = links.station.numbers(numbers.__getitem__)[link]
+    windows["efficiency"] = np.array(links.efficiency.apply(float).tolist())[link]
+    windows["work"] = work_ticks(market, task_row[task], link)
+    windows["opens"] = ticks_at(clocks, windows["station"], first_slot)
+    windows["closes"] = ticks_at(clocks, windows["station"], end_slot)
+    return _group_by_option(windows[windows["opens"] < windows["closes"]])
+
+
+def without_hopeless(windows: Records) -> Records:
+    """Only the options that fit an empty station, numbered afresh."""
+    firsts = first_windows(windows)
+    fits = firsts["work"] <= firsts["closes"] - firsts["opens"] + firsts["later_ticks"]
+    return _group_by_option(windows[fits[windows["option"]]])
+
+
+def first_windows(windows: Records) -> Records:
+    """[option] -> its first window."""
+    return windows[np.flatnonzero(np.diff(windows["option"], prepend=NONE))]
+
+
+def _group_by_option(windows: Records) -> Records:
+    """Fill in `option` and `later_ticks`."""
+    ends = windows["task"].astype(np.int64) << 32 | windows["station"]
+    windows["option"] = np.cumsum(np.diff(ends, prepend=NONE) != 0) - 1
+    # The running sum may wrap; a difference within one option is still exact.
+    ticks_so_far = np.cumsum(windows["closes"] - windows["opens"])
+    last = np.searchsorted(ends, ends, side="right") - 1
+    windows["later_ticks"] = ticks_so_far[last] - ticks_so_far
+    return windows
+
 
 Plan = list[Service]
 Span = tuple[int, int]  # ticks on a station's clock, the end excluded

@@ -1,4 +1,4 @@
-"""Methods that admit tasks one at a time with the auction's own fit test."""
+"""Baselines that admit tasks one at a time with the auction's own fit test."""
 
 from operator import attrgetter
 
@@ -14,8 +14,7 @@ from clearing.engine.pooled.compiling.compiler import compile_market
 from clearing.engine.pooled.compiling.options import stations_by_id
 from clearing.engine.pooled.selection import Selection, place_in_order
 from clearing.engine.pooled.settling.schedule import schedules
-from stargs.study.pooled.option_windows import list_option_windows
-from stargs.study.pooled.plan import Plan
+from stargs.study.pooled.plan import Plan, list_option_windows
 
 
 def auction(market: Market, placement: Placement) -> Plan:

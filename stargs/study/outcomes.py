@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from clearing.contracts.fields import Money, Record, omitted
+from clearing.contracts.rules import PriceRule
 
 BoundStatus = Literal["solved", "unfinished", "too_large"]
 
@@ -37,6 +38,7 @@ class Comparison(Record):
 
     format: Literal["stargs.comparison/1", "stargs.comparison/2"] = "stargs.comparison/1"
     market_digest: str
+    price_rule: Annotated[PriceRule, Field(exclude_if=lambda rule: rule == "critical")] = "critical"
     tasks: int
     methods: dict[str, Outcome]
     # Only in format 2, which is for antennas. There the bound comes without a plan.

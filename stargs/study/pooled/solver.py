@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing.errors import ClearingError
-from stargs.study.pooled.milp.stretches import StretchTable
-from stargs.study.solving.countdown import Countdown
-from stargs.study.solving.highs import quiet_highs, run_until
+from stargs.study.highs import quiet_highs, run_until
+from stargs.study.pooled.stretches import StretchTable
+from stargs.study.solving import Countdown
 
 # Closing the last hundredth of a percent takes far longer than all the rest, unless it is small.
 RELATIVE_GAP = 1e-4

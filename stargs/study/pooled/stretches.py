@@ -11,7 +11,7 @@ import numpy as np
 
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.pooled.book import Ticks
-from stargs.study.pooled.option_windows import first_windows
+from stargs.study.pooled.plan import first_windows
 
 
 class StretchTable(NamedTuple):

@@ -1,12 +1,30 @@
-"""Bid values in exact decimals, and a solver's bound on them made exact."""
+"""What the MILP and the linear program share: a time limit, and exact values."""
 
 import math
+import time
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
 from clearing.contracts import money
 from clearing.contracts.market import Market
+from clearing.runtime import Progress
+
+
+class Countdown:
+    """It starts when it is made, and shows as the progress of a phase."""
+
+    def __init__(self, seconds: float, phase: str, progress: Progress) -> None:
+        self._seconds, self._phase, self._progress = seconds, phase, progress
+        self._started = time.monotonic()
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._started + self._seconds - time.monotonic(), 0.0)
+
+    def report(self) -> None:
+        self._progress(self._phase, int(time.monotonic() - self._started), math.ceil(self._seconds))
+
 
 _FLOAT_ERROR = 1e-10
 

@@ -12,8 +12,7 @@ from clearing.contracts.market import Market
 from clearing.engine.pooled.compiling.clock import Clock
 from clearing.engine.pooled.compiling.options import stations_by_id
 from clearing.runtime import collector_paused
-from stargs.study.pooled.option_windows import bidders, list_option_windows
-from stargs.study.pooled.plan import Plan, Span, plan_from_spans
+from stargs.study.pooled.plan import Plan, Span, bidders, list_option_windows, plan_from_spans
 
 
 class _Window(NamedTuple):

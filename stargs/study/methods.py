@@ -1,6 +1,9 @@
-"""The names of the methods that are compared. Free of heavy imports, for `--help`."""
+"""The methods that are compared, and the packages that some need. Free of heavy imports."""
+
+from importlib.util import find_spec
 
 from clearing.contracts.rules import Placement
+from clearing.errors import ClearingError
 
 AUCTION = "star-gs"
 
@@ -15,3 +18,11 @@ FIRST_COME, BY_BID, LP_BOUND = "first-come", "by-bid", "lp-bound"
 ANTENNA_METHODS = (AUCTION, FIRST_COME, BY_BID, LP_BOUND)
 
 SOLVER_SECONDS = 60.0
+
+
+def require(*packages: str) -> None:
+    if missing := [name for name in packages if find_spec(name) is None]:
+        raise ClearingError(
+            f'this needs {" and ".join(missing)}, from the extra "study". '
+            "In a clone of STAR-GS, run: pip install '.[study]'"
+        )

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import highspy
 
-from stargs.study.solving.countdown import Countdown
+from stargs.study.solving import Countdown
 
 
 def quiet_highs(**options: float | str) -> highspy.Highs:

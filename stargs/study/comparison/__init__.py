@@ -1,1 +1,0 @@
-"""Running every method on one market, and the record of what each achieved."""

@@ -1,1 +1,0 @@
-"""The simpler methods that the auction is compared with."""

@@ -1,1 +1,0 @@
-"""The best plan that a solver finds, and bounds on every plan."""
