@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 demo: .venv/.runtime kernels
 	mkdir -p out
-	$(BIN)/stargs clear examples/antennas.json --workers 2 -o out/antennas.json
+	$(BIN)/stargs clear examples/antennas.json --price-rule customer --workers 2 -o out/antennas.json
 	$(BIN)/stargs verify examples/antennas.json out/antennas.json --prices
 	$(BIN)/stargs clear examples/market.json --workers 2 -o out/settlement.json
 	$(BIN)/stargs verify examples/market.json out/settlement.json --prices
