@@ -6,7 +6,7 @@ A skyline is given as points, between which it runs straight, or as sectors that
 import re
 from collections import defaultdict
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clearing.errors import Hint, quoted
 from stargs.inputs.files.records import Record, json_records, read_json
@@ -15,7 +15,7 @@ from stargs.inputs.orbits.records import Site, Skyline
 from stargs.inputs.stations import Stations
 from stargs.inputs.tables.columns import STATION, Column, shown_title, title_key
 from stargs.inputs.tables.finding import COMMENT_MARKS, read_table, table_of_records
-from stargs.inputs.tables.table import Row, Table
+from stargs.inputs.tables.table import BadCellError, Row, Table
 from stargs.inputs.values.numbers import between
 from stargs.inputs.values.units import DEGREES
 
@@ -45,6 +45,7 @@ _ELEVATION = Column(
 )
 _WHAT = "a table of elevations by azimuth"
 _ANY_TURN, _ANY_HEIGHT = between(-360, 360), between(-90, 90)
+_AS_SECTORS = Hint("give each sector in degrees, in the two columns az_start and az_end")
 _OPEN_SKY = -90.0
 _MOST_SECTORS = 3600
 
@@ -76,6 +77,8 @@ def with_skylines(source: Source, stations: Stations) -> list[Site]:
     entries: dict[str, list[_Entry]] = defaultdict(list)
 
     def add(row: Row) -> None:
+        if re.fullmatch(r"\d+\W? ?(-|\u2013|to) ?\d+\W?|[NESW]{1,3}", str(row.cell(_AZIMUTH))):
+            raise BadCellError(_AZIMUTH, "is not one number of degrees", _AS_SECTORS)
         azimuth, elevation = row.number(_AZIMUTH, _ANY_TURN), row.number(_ELEVATION, _ANY_HEIGHT)
         is_sector = _AZIMUTH_END in table.header
         end = float(row.number(_AZIMUTH_END, _ANY_TURN)) + turn if is_sector else None
@@ -99,12 +102,9 @@ def with_skylines(source: Source, stations: Stations) -> list[Site]:
 
 
 def _table(source: Source, columns: tuple[Column, ...]) -> Table:
-    if source.is_json and '"horizon_profile"' in source.text:  # PVGIS, with the sun's paths beside
-        document = read_json(source)
-        outputs = document.get("outputs") if isinstance(document, dict) else None
-        if isinstance(outputs, dict) and isinstance(points := outputs.get("horizon_profile"), list):
-            return table_of_records(source, columns, json_records(source, points), _WHAT)
-    if re.search(r"(?m)^A\t+H_hor\b", source.text):  # its text, which ends in a legend
+    if source.is_json and (points := _json_points(read_json(source))):
+        return table_of_records(source, columns, json_records(source, points), _WHAT)
+    if re.search(r"(?m)^A\t+H_hor\b", source.text):  # PVGIS's text, which ends in a legend
         pairs = re.finditer(rf"(?m)^({_NUMBER})\t+({_NUMBER})", source.text)
         records = (
             Record(f"point {number}", [("A", pair[1]), ("H_hor", pair[2])])
@@ -114,6 +114,20 @@ def _table(source: Source, columns: tuple[Column, ...]) -> Table:
     return read_table(source, columns, _WHAT, _bare_pairs)
 
 
+def _json_points(document: Any) -> list[Any]:
+    """Those of a list of pairs, of two lists, or of PVGIS's reply, which also has the sun's."""
+    match document:
+        case [[_, _], *_] if all(isinstance(each, list) and len(each) == 2 for each in document):
+            return [{_AZIMUTH.name: one, _ELEVATION.name: other} for one, other in document]
+        case {"outputs": {"horizon_profile": list(points)}}:
+            return points
+        case dict() if all(isinstance(each, list) for each in document.values()):
+            if len(document) == 2 and len(set(map(len, document.values()))) == 1:
+                rows = zip(*document.values(), strict=True)
+                return [dict(zip(document, row, strict=True)) for row in rows]
+    return []
+
+
 def _bare_pairs(source: Source) -> list[Record]:
     """Lines of an azimuth and an elevation, as STK's masks and planetarium programs have them."""
     is_stk = source.text.lstrip().lower().startswith("stk.v")
@@ -121,7 +135,7 @@ def _bare_pairs(source: Source) -> list[Record]:
     for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
         if not line or line.startswith(COMMENT_MARKS) or (is_stk and line[0].isalpha()):
             continue
-        text = line[:200].partition(" #")[0].replace('"', "").rstrip(",; ")
+        text = line[:200].partition(" #")[0].replace('"', "").replace("°", "").rstrip(",; ")
         if pair := _PAIRS[0].fullmatch(text) or _PAIRS[1].fullmatch(text):
             fields = zip((STATION.name, _AZIMUTH.name, _ELEVATION.name), pair.groups(), strict=True)
             records.append(Record(f"line {number}", [field for field in fields if field[1]]))
@@ -150,9 +164,11 @@ def _check_no_ends(table: Table) -> None:
     """Read as points, level sectors would become slopes."""
     starts = [str(table.header.cell(line, _AZIMUTH)) for line in table.lines]
     for position in table.header.others().keys() - table.header.ignored:
+        title = shown_title(table.header.written, position)
+        if re.search("width|span|extent", title_key(title)):
+            table.source.refuse(f"the column {quoted(title)} would be ignored", hint=_AS_SECTORS)
         cells = [str(line.cell(position)) for line in table.lines]
         if len(starts) > 1 and 2 * sum(map(str.__eq__, cells, starts[1:])) >= len(starts) - 1:
-            title = shown_title(table.header.written, position)
             table.source.refuse(
                 f"the column {quoted(title)} seems to hold the end of each row's sector",
                 hint=Hint(

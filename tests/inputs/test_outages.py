@@ -44,6 +44,24 @@ SAME = {
             "postPassEndTime": "2026-04-28T03:00:00Z",
         }
     ),
+    "a calendar service's reply": json.dumps(
+        {
+            **{
+                "kind": "events",
+                "etag": "1",
+                "summary": "Work",
+                "role": "owner",
+                "timeZone": "CET",
+            },
+            "items": [
+                {
+                    "location": "North",
+                    "start": {"dateTime": "2026-04-28T04:00:00+02:00"},
+                    "end": {"dateTime": "2026-04-28T05:00:00+02:00"},
+                }
+            ],
+        }
+    ),
     "calendar": calendar(f"LOCATION:north\n{HOUR}", f"LOCATION:North\nSTATUS:CANCELLED\n{HOUR}"),
     "padded and folded": calendar(f"LOCATION:North\n{HOUR}")
     .replace("\r\n", " \r\n")
@@ -116,11 +134,12 @@ def test_an_end_at_a_stated_midnight_takes_no_more(booked, warned):
         (calendar(NIGHTLY)[:-20], "not a valid calendar"),
         ("North 2026-04-28 02:00 2026-04-28 03:00 CET", '"CET" would be ignored'),
         ("North 2026-04-28 02:00 2026-04-28 03:00\nSouth all week", "line 2: .* is not a station"),
-        ("North,28/04/2026,29/04/2026", "Give it a first row with those titles"),
+        ('[["North", 1, 2]]', "item 1 is not an object.*Write a list of objects"),
+        ("North,28/04/2026,29/04/2026", "Write it as CSV with those columns"),
         ("station start end\nNorth 2026-04-28 02:00 2026-04-28 03:00", "Put commas between"),
         ("station,start,end\nNorth,2026042802,2026042803", "is a number, not a date"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_an_outage_in_doubt_is_refused(booked, content, message):
     with pytest.raises(InputError, match=message):

@@ -58,6 +58,7 @@ ZONES = {
     ),
     "a foreign column": lambda times: one_task(**times, Zeitzone="Europe/Oslo"),
     "a column of offsets": lambda times: one_task(**times, shift="+02:00"),
+    "a number of hours": lambda times: one_task(**times, offset="2"),
     "a caption": lambda times: "All times are CEST\n" + one_task(**times),
     "a comment": lambda times: one_task(**times) + "# in local time",
 }
@@ -69,6 +70,32 @@ def test_a_zone_is_refused_unless_the_times_have_their_own(build, warned, write)
         build(write({name: ROW[name] for name in ZONED}))
     [task] = build(write(ZONED)).tasks
     assert (task.arrival, task.deadline, warned) == (60, 299, [])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        listing({"note": "prices in JPY"}),
+        listing({"unit": "MXN/GB"}),
+        listing({"currency": 392}),
+        one_task(moneda="MXN"),
+        one_task(currency="Mexican pesos"),
+    ],
+    ids=range(5),
+)
+def test_a_currency_that_is_named_in_passing_is_not_taken_for_the_markets(build, content):
+    with pytest.raises(InputError, match='but the market is in "EUR"'):
+        build(content, currency="EUR")
+
+
+def test_a_currency_may_go_by_its_name(build):
+    assert build(one_task(currency="Mexican pesos"), currency="MXN").currency == "MXN"
+
+
+def test_a_note_around_the_list_may_name_a_zone_but_its_offset_is_that_of_a_page(build):
+    assert build(listing({"offset": 100})) == build(listing())
+    with pytest.raises(InputError, match='the field "note" mentions "CEST"'):
+        build(listing({"note": "times are CEST"}))
 
 
 def test_a_title_that_only_ends_like_that_of_zones_is_not_one(build):
@@ -84,13 +111,14 @@ def test_utc_beside_the_times_changes_nothing(build, warned):
     "content",
     [
         listing({"unit": "MB"}),
+        listing({"bid_per": "MB"}),
         listing({"units": {"size": "megabytes"}}),
         listing(price={"unit": "cents"}),
         one_task(uom="EUR per TB"),
         "Sizes in MB\n" + one_task(),
         one_task(size_gb="", minutes="1", unit="hours"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_another_unit_is_refused_wherever_it_stands(build, content):
     with pytest.raises(InputError, match=r"would be ignored\. Convert the figures"):
@@ -110,7 +138,9 @@ def test_an_answer_forces_no_unit_through(build, title, name):
         build(one_task().replace(name, title, 1), column={title: name})
 
 
-@pytest.mark.parametrize("title", ["baud", "Symbol rate", "speed_ksps", "bitrateKbps", "kbit/s"])
+@pytest.mark.parametrize(
+    "title", ["baud", "Symbol rate", "speed_ksps", "bitrateKbps", "speedkbps", "kbit/s"]
+)
 @pytest.mark.parametrize("is_forced", [False, True])
 def test_a_rate_in_another_unit_is_refused_with_no_advice_to_force_it(
     build, save, title, is_forced

@@ -126,6 +126,9 @@ SAME = {
     "bare with decimal commas": PAIRS.replace(" ", ";").replace(".", ","),
     "bare and named": "".join(f"Roof, {line}\n" for line in PAIRS.splitlines()),
     "stk": f"stk.v.12.0\nBEGIN AzElMask\nNumberOfPoints 3\n{PAIRS}END AzElMask",
+    "degree signs": PAIRS.replace(" ", "° ").replace("\n", "°\n"),
+    "json pairs": "[[0, 2], [120, 12.5], [240, 7]]",
+    "json lists": '{"azimuth": [0, 120, 240], "elevation": [2, 12.5, 7]}',
     "titles and spaces": "Azimuth Elevation\n" + PAIRS,
     "an astronomer's titles": "AZ,ALT\n" + PAIRS.replace(" ", ","),
     "pvgis": "A,H_hor\n" + SOUTHERN.replace(" ", ","),
@@ -172,12 +175,14 @@ def test_sectors_are_level_and_may_overlap_or_run_through_north(skyline):
         ("# angles in radians\naz,el\n0,0.1", {}, '"radians", which would be ignored'),
         ("# angles in radians\n0 0.1", {}, '"radians", which would be ignored'),
         (PAIRS + "300", {}, "line 4: .* is not an azimuth and an elevation"),
-        ("0 90 5\n90 360 9", {}, "Give it a first row with those titles"),
-        ("0,90,5\n90,360,9", {}, "Give it a first row with those titles"),
+        ("0 90 5\n90 360 9", {}, "Write it as CSV with those columns"),
+        ("0,90,5\n90,360,9", {}, "Write it as CSV with those columns"),
+        ("azimuth,width,el\n0,90,5", {}, "two columns az_start and az_end"),
+        ("azimuth,el\n0-90,5", {}, "two columns az_start and az_end"),
         (SAME["stk"].replace("240 7\n", ""), {}, "states 3 points, but lists 2"),
         (PAIRS, {"stations": "Roof,47,8\nYard,47,9"}, "Put its name first in each row"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_skyline_in_doubt_is_refused(skyline, content, options, message):
     with pytest.raises(InputError, match=message):

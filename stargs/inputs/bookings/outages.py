@@ -29,6 +29,7 @@ from stargs.inputs.values.numbers import quantity, whole
 
 ANTENNA = Column("antenna", ("antenna(number|no|id)?", "dish"), "number", required=False)
 _SATELLITE = SATELLITE_OR_ARN.optional()
+_STATION = STATION._replace(titles=(*STATION.titles, "location"))
 _START = START._replace(titles=(*START.titles, "first(day)?|since"))
 _DURATION = duration_column("duration", "duration|length", "hours|minutes|days")
 _END = END._replace(titles=(*END.titles, "last(day)?|through|till"), alternative=_DURATION.name)
@@ -39,7 +40,7 @@ _PRE_PASS, _POST_PASS = (
 )
 _WHAT = "a settlement or a table of outages"
 _DAY = timedelta(days=1)
-_INSTANT = r"\d{4}-\d\d-\d\d(?:[T ]\d\d?:\d\d[\d:.]*(?: ?(?:Z|UTC|[+-]\d\d:?\d\d\b))?)?"
+_INSTANT = r"\d{4}-\d\d-\d\d(?:[T ]\d\d?:\d\d[\d:.]*(?: ?(?:Z|UTC|[+-]\d\d:?\d\d\b))?)?|\d{10,13}"
 _BARE_LINE = re.compile(
     rf"(?P<station>.*?[^\s,;|])[\s,;|]+(?P<start>{_INSTANT})[\s,;|]+(?:(?:to|-) +)?"
     rf"(?P<end>{_INSTANT})(?:[\s,;|]+(?P<remark>.*))?"
@@ -56,8 +57,11 @@ def read_outages(
     """
     reading = Reading(near=now, warn=warn, has_flags=False)
     stations, period = Directory("station", antennas), (now, now + timedelta(days=366))
-    outages = outages_in(Source(file, reading), antennas, stations, None, period)
+    source = Source(file, reading)
+    outages = outages_in(source, antennas, stations, None, period)
     reading.warn_of_leftovers()
+    if not outages:
+        source.warn("lists no outages")
     return [each for each in outages if each.start < each.end]
 
 
@@ -76,7 +80,7 @@ def outages_in(
         own, idle = (BANDWIDTH,), {ANTENNA: "in a pooled market, which has no antennas"}
 
     def outage(row: Row) -> Use:
-        station = row.name(STATION, lambda name: stations.find(from_text_cell(name)))
+        station = row.name(_STATION, lambda name: stations.find(from_text_cell(name)))
         start, end = _times(row, period)
         if start == end:
             source.warn(f"{row.place} ends when it starts, and so books nothing")
@@ -84,7 +88,7 @@ def outages_in(
         satellite = _satellite(row, satellites) if satellites else None
         return Use(station, start, end, antenna_in(row, antennas[station]), satellite, mbps)
 
-    columns = (STATION, _START, _END, _DURATION, *own, _PRE_PASS, _POST_PASS, STATUS)
+    columns = (_STATION, _START, _END, _DURATION, *own, _PRE_PASS, _POST_PASS, STATUS)
     if re.match(r"\s*BEGIN:VCALENDAR", source.text, re.IGNORECASE):
         from stargs.inputs.bookings.calendars import calendar_records  # slow to load
 

@@ -1,12 +1,12 @@
 """Objects with named fields: those of XML, of lines of KEYWORD = value, and of JSON."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from clearing.documents.decoding import decode
-from clearing.errors import NO_HINT, InputError, quoted
+from clearing.errors import NO_HINT, Hint, InputError, quoted
 from stargs.inputs.files.encodings import OTHER_ENCODING, UNREADABLE
 from stargs.inputs.files.source import JSON_REMARK, MAX_FILE_BYTES, Source
 from stargs.inputs.values.units import OTHER_UNITS
@@ -76,6 +76,8 @@ def _if_other(unit: str) -> str:
 # The titles for the key under which an entry stands, and for an entry that is only a list of texts.
 KEY, TEXTS = "key", "texts"
 
+IsRow = Callable[[list[str]], bool]  # whether an object with these fields could be an entry
+
 _NOTHING: tuple[object, ...] = (None, "", [])
 
 
@@ -106,12 +108,13 @@ def filled(fields: dict[str, Any]) -> dict[str, Any]:
     return {path: value for path, value in flattened(fields) if value not in _NOTHING}
 
 
-def json_records(source: Source, document: Any) -> Iterator[Record]:
+def json_records(source: Source, document: Any, is_row: IsRow | None = None) -> Iterator[Record]:
     """The entries of a list, of a reply that wraps one, or of an object that has them by key."""
-    entries = _entries(source, document) if isinstance(document, dict) else document
+    entries = _entries(source, document, is_row) if isinstance(document, dict) else document
     for number, entry in enumerate(entries, 1):
         if entry is not None and not _is_entry(entry):
-            source.refuse(f"item {number} is not an object with named fields")
+            hint = Hint("write a list of objects, or save it as CSV with a row of titles")
+            source.refuse(f"item {number} is not an object with named fields", hint=hint)
         fields = [] if entry is None else list(flattened(_as_object(entry)))
         if any(value not in _NOTHING for _, value in fields):
             yield Record(f"object {number}", fields)
@@ -119,7 +122,7 @@ def json_records(source: Source, document: Any) -> Iterator[Record]:
             source.warn(f"object {number} is empty, and is left out")
 
 
-def _entries(source: Source, document: dict[str, Any]) -> list[Any]:
+def _entries(source: Source, document: dict[str, Any], is_row: IsRow | None) -> list[Any]:
     fields = dict(flattened(document))
     lists = [
         path
@@ -127,8 +130,9 @@ def _entries(source: Source, document: dict[str, Any]) -> list[Any]:
         if isinstance(value, list) and all(isinstance(item, dict | None) for item in value)
     ]
     lists = [path for path in lists if fields[path]] or lists
-    # An object with many fields of its own is an entry, whatever lists it holds.
-    if len(lists) == 1 and sum(isinstance(value, str | int) for value in document.values()) <= 4:
+    # An object with many fields of its own is an entry, whatever lists it holds, if it can be one.
+    is_small = sum(isinstance(value, str | int) for value in document.values()) <= 4
+    if len(lists) == 1 and (is_small or (is_row and not is_row(list(fields)))):
         source.add_outer(
             {path: each for path, each in filled(document).items() if path not in lists}
         )

@@ -22,8 +22,8 @@ COMMENT_MARKS = ("#", ";", "//")
 Untitled = Callable[[Source], list[Record]]
 
 OTHER_TITLES = Hint(
-    "give it a first row with those titles, and commas between its cells",
-    "if it has others, pass --column TITLE=NAME for each",
+    "write it as CSV with those columns, and their titles in the first row",
+    "if it has other titles, pass --column TITLE=NAME for each",
 )
 _MOST_CELLS = 20_000_000
 
@@ -33,7 +33,11 @@ def read_table(
 ) -> Table:
     """`what` the file should be is for the error, if it has no such table."""
     if source.is_json:
-        return table_of_records(source, columns, json_records(source, read_json(source)), what)
+        needed = [column for column in columns if column.required]
+        records = json_records(
+            source, read_json(source), lambda paths: len(known_columns(source, paths, needed)) > 1
+        )
+        return table_of_records(source, columns, records, what)
     grid = find_grid(source, columns) or find_spaced_grid(source, columns)
     if (
         untitled
@@ -79,7 +83,8 @@ def table_of_records(
     titles = _opened(source, titles, columns)
     if not known_columns(source, titles, columns):
         shown = listed(titles)
-        source.refuse(f"is not {what}: it has {shown}, and no fields such as {_required(columns)}")
+        cause = f"is not {what}: it has {shown}, and no fields such as {_required(columns)}"
+        source.refuse(cause, hint=OTHER_TITLES)
     table = Table(source, Header(source, columns, Line(lines[0].place, [*titles])), lines)
     qualifiers.check_qualifiers(table)
     return table

@@ -123,7 +123,7 @@ def locate(written: list[str], meant: list[str], columns: Sequence[Column]) -> d
             f"no column {' or '.join(map(quoted, names))} among "
             f"{listed([*filter(None, written)], 20)}",
             Hint(
-                f'if it has another title, call it "{names[0]}"{meaning}',
+                f'add it or, if it has another title, call it "{names[0]}"{meaning}',
                 f"pass --column TITLE={names[0]}",
             ),
         )
@@ -175,6 +175,9 @@ def rival_in(text: str, column: Column) -> str | None:
     """A word anywhere in a text that is another unit for what a column holds."""
     for word in (part for whole in _words(text) for part in (whole, *whole.split("/"))):
         key = title_key(word)
+        # These count also where they are joined to the word before, as in speedkbps.
+        if joined := re.search("([kg]bps|baud|[km]sps|[km]hz|(kilo|mega|tera)bytes)$", key):
+            key = joined[0]
         if key and re.fullmatch(rivals_of(column.unit), key) and not re.fullmatch(column.unit, key):
             return word
     return None

@@ -6,7 +6,7 @@ user can say which cells they are meant for.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from clearing.errors import Hint, quoted
 from stargs.inputs.files.cells import Cell, Line
@@ -25,14 +25,15 @@ from stargs.inputs.values.units import (
     is_code,
     is_known,
     may_be_one,
+    may_stand_for,
     seconds_in,
 )
 
 _TITLE_OF_ZONES = re.compile(
-    "(.*(timezone|(utc|gmt)offset|times(cale|ystem))"
+    "(.*(timezone|(utc|gmt)offset.*|times(cale|ystem))"
     "|(start|end|arrival|deadline|.*time)?tz)(id|name)?"
 )
-_TITLE_OF_UNITS = re.compile(".*(units?|uom|unitofmeasure)")
+_TITLE_OF_UNITS = re.compile(".*(units?|uom|unitofmeasure|per)")
 _UTC = re.compile("(etc)?(utc|gmt|z|zulu|uct|universal|coordinateduniversaltime)?0*")
 _OFFSET = re.compile(r"[+-](?!00:00)\d\d:\d\d")
 _NEGATIVE_SIDES = {"latitude": ("S", "SOUTH"), "longitude": ("W", "WEST")}
@@ -47,7 +48,10 @@ def check_qualifiers(table: Table, remarks: Sequence[Line] = ()) -> None:
             title = shown_title(table.header.written, position)
             table.source.add_fault(line.place, cause, title, hint=hint)
     _check_outer_fields(table)
-    check_remarks(table, remarks)
+    outer = table.source.unread.outer.items()
+    check_remarks(
+        table, [*remarks, *(Line(f"the field {quoted(path)}", [text]) for path, text in outer)]
+    )
 
 
 def _misread(table: Table, position: int, key: str) -> Iterator[tuple[Line, Hint]]:
@@ -55,7 +59,10 @@ def _misread(table: Table, position: int, key: str) -> Iterator[tuple[Line, Hint
     header = table.header
     if position in header.ignored:
         return
-    if header.present("time") and _are_zones(key, _texts(table, position)):
+    # Around a list, an offset would be that of a page.
+    if header.present("time") and (
+        key in ("zone", "offset") or _are_zones(key, _texts(table, position))
+    ):
         table.heeded.add(position)
         for line in table.lines:
             if _is_not_utc(str(line.cell(position))) and table.times.lacks_zone(line):
@@ -98,11 +105,11 @@ def check_remarks(table: Table, remarks: Sequence[Line]) -> None:
             if re.search(r"\d[-/.:]\d\d?[-/.:]\d|\d:\d\d|\bUTC\b", text.replace(zone[0], "")):
                 table.source.warn(f"{line.place} {doubt}")
             else:
-                table.source.add_fault(line.place, doubt, hint=_IN_UTC)
+                table.source.refuse(f"{line.place} {doubt}", hint=_IN_UTC)
         for unit in re.findall(r"(?i)\b(?:in|per|units?\W) *([^\s,;]+)", text):
             if any(rival_in(unit, column) for column in table.header.present("number")):
-                cause = f"mentions {quoted(unit)}, which would be ignored"
-                table.source.add_fault(line.place, cause, hint=_IN_UNITS)
+                cause = f"{line.place} mentions {quoted(unit)}, which would be ignored"
+                table.source.refuse(cause, hint=_IN_UNITS)
 
 
 def _text_of(remark: Line) -> str:
@@ -114,15 +121,19 @@ def _texts(table: Table, position: int) -> Iterator[str]:
 
 
 def _are_zones(title: str, texts: Iterable[str]) -> bool:
-    """By their title, or in any language by all being zones."""
-    if _TITLE_OF_ZONES.fullmatch(title):
-        return True
-    seen = False
+    return bool(_TITLE_OF_ZONES.fullmatch(title)) or _all_are(
+        lambda text: text == "UTC" or ZONE.fullmatch(text) or _OFFSET.fullmatch(text), texts
+    )
+
+
+def _all_are(test: Callable[[str], object], texts: Iterable[str]) -> bool:
+    """So a column is known by its cells, whatever the language of its title."""
+    passed: set[str] = set()
     for text in texts:
-        if not (ZONE.fullmatch(text) or _OFFSET.fullmatch(text) or text == "UTC"):
+        if text not in passed and not test(text):
             return False
-        seen = True
-    return seen
+        passed.add(text)
+    return bool(passed)
 
 
 def _is_not_utc(zone: str) -> bool:
@@ -161,10 +172,11 @@ def _lacks_side(column: str, angle: Cell, side: Cell) -> bool:
 
 CURRENCY = Column("currency", ("currency(code)?",), required=False)
 _TITLE_OF_CURRENCIES = re.compile(".*(currency|ccy)(code|id|iso)?|curr?")
-_CURRENCY_ALONE = re.compile(rf"({CODES}|[€£$¥])( ?(/|per) ?\w+)?")
+# Some codes are more often words.
+_CURRENCY_ALONE = re.compile(r"(?!ALL|TOP|TRY|MAD|SOS)([A-Z]{3}|[€£$¥])( ?(/|per) ?\w+)?")
 _CURRENCY_IN_REMARK = re.compile(rf"\b(?i:currency|in)\W{{1,3}}?([^\s,;:]+)|(\b(?:{CODES})\b|[€£])")
 _MARKET = "the market"
-_ONE_CURRENCY = Hint("convert the bids to one currency")
+_ONE_CURRENCY = Hint("convert the bids to one currency, and name it by its code")
 
 
 class Currencies:
@@ -178,13 +190,13 @@ class Currencies:
         self._places = {given: _MARKET} if given else {}
         title = table.header.caption(bid)
         self._note_for_all(currency_named(title), "the title", title)
+        outer = table.source.unread.outer
+        for path, text in list(outer.items()):
+            if _are_currencies(title_key(path), [text]):
+                self._note_for_all(_currency_of(outer.pop(path)), "the field", path)
         for line in table.remarks:
             for words in _CURRENCY_IN_REMARK.findall(text := _text_of(line)):
                 self._note_for_all(currency_named("".join(words)), line.place, text)
-        outer = table.source.unread.outer
-        for path, text in list(outer.items()):
-            if _are_currencies(title_key(path), iter([text])):
-                self._note_for_all(_currency_of(outer.pop(path)), "the field", path)
         self._columns = (
             {table.header.positions[CURRENCY.name]} if CURRENCY in table.header else set()
         )
@@ -236,17 +248,19 @@ class Currencies:
             return None
         for other, other_place in self._places.items():
             # A word such as "credits" is just what the market's currency is there to explain.
-            if not (
-                may_be_one(currency, other) or (other_place == _MARKET and not is_known(currency))
-            ):
+            is_word = other_place == _MARKET and not is_known(currency)
+            if not (may_be_one(currency, other) or (is_word and may_stand_for(currency, other))):
                 return f"is in {quoted(currency)}, but {other_place} is in {quoted(other)}"
         self._places[currency] = place
         return None
 
 
-def _are_currencies(title: str, texts: Iterator[str]) -> bool:
-    """By their title, or in any language by the first being one."""
-    return bool(_TITLE_OF_CURRENCIES.fullmatch(title) or _CURRENCY_ALONE.fullmatch(next(texts, "")))
+def _are_currencies(title: str, texts: Iterable[str]) -> bool:
+    def is_one(text: str) -> bool:
+        alone = _CURRENCY_ALONE.fullmatch(text)
+        return alone is not None and is_known(currency_in(alone[1]) or alone[1])
+
+    return bool(_TITLE_OF_CURRENCIES.fullmatch(title)) or _all_are(is_one, texts)
 
 
 def _currency_of(label: str) -> str:

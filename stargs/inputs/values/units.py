@@ -38,7 +38,7 @@ _RIVALS = {
     "gb": "[kmt]i?b|gib|[kmg]?bits?|(kilo|mega|tera|[kmt])?bytes?|(kilo|mega|giga)bits?",
     "mbps": "[kg]?bps|[kg]?bits|[kg]bit|mbs|[kmg]?(baud|bd|sps|hz)|(baud|symbol)rate|symbols?",
     "pergb": "cents?|ct|pence|k(eur|usd|gbp)|thousands?",
-    "seconds": "ms|milliseconds?|slots?",
+    "seconds": "ms|milliseconds?|minutes?|hours?|slots?",
 }
 # Beside anything but a length of time, "min" is a minimum.
 OTHER_DURATIONS = "ms|m|mins?|h|hrs?|slots|days?|weeks?|months?|orbits?"
@@ -112,6 +112,16 @@ def is_code(text: str) -> bool:
     from babel.numbers import is_currency  # slow to load, and seldom needed
 
     return is_currency(text)
+
+
+def may_stand_for(label: str, code: str) -> bool:
+    """Whether a word that is no code or sign is one for any money, or is in a currency's name."""
+    from babel.numbers import get_currency_name
+
+    name = get_currency_name(code, locale="en").upper()
+    words = re.findall(r"\w{4,}", label)
+    is_general = re.fullmatch(r"(CREDIT|POINT|TOKEN|UNIT)S?|N/A|\W*", label)
+    return bool(is_general) or any(word.removesuffix("S") in name.split() for word in words)
 
 
 def is_known(text: str) -> bool:
