@@ -2,15 +2,21 @@
 
 import json
 import random
+from itertools import permutations
 
 import numpy as np
 import pytest
 
 import stargs
 from clearing.audit.plan import check_plan
+from clearing.engine.antennas.book import in_order
+from clearing.engine.kernel import KERNELS
 from clearing.engine.search import selection as search
+from clearing.engine.search.layers import draft_of, layers_of
+from clearing.engine.search.offers import CROWDED_PIECES
+from clearing.engine.search.problem import problem_of
 from tests.antennas.ground import plan_of, spare_bytes, used_slots
-from tests.antennas.markets import link, market, task
+from tests.antennas.markets import link, market, minutes_task, station, task
 from tests.antennas.reference import Auction, Schedule
 from tests.search.plans import Searched, seeded_market
 
@@ -32,8 +38,7 @@ def test_the_plan_is_valid_no_loser_fits_it_and_it_often_beats_the_start(seeds):
         document = seeded_market(seed)
         start, searched = Searched(document, 0), Searched(document, 1)
         contacts, winners = searched.plan()
-        if "reserve_per_minute" not in document:
-            assert check_plan(searched.market, contacts, winners) == []
+        assert check_plan(searched.market, contacts, winners) == []
         assert (searched.values[searched.selection.winners] >= 0).all()
         finished = finished_schedule(document, contacts, winners)
         losers = np.setdiff1d(np.flatnonzero(searched.values >= 0), searched.selection.winners)
@@ -71,6 +76,42 @@ def test_a_market_with_nothing_to_place(tasks):
     assert Searched(market(tasks, []), 1).plan() == ([], [])
 
 
+def test_it_nearly_always_finds_the_best_plan_of_a_few_runs_on_one_antenna():
+    def value_in_order(tasks):
+        free = value = 0
+        for row in tasks:
+            slots = row["minutes"] * 3 // 4
+            if (end := max(free, row["arrival"]) + slots) <= row["deadline"] + 1:
+                free, value = end + 1, value + (row["bid"] - 50) * row["minutes"] * 10_000
+        return value
+
+    found = 0
+    for seed in range(30):
+        rng, tasks = random.Random(seed), []
+        for name in "abcdef":
+            arrival, minutes, bid = rng.randrange(12), 4 * rng.randint(1, 3), rng.randint(51, 99)
+            tasks.append(minutes_task(name, name, arrival, arrival + 11, minutes, bid))
+        links = [link(name, [0, 23]) for name in "abcdef"]
+        document = market(tasks, links, [station(setup=1)], slots=24, reserve_per_minute=0)
+        found += Searched(document, 5).value == max(map(value_in_order, permutations(tasks)))
+    assert found >= 29
+
+
+def test_a_crowded_contact_is_cut_into_several_that_still_make_one():
+    tasks = [task(f"t{n:03}", "s", n // 8, 39, 0.3, 60) for n in range(100)]
+    searched = Searched(market(tasks, [link("s", [0, 39])], [station(min_contact=2)], 40), 0)
+    order, layers = searched.selection.order, searched.selection.layers
+    book = in_order(searched.book, order)
+    problem = problem_of(book, searched.values[order])
+    draft = draft_of(book, problem, layers)
+    assert 1 < draft.contacts["pieces"].max() <= 2 * CROWDED_PIECES
+    contacts, _ = searched.plan()
+    layers = layers_of(problem, draft, np.arange(100, dtype=np.int32))
+    searched.selection = searched.selection._replace(layers=layers)
+    assert searched.plan()[0] == contacts
+    assert check_plan(searched.market, *searched.plan()) == []
+
+
 def test_which_tasks_fit_alone():
     for seed in range(4):
         searched = Searched(document := seeded_market(seed), 0)
@@ -103,6 +144,14 @@ def test_huge_values_do_not_spoil_the_search_for_the_others(quarter_day):
     won, alone = both.values[both.selection.winners], Searched(quarter_day, 20).value
     assert won[won < 10**9].sum() > 0.98 * alone
     assert won[won >= 10**9].sum() // 10**9 > 0.98 * alone
+
+
+def test_warming_up_ahead_compiles_the_very_kernels_that_a_selection_runs():
+    search.warm_up_own()
+    Searched(seeded_market(1), 1)
+    own = [kernel for kernel in KERNELS if kernel.__module__.startswith("clearing.engine.search")]
+    called = [kernel for kernel in own if not kernel.targetoptions.get("no_cpython_wrapper")]
+    assert {len(kernel.overloads) for kernel in called} == {1}
 
 
 def test_pauses_change_nothing(quarter_day, monkeypatch):

@@ -21,7 +21,7 @@ from clearing.engine.kernel import kernel, routine, step
 from clearing.engine.search.problem import Problem, wide
 
 _FAR = 2**40  # beyond any slot and its setup
-_SPARE_PIECES = 1000
+_LEAST_SPARE_PIECES, _MOST_SPARE_PIECES = 1000, 200_000
 # A multiply-with-carry generator. Its period is over 2^60, and no product leaves 63 bits.
 _MULTIPLIER, _RANDOM_BITS, _SEED = 1_900_000_668, 31, 20_260_101
 
@@ -86,7 +86,8 @@ def empty_draft(book: Book, problem: Problem, lane_counts: Integers, pieces: int
     cells = (book.slots >> lanes["cell_bits"]) + 1
     lanes["first_cell"] = np.cumsum(cells) - cells
 
-    most = 2 * (pieces + len(problem.tasks)) + _SPARE_PIECES
+    # A task that finds no free piece is not placed, which is left to the last fill.
+    most = 2 * pieces + min(_LEAST_SPARE_PIECES + 2 * len(problem.tasks), _MOST_SPARE_PIECES)
     contacts = np.zeros(2 * most + 2 * len(lanes) + len(bookings), CONTACT)
     fixed, starts = contacts[2 * most :], 2 * most + 2 * np.arange(len(lanes))
     fixed["satellite"], fixed["lane"][2 * len(lanes) :] = NONE, bookings["holder"]
@@ -303,6 +304,8 @@ def _set_slots(draft: Draft, index: int, first: int, end: int) -> None:
     old, new = max(contact["end"], start), max(end, start)
     lane, owner = draft.lanes[contact["lane"]], index if new > old else contact["after"]
     bits = lane["cell_bits"]
-    for cell in range(-(-min(old, new) >> bits), -(-max(old, new) >> bits)):
+    first_cell, end_cell = -(-min(old, new) >> bits), -(-max(old, new) >> bits)
+    for cell in range(first_cell, end_cell):
         draft.cells[lane["first_cell"] + cell] = owner
+    count_work(draft, (end_cell - first_cell) // 16)
     contact["first"], contact["end"] = first, end

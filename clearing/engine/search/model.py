@@ -18,6 +18,7 @@ from clearing.engine.search.selection import (
     plan_of,
     select,
     warm_up,
+    warm_up_own,
 )
 
 
@@ -61,6 +62,7 @@ MODEL = Model(
     book_type=Book,
     selection_type=Selection,
     warm_up=warm_up,
+    warm_up_ahead=warm_up_own,
     compile=lambda market, _: compile_market(cast(AntennaMarket, market)),
     by_margin=ByMargin(
         needs=_needs,

@@ -2,7 +2,7 @@
 
 A move pushes one task into a random stretch of one of its passes, and lifts the contacts in its
 way. It then offers the room that is left to the tasks of those contacts, and to losers that could
-use the same passes.
+use the same passes. A run of minutes that finds no room may slide aside, and push in its turn.
 """
 
 from typing import NamedTuple
@@ -35,20 +35,47 @@ from clearing.engine.search.offers import (
 from clearing.engine.search.problem import TICKS_IN_SLOT, Problem, wide
 
 _WHOLE = 1024  # shares are counted in parts of this
-# These two hold at the start, and fall evenly to 0.
-_TEMPERATURE = 64  # of a winner's mean antenna time
-_TOLL_WEIGHT = 350  # what antenna time that a move frees is worth, against the time of a task
+# These two hold at the start of a cooling, and fall evenly to 0.
+_TEMPERATURE = 70  # of a winner's mean antenna time
+_TOLL_WEIGHT = 280  # what antenna time that a move frees is worth, against the time of a task
 
 _MOST_PUSHES = 8  # a large task needs several passes
+_MOST_SLIDES = 4
 _MOST_LOOKED_AT = 16  # tasks of a pass, to find losers among them
+_FEW_TASKS = 32
 _MOST_WORK_IN_MOVE = 1_000_000
 
-_WAITING = wide("task", "priority", "had_won")
+_WAITING = wide(
+    *("task", "priority"),
+    *("pass", "antenna"),  # from which it was lifted; NONE for a loser
+    *("first", "end"),  # the slots to which its contact would slide, to be out of the way
+)
 _MOVE = wide(
-    "number",
+    *("number", "value", "toll"),  # the last two are the draft's before the move
+    *("toll_weight", "allowed_ticks", "score"),  # by which it is judged
+    "pushes",  # that its first task has left, this one included; 0 once that task is carried
+    "slides",  # that the other tasks have left
     *("waiting", "waiting_value"),  # how many tasks are in the queue, and their worth
     *("mean_ticks", "toll_per_slot"),  # of the winners at the start
 )
+
+
+class Stretch(NamedTuple):
+    window: int  # its pass; NONE if there is no stretch
+    antenna: int
+    first: int
+    end: int
+
+
+_NO_STRETCH = Stretch(NONE, NONE, 0, 0)
+
+
+class Cooling(NamedTuple):
+    """A share of the work, in which the temperature falls to 0."""
+
+    work: int
+    end: int  # the count of work at which it ends
+    heat: int  # multiplies the temperature
 
 
 class Moves(NamedTuple):
@@ -71,59 +98,98 @@ def new_moves(problem: Problem, draft: Draft) -> Moves:
 
 
 @kernel
-def anneal(problem: Problem, draft: Draft, moves: Moves, until: int, all_work: int) -> None:
-    """Make moves until the work reaches a count. Where it pauses changes nothing."""
-    totals, count = draft.totals[0], len(problem.tasks)
-    while totals["work"] < until:
-        # High scores are tried more often than low ones, and losers more often than winners.
-        position = min(below(draft, count), below(draft, count))
-        count_work(draft, 2)
-        if draft.standings[position]["missing"] == 0 and below(draft, 2):
-            continue
-        totals["work_limit"] = totals["work"] + _MOST_WORK_IN_MOVE
-        heat = (all_work - totals["work"]) * _WHOLE // all_work
-        if _move(problem, draft, moves, position, heat):
+def anneal(problem: Problem, draft: Draft, moves: Moves, cooling: Cooling, until: int) -> None:
+    """Make moves until the work reaches a count. Where it pauses changes nothing.
+
+    The long parts are each called once, and from here, since numba compiles them again for every
+    call and at every depth.
+    """
+    move = moves.move[0]
+    while draft.totals[0]["work"] < until:
+        position, aside = _start_move(problem, draft, moves, cooling), _NO_STRETCH
+        is_hopeful = must_push = True
+        while is_hopeful:
+            if must_push:
+                stretch = _random_stretch(problem, draft, position) if move["pushes"] else aside
+                if not _push(problem, draft, moves, position, stretch):
+                    is_hopeful = False
+                    break
+            is_carried = carry(problem, draft, moves.offers, position)
+            must_push = not is_carried and _pushes_on(problem, move, position, aside)
+            if must_push:
+                continue
+            if not is_carried and aside.window != NONE:
+                move["score"] = max(move["score"], problem.tasks[position]["score"])
+                _drop(problem, draft, moves, position)
+            is_hopeful = (is_carried or not move["pushes"]) and _may_pay(draft, move)
+            if move["waiting"] == 0:
+                break
+            position, aside = _next_waiting(problem, draft, moves)
+            move["pushes"] = 0
+        if is_hopeful:
             keep(draft)
         else:
             undo(problem, draft, 0)
 
 
 @step
-def _move(problem: Problem, draft: Draft, moves: Moves, position: int, heat: int) -> bool:
-    """Make a move, and say whether to keep it.
+def _start_move(problem: Problem, draft: Draft, moves: Moves, cooling: Cooling) -> int:
+    """Choose the task that pushes, and take it out of the draft."""
+    totals, move, count = draft.totals[0], moves.move[0], len(problem.tasks)
+    left = (cooling.end - totals["work"]) * _WHOLE // cooling.work
+    while True:
+        # High scores are tried more often than low ones, and losers more often than winners.
+        position = min(below(draft, count), below(draft, count))
+        count_work(draft, 2)
+        if draft.standings[position]["missing"] or below(draft, 2):
+            break
+    totals["work_limit"] = totals["work"] + _MOST_WORK_IN_MOVE
+    move["number"] += 1
+    move["value"], move["toll"], move["score"] = totals["value"], totals["toll"], 1
+    move["toll_weight"] = _TOLL_WEIGHT * left
+    temperature = _TEMPERATURE * cooling.heat * left
+    move["allowed_ticks"] = move["mean_ticks"] * temperature // _WHOLE * _luck(draft) // _WHOLE**2
+    move["pushes"], move["slides"] = _MOST_PUSHES, _MOST_SLIDES * below(draft, 2)
+    move["waiting"] = move["waiting_value"] = 0
+    moves.met_in[position] = move["number"]
+    _drop(problem, draft, moves, position)
+    # Where there are few tasks, any loser is likely to want the time that the move frees.
+    if below(draft, count) < _FEW_TASKS:
+        _queue_if_loser(problem, draft, moves, below(draft, count))
+    return position
+
+
+@step
+def _pushes_on(problem: Problem, move: Row, position: int, aside: Stretch) -> bool:
+    """Whether a task that found no room may clear some. If so, that is counted."""
+    if move["pushes"] > 1:
+        move["pushes"] -= 1
+        return True
+    task = problem.tasks[position]
+    if aside.window == NONE or task["slots"] == 0 or move["slides"] == 0:
+        return False
+    window = problem.passes[aside.window]
+    since, until = max(window["first"], task["arrival"]), min(window["end"], task["end"])
+    may_slide = since <= aside.first and aside.end <= until
+    move["slides"] -= may_slide
+    return bool(may_slide)
+
+
+@step
+def _may_pay(draft: Draft, move: Row) -> bool:
+    """Whether the move would be kept if all who wait were carried. Most show early that not.
 
     A loss is weighed in ticks, at the best score among the winners that the move drops. So each
     task is annealed at a temperature of its own size, and huge values do not melt the small ones.
     """
-    totals, move = draft.totals[0], moves.move[0]
-    value, toll, score = totals["value"], totals["toll"], 1
-    allowed_ticks = move["mean_ticks"] * _TEMPERATURE * heat // _WHOLE * _luck(draft) // _WHOLE**2
-    move["number"] += 1
-    move["waiting"] = move["waiting_value"] = 0
-    moves.met_in[position] = move["number"]
-    _drop(problem, draft, moves, position)
-    for _ in range(_MOST_PUSHES):
-        if not _push(problem, draft, moves, position):
-            return False
-        if carry(problem, draft, moves.offers, position):
-            break
-    if draft.standings[position]["missing"]:
-        return False
-
-    while True:
-        freed_ticks = (toll - totals["toll"]) * TICKS_IN_SLOT // move["toll_per_slot"]
-        earned_ticks = freed_ticks * _TOLL_WEIGHT * heat // _WHOLE**2
-        gained_ticks = (totals["value"] + move["waiting_value"] - value) // score
-        if move["waiting"] == 0:
-            return bool(gained_ticks + earned_ticks + allowed_ticks >= 0)
-        # Most moves are bad, and show it early: not even all who wait would make up the loss.
-        is_hopeless = gained_ticks + max(earned_ticks, 0) + allowed_ticks < 0
-        if is_hopeless or totals["work"] > totals["work_limit"]:
-            return False
-        other, had_won = _next_waiting(problem, draft, moves)
-        if not carry(problem, draft, moves.offers, other) and had_won:
-            score = max(score, problem.tasks[other]["score"])
-            _drop(problem, draft, moves, other)
+    totals = draft.totals[0]
+    gained_ticks = (totals["value"] + move["waiting_value"] - move["value"]) // move["score"]
+    freed_ticks = (move["toll"] - totals["toll"]) * TICKS_IN_SLOT // move["toll_per_slot"]
+    if move["waiting"]:
+        freed_ticks = max(freed_ticks, 0)  # dropping one of them may yet free some
+    earned_ticks = freed_ticks * move["toll_weight"] // _WHOLE**2
+    is_in_time = totals["work"] <= totals["work_limit"]
+    return bool(is_in_time and gained_ticks + earned_ticks + move["allowed_ticks"] >= 0)
 
 
 @step
@@ -135,28 +201,22 @@ def _luck(draft: Draft) -> int:
     return luck + below(draft, halving)
 
 
-@step
-def _push(problem: Problem, draft: Draft, moves: Moves, position: int) -> bool:
-    """Clear a random stretch of one of a task's passes, and put as much as fits of it there."""
+@routine
+def _push(problem: Problem, draft: Draft, moves: Moves, position: int, stretch: Stretch) -> bool:
+    """Clear a stretch, and put as much of a task there as fits. Says whether any did."""
+    place, antenna, first, end = stretch
+    if place == NONE:
+        return False
     task, contacts = problem.tasks[position], draft.contacts
-    if task["first_pass"] == task["end_pass"]:
-        return False
-    choice = task["first_pass"] + below(draft, task["end_pass"] - task["first_pass"])
-    place = problem.task_passes[choice]
-    window = problem.passes[place]
-    antenna = window["first_antenna"] + below(
-        draft, window["end_antenna"] - window["first_antenna"]
-    )
-    first, end = _stretch(problem, draft, position, window, antenna)
-    if first == end:
-        return False
-    for lane, setup in ((antenna, window["setup"] + 0), (draft.antennas + task["satellite"], 0)):
+    for lane in (antenna, draft.antennas + task["satellite"]):
+        setup = problem.passes[place]["setup"] if lane == antenna else 0
         index = contact_at(draft, lane, max(first - setup, 0))
         while contacts[index]["first"] < end + setup:
             if contacts[index]["satellite"] == NONE:
                 return False
             after = contacts[index]["after"]
-            _lift(problem, draft, moves, index & ~1)  # of twins, the even one has the pieces
+            # Of twins, the even one has the pieces.
+            _lift(problem, draft, moves, index & ~1, first - setup, end + setup)
             index = after
     _queue_losers(problem, draft, moves, place)
     count = add_offers(problem, draft, moves.offers, 0, task, place, antenna, first, end)
@@ -164,15 +224,20 @@ def _push(problem: Problem, draft: Draft, moves: Moves, position: int) -> bool:
 
 
 @step
-def _stretch(
-    problem: Problem, draft: Draft, position: int, window: Row, antenna: int
-) -> tuple[int, int]:
-    """Random slots of a pass that make a contact for what a task is missing, or for much of it."""
+def _random_stretch(problem: Problem, draft: Draft, position: int) -> Stretch:
+    """Slots of one of a task's passes that make a contact for what it misses, or for much of it."""
     task, missing = problem.tasks[position], draft.standings[position]["missing"]
+    passes = task["end_pass"] - task["first_pass"]
+    if passes == 0:
+        return _NO_STRETCH
+    place = problem.task_passes[task["first_pass"] + below(draft, passes)]
+    window = problem.passes[place]
+    antennas = window["end_antenna"] - window["first_antenna"]
+    antenna = window["first_antenna"] + below(draft, antennas)
     since, until = max(window["first"], task["arrival"]), min(window["end"], task["end"])
     slots = max(task["slots"], 1)
     if until - since < slots:
-        return 0, 0
+        return _NO_STRETCH
     first = since + below(draft, until - since - slots + 1)
     if task["slots"]:
         # A run leaves the most room if it starts where a contact starts, or ends where one ends.
@@ -191,7 +256,7 @@ def _stretch(
             first, slots = _widened(draft, first, slots, since, until)
     while slots < window["min_contact"]:
         first, slots = _widened(draft, first, slots, window["first"], window["end"])
-    return first, first + slots
+    return Stretch(place, antenna, first, first + slots)
 
 
 @step
@@ -202,12 +267,17 @@ def _widened(draft: Draft, first: int, slots: int, since: int, until: int) -> tu
 
 
 @step
-def _lift(problem: Problem, draft: Draft, moves: Moves, index: int) -> None:
-    """Remove a contact. Its tasks keep their other pieces while they wait."""
+def _lift(problem: Problem, draft: Draft, moves: Moves, index: int, since: int, until: int) -> None:
+    """Remove a contact from some slots. Its tasks keep their other pieces while they wait."""
     contact = draft.contacts[index]
+    slots = contact["end"] - contact["first"]
+    first = until if contact["first"] + contact["end"] > since + until else since - slots
+    aside = Stretch(contact["pass"], contact["lane"], first, first + slots)
     while contact["pieces"]:
         piece = contact["first_piece"]
-        _queue(problem, draft, moves, draft.pieces[piece]["task"], 1)
+        # A task that misses something already waits, or is the one that pushes.
+        if draft.standings[draft.pieces[piece]["task"]]["missing"] == 0:
+            _queue(problem, draft, moves, draft.pieces[piece]["task"], aside)
         change(problem, draft, piece, 0, NO_SHAPE)
     _queue_losers(problem, draft, moves, contact["pass"])
 
@@ -241,33 +311,40 @@ def _queue_losers(problem: Problem, draft: Draft, moves: Moves, window: int) -> 
         first, count = first + below(draft, count - _MOST_LOOKED_AT + 1), _MOST_LOOKED_AT
     count_work(draft, count)
     for index in range(first, first + count):
-        if draft.standings[problem.pass_tasks[index]]["missing"]:
-            _queue(problem, draft, moves, problem.pass_tasks[index], 0)
+        _queue_if_loser(problem, draft, moves, problem.pass_tasks[index])
 
 
 @step
-def _queue(problem: Problem, draft: Draft, moves: Moves, position: int, had_won: int) -> None:
-    """A task waits only once in a move. Its priority is its score, raised by up to a half."""
+def _queue_if_loser(problem: Problem, draft: Draft, moves: Moves, position: int) -> None:
+    """A loser has one chance in a move."""
+    if draft.standings[position]["missing"] and moves.met_in[position] != moves.move[0]["number"]:
+        _queue(problem, draft, moves, position, _NO_STRETCH)
+
+
+@step
+def _queue(problem: Problem, draft: Draft, moves: Moves, position: int, aside: Stretch) -> None:
+    """A task's priority is its score, raised at random by up to a half."""
     move, task = moves.move[0], problem.tasks[position]
-    if moves.met_in[position] != move["number"]:
-        moves.met_in[position] = move["number"]
-        waiting = moves.queue[move["waiting"]]
-        waiting["task"], waiting["had_won"] = position, had_won
-        waiting["priority"] = task["score"] + (task["score"] >> 5) * below(draft, 17)
-        move["waiting"] += 1
-        move["waiting_value"] += task["value"]
+    moves.met_in[position], waiting = move["number"], moves.queue[move["waiting"]]
+    waiting["task"] = position
+    waiting["priority"] = task["score"] + (task["score"] >> 5) * below(draft, 17)
+    waiting["pass"], waiting["antenna"], waiting["first"], waiting["end"] = aside
+    move["waiting"] += 1
+    move["waiting_value"] += task["value"]
 
 
 @step
-def _next_waiting(problem: Problem, draft: Draft, moves: Moves) -> tuple[int, int]:
-    """Take the task with the highest priority from the queue. Also says whether it had won."""
-    queue, move, best = moves.queue, moves.move[0], 0
+def _next_waiting(problem: Problem, draft: Draft, moves: Moves) -> tuple[int, Stretch]:
+    """Take the task with the highest priority from the queue."""
+    queue, move = moves.queue, moves.move[0]
     count_work(draft, move["waiting"])
-    for index in range(1, move["waiting"]):
-        if queue[index]["priority"] > queue[best]["priority"]:
-            best = index
-    position, had_won = queue[best]["task"], queue[best]["had_won"]
+    index = 0
+    for other in range(1, move["waiting"]):
+        if queue[other]["priority"] > queue[index]["priority"]:
+            index = other
+    best, position = queue[index], queue[index]["task"]
+    aside = Stretch(best["pass"], best["antenna"], best["first"], best["end"])
     move["waiting"] -= 1
     move["waiting_value"] -= problem.tasks[position]["value"]
-    queue[best] = queue[move["waiting"]]
-    return position, had_won
+    queue[index] = queue[move["waiting"]]
+    return position, aside

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Book, Row, members, rate_at
-from clearing.engine.arrays import Indexes, Records
+from clearing.engine.arrays import Flags, Indexes, Records
 from clearing.engine.kernel import kernel, step
 
 TICKS_IN_SLOT = 256  # the search counts antenna time in ticks
@@ -35,7 +35,7 @@ TASK = wide(
 
 class Problem(NamedTuple):
     tasks: Records  # TASK; the best score first
-    task_passes: Indexes  # the passes in which the search may place each task
+    task_passes: Integers  # the passes in which the search may place each task
     passes: Records  # as the book has them
     pass_tasks: Indexes  # the same pairs, by pass
     pass_bounds: Integers  # [pass] -> where its part of `pass_tasks` begins
@@ -70,7 +70,7 @@ def problem_of(book: Book, values: Integers) -> Problem:
     tasks["first_pass"], tasks["end_pass"] = bounds[:-1], bounds[1:]
     problem = Problem(
         tasks=tasks,
-        task_passes=window,
+        task_passes=window.astype(np.int64),
         passes=passes,
         pass_tasks=task[np.argsort(window, kind="stable")],
         pass_bounds=np.append(0, np.cumsum(np.bincount(window, minlength=len(passes)))),
@@ -81,14 +81,16 @@ def problem_of(book: Book, values: Integers) -> Problem:
     return problem
 
 
-def has_dead_slot(book: Book) -> Integers:
+def has_dead_slot(book: Book) -> Flags:
     """[pass] -> whether one of its slots carries not even a byte.
 
     The search knows a run of minutes by its bytes, so it leaves such passes to the last fill.
     """
-    dead_before = np.append(0, np.cumsum(np.diff(book.carried) == 0))
-    base, passes = book.passes["base"], book.passes
-    has_one: Integers = dead_before[base + passes["end"]] > dead_before[base + passes["first"]]
+    dead, passes = np.flatnonzero(book.carried[1:] == book.carried[:-1]), book.passes
+    before, through = (
+        np.searchsorted(dead, passes["base"] + passes[at]) for at in ("first", "end")
+    )
+    has_one: Flags = through > before
     return has_one
 
 
@@ -123,9 +125,10 @@ def _set_tolls(problem: Problem, satellites: int) -> None:
     Each task spreads its antenna time over its slots in view, the faster ones getting more. It
     counts for less the later it stands in the order. So no value, however large, swamps the rest.
     """
-    graded, changes = np.zeros_like(problem.carried), np.zeros_like(problem.carried)
-    _grade(problem, np.zeros(satellites, np.int64), graded)
-    _add_demand(problem, graded, changes)
+    wanted = problem.passes[np.diff(problem.pass_bounds) > 0]
+    graded, changes = (np.zeros(len(problem.carried), np.int64) for _ in range(2))
+    _grade(wanted, problem.carried, np.zeros(satellites, np.int64), graded)
+    _add_demand(problem, wanted, graded, changes)
     demand = problem.tolls[:, 1:]
     # A float's root is correctly rounded on every machine, so its whole part is the same on all.
     demand[:] = np.sqrt(demand).astype(np.int64) + 1
@@ -133,21 +136,21 @@ def _set_tolls(problem: Problem, satellites: int) -> None:
 
 
 @kernel
-def _grade(problem: Problem, best_rates: Integers, graded: Integers) -> None:
+def _grade(passes: Records, carried: Integers, best_rates: Integers, graded: Integers) -> None:
     """Fill `graded` with running sums of grades, laid out as `carried` is."""
-    for window in problem.passes:
+    for window in passes:
         for slot in range(window["first"], window["end"]):
-            rate = rate_at(problem.carried, window, slot)
+            rate = rate_at(carried, window, slot)
             best_rates[window["satellite"]] = max(best_rates[window["satellite"]], rate)
-    for window in problem.passes:
+    for window in passes:
         per_grade, base = best_rates[window["satellite"]] // _GRADES + 1, window["base"]
         for slot in range(window["first"], window["end"]):
-            grade = rate_at(problem.carried, window, slot) // per_grade + 1
+            grade = rate_at(carried, window, slot) // per_grade + 1
             graded[base + slot + 1] = graded[base + slot] + grade
 
 
 @kernel
-def _add_demand(problem: Problem, graded: Integers, changes: Integers) -> None:
+def _add_demand(problem: Problem, passes: Records, graded: Integers, changes: Integers) -> None:
     """Add it to `problem.tolls[station, slot + 1]`. `changes` is scratch, laid out as `graded`."""
     count = len(problem.tasks)
     for position, task in enumerate(problem.tasks):
@@ -161,7 +164,7 @@ def _add_demand(problem: Problem, graded: Integers, changes: Integers) -> None:
             first, end = _in_lifetime(problem.passes[problem.task_passes[index]], task)
             changes[first] += per_grade
             changes[end] -= per_grade
-    for window in problem.passes:
+    for window in passes:
         per_grade, antennas = 0, window["end_antenna"] - window["first_antenna"]
         for slot in range(window["first"], window["end"]):
             per_grade += changes[window["base"] + slot]

@@ -10,15 +10,19 @@ from clearing.contracts.market import AntennaMarket
 from clearing.engine.antennas import compiler, plan
 from clearing.engine.antennas import selection as greedy
 from clearing.engine.antennas.book import Book, in_order
+from clearing.engine.antennas.schedule import LAYER
 from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.search.draft import Draft
 from clearing.engine.search.layers import draft_of, layers_of
-from clearing.engine.search.moves import anneal, new_moves
-from clearing.engine.search.problem import by_score, problem_of
+from clearing.engine.search.moves import Cooling, anneal, new_moves
+from clearing.engine.search.problem import Problem, by_score, problem_of
 
 WORK_IN_EFFORT = 100_000  # steps, each about one look at a contact
 
 _WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT
 _LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 20
+_MOST_COOLINGS, _WORK_FOR_PAIR_OF_TASKS = 16, 1000
+_HEATS = (1, 2, 4, 8)
 
 
 class Selection(NamedTuple):
@@ -59,29 +63,44 @@ def select_in_steps(book: Book, values: Integers, effort: int) -> Generator[int,
     order = by_score(book, values)
     ordered = in_order(book, order)
     _, turns, layers = greedy.take_turns(ordered)
-    start = Selection(np.sort(order[greedy.has_won(turns)]), order, layers.copy())
-    if effort == 0 or len(start.winners) == len(order):
-        return start
+    best = Selection(np.sort(order[greedy.has_won(turns)]), order, layers.copy())
+    if effort == 0 or len(best.winners) == len(order):
+        return best
     yield 0
 
     problem = problem_of(ordered, values[order])
     draft = draft_of(ordered, problem, layers)
-    moves, all_work = new_moves(problem, draft), effort * WORK_IN_EFFORT
-    for done in range(0, all_work, _WORK_BETWEEN_PAUSES):
-        yield done // WORK_IN_EFFORT
-        anneal(problem, draft, moves, min(done + _WORK_BETWEEN_PAUSES, all_work), all_work)
-        if not draft.standings["missing"].any():
-            break
-    yield effort
+    moves, highest = new_moves(problem, draft), 0
+    for cooling in _coolings(effort, len(order)):
+        for done in range(cooling.end - cooling.work, cooling.end, _WORK_BETWEEN_PAUSES):
+            yield done // WORK_IN_EFFORT
+            anneal(problem, draft, moves, cooling, min(done + _WORK_BETWEEN_PAUSES, cooling.end))
+            if not draft.standings["missing"].any():
+                return _filled(book, order, problem, draft)
+        if draft.totals["value"][0] > highest:
+            yield cooling.end // WORK_IN_EFFORT
+            highest, filled = draft.totals["value"][0], _filled(book, order, problem, draft)
+            if values[filled.winners].sum() > values[best.winners].sum():
+                best = filled
+    return best
 
-    # What the search carries has the first turns. The others then take theirs, by score.
-    is_missing = draft.standings["missing"] > 0
-    order, placed = order[np.argsort(is_missing, kind="stable")], np.count_nonzero(~is_missing)
-    layers = layers_of(problem, draft, (np.cumsum(~is_missing) - 1).astype(np.int32))
-    _, turns, layers = greedy.take_turns(in_order(book, order), layers, int(placed))
-    winners = np.append(order[:placed], order[placed:][greedy.has_won(turns[placed:])])
-    if values[winners].sum() <= values[start.winners].sum():
-        return start
+
+def _coolings(effort: int, tasks: int) -> list[Cooling]:
+    """One, unless the market is so small that it would settle long before the work is done."""
+    work = effort * WORK_IN_EFFORT
+    count = min(work // (_WORK_FOR_PAIR_OF_TASKS * tasks**2) + 1, _MOST_COOLINGS)
+    each = work // count
+    return [Cooling(each, (n + 1) * each, _HEATS[n % len(_HEATS)]) for n in range(count)]
+
+
+def _filled(book: Book, order: Indexes, problem: Problem, draft: Draft) -> Selection:
+    """The tasks that the draft carries have the first turns. The rest take theirs, by score."""
+    is_carried = draft.standings["missing"] == 0
+    layers = layers_of(problem, draft, (np.cumsum(is_carried) - 1).astype(np.int32))
+    carried, rest = order[is_carried], order[~is_carried]
+    order = np.append(carried, rest)
+    _, turns, layers = greedy.take_turns(in_order(book, order), layers, len(carried))
+    winners = np.append(carried, rest[greedy.has_won(turns[len(carried) :])])
     return Selection(np.sort(winners), order, layers.copy())
 
 
@@ -99,6 +118,20 @@ def fit_alone(book: Book, tasks: Indexes) -> Flags:
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache."""
+    book = _tiny_book()
+    fit_alone(book, select(book, np.ones(2, np.int64), 1).winners)
+
+
+def warm_up_own() -> None:
+    """The same without the greedy placement's, which another process can compile meanwhile."""
+    book = _tiny_book()
+    problem = problem_of(book, np.ones(2, np.int64))
+    draft = draft_of(book, problem, np.empty(0, LAYER))
+    anneal(problem, draft, new_moves(problem, draft), Cooling(1, 1, 1), 1)
+    layers_of(problem, draft, np.zeros(2, np.int32))
+
+
+def _tiny_book() -> Book:
     task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1, "bid": 1}
     market = AntennaMarket.model_validate(
         {
@@ -110,5 +143,4 @@ def warm_up() -> None:
             "tasks": [{"id": "a", **task}, {"id": "b", **task}],
         }
     )
-    book = compile_market(market)
-    fit_alone(book, select(book, np.ones(2, np.int64), 1).winners)
+    return compile_market(market)
