@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 import msgspec
+import numpy as np
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from clearing.contracts import consistency
-from clearing.contracts.columns import Coded, MarketColumns
+from clearing.contracts.columns import Coded, LinkRuns, MarketColumns
 from clearing.contracts.consistency import Workload
 from clearing.contracts.fields import (
     ROWS,
@@ -176,20 +177,23 @@ def _links(columns: MarketColumns, with_profiles: bool) -> list[tuple[Any, ...]]
         columns.united_windows.by_link(),
     ]
     if with_profiles:
-        lists.append(map(_steps, profile.by_link(share.apply(plain).tolist())))
+        lists.append(_steps(profile, share))
     rows = list(zip(*lists, strict=True))
     return list(map(rows.__getitem__, columns.sorted_links.tolist()))
 
 
-def _steps(profile: list[Any]) -> list[tuple[int, int, str]]:
-    """A profile's one spelling: in time order, like runs joined, and none with a share of 1."""
-    steps: list[tuple[int, int, str]] = []
-    for first, last, share in sorted(profile):
-        if steps and steps[-1][1:] == (first - 1, share):
-            steps[-1] = (steps[-1][0], last, share)
-        elif share != "1":
-            steps.append((first, last, share))
-    return steps
+def _steps(profile: LinkRuns, share: Coded[Decimal]) -> list[list[Any]]:
+    """Each profile's one spelling: in time order, like runs joined, and none with a share of 1."""
+    runs = np.flatnonzero(share.numbers(lambda value: value != 1))
+    link, span = profile.links()[runs], profile.last_slot.max(initial=0) + 2
+    # All links are laid end to end on one line of time.
+    runs = runs[np.argsort(link * span + profile.first_slot[runs], kind="stable")]
+    first, last, rank = profile.first_slot[runs], profile.last_slot[runs], share.ranks()[runs]
+    starts = np.ones(len(runs), bool)
+    starts[1:] = (first[1:] != last[:-1] + 1) | (np.diff(rank) != 0) | (np.diff(link) != 0)
+    bounds = link[starts].searchsorted(np.arange(len(profile.first_run)))
+    joined = LinkRuns(bounds, first[starts], last[np.roll(starts, -1)])
+    return joined.by_link(share.apply(plain).take(runs[starts]).tolist())
 
 
 def _tasks(columns: MarketColumns) -> list[tuple[Any, ...]]:

@@ -1,23 +1,26 @@
-"""Reading and packing a market a column at a time, which is many times as fast as row by row.
+"""Reading documents, and packing markets, many times as fast as with an object for each row.
 
-No rule is restated here. The shapes are made from the contract's fields, and each distinct value
-goes through the contract's own type. Nor is any error worded here: a market with a fault, or in
-a rare spelling, gives None, and is left to the contract.
+The shapes are made from the contract's fields. Each distinct value of a market goes through the
+contract's own type, and a settlement's values must be spelled just as the product writes them. No
+error is worded here: a document with a fault, or in a rare spelling, gives None, and is left to
+the contract.
 """
 
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache
 from itertools import chain, repeat
 from operator import attrgetter, is_, itemgetter
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 import msgpack
 import msgspec
 import numpy as np
-from msgspec import UNSET
+from msgspec import UNSET, Meta
 from pydantic import TypeAdapter
 
+from clearing.contracts import limits
 from clearing.contracts.columns import (
     Coded,
     Integers,
@@ -28,20 +31,34 @@ from clearing.contracts.columns import (
     bounds_of,
 )
 from clearing.contracts.consistency import check_row_counts
-from clearing.contracts.fields import ROWS, Record, field_adapter, field_type
-from clearing.contracts.limits import MAX_FIELDS_IN_OBJECT
+from clearing.contracts.fields import (
+    ROWS,
+    AntennaNumber,
+    Count,
+    Id,
+    Money,
+    Record,
+    Slot,
+    field_adapter,
+    field_type,
+)
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rows import AntennaLink, ProfileRun, Task, Window
+from clearing.contracts.settlement import AntennaSettlement, Reason, Settlement
 
 
-def _shape(model: type[Record], **types: Any) -> Any:
-    """A light object with the model's fields. One that was left out is UNSET."""
+def _shape(model: type[Record], tag: str | None = None, /, **types: Any) -> Any:
+    """A light object with the model's fields. One that was left out is UNSET.
+
+    With a `tag`, it is the shape of only the documents whose `format` is that.
+    """
     fields = [
         (name, types.get(name, Any), msgspec.NODEFAULT if field.is_required() else UNSET)
         for name, field in model.model_fields.items()
+        if not (tag and name == "format")
     ]
     options: dict[str, Any] = {"kw_only": True, "forbid_unknown_fields": True, "gc": False}
-    return msgspec.defstruct(model.__name__, fields, **options)
+    return msgspec.defstruct(model.__name__, fields, tag=tag, tag_field=tag and "format", **options)
 
 
 _TASK = _shape(Task, id=str, satellite=str, arrival=int, deadline=int, stations=tuple[str, ...])
@@ -53,6 +70,7 @@ _LINK = _shape(
     profile=list[tuple[int, int, Any]],
 )
 _MARKET = _shape(AntennaMarket, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
+_LONG_LISTS = ("contacts", "winners", "losers")
 _FAULTS = (ValueError, TypeError, ArithmeticError)
 _DECIMALS, _INTEGERS, _ZEROS = 0, 1, 2  # msgpack's extension codes
 _INTEGER = np.dtype("<i8")
@@ -173,10 +191,74 @@ def _list_adapter(value_type: Any) -> TypeAdapter[list[Any]]:
 
 def _count_fields(value: Any) -> int:
     if isinstance(value, dict):
-        if len(value) > MAX_FIELDS_IN_OBJECT:
+        if len(value) > limits.MAX_FIELDS_IN_OBJECT:
             raise ValueError("too many fields to name each unknown one")
         return len(value) + sum(map(_count_fields, value.values()))
     return sum(map(_count_fields, value)) if isinstance(value, list) else 0
+
+
+def settlement_from_json(utf8: bytes, fields_written: int) -> Settlement | None:
+    try:
+        shape = msgspec.json.Decoder(_settlement_shapes(), float_hook=Decimal).decode(utf8)
+        settlement, fields_read = _settlement(shape)
+    except _FAULTS:
+        return None
+    return settlement if fields_read == fields_written else None
+
+
+def settlement_from_values(values: Any) -> Settlement | None:
+    try:
+        return _settlement(msgspec.convert(values, _settlement_shapes()))[0]
+    except _FAULTS:
+        return None
+
+
+def _settlement(shape: Any) -> tuple[Settlement, int]:
+    """Also counts the fields that were read."""
+    values = {name: v for name, v in msgspec.structs.asdict(shape).items() if v is not UNSET}
+    values["format"] = shape.__struct_config__.tag
+    lists = {name: msgspec.to_builtins(values.pop(name)) for name in _LONG_LISTS if name in values}
+    nested = "transfers" if "contacts" in lists else "schedule"
+    rows = chain(*lists.values(), chain.from_iterable(map(itemgetter(nested), lists["winners"])))
+    fields = _count_fields(values) + len(lists) + sum(map(len, rows))
+    return Settlement.class_for(values).from_rows(values, **lists), fields
+
+
+@cache
+def _settlement_shapes() -> Any:
+    text = Annotated[str, Meta(min_length=1, max_length=limits.MAX_ID_CHARACTERS)]
+    whole, places = limits.MAX_MONEY_WHOLE_DIGITS - 1, 2 * limits.MAX_DECIMAL_PLACES - 1
+    money = Annotated[
+        str, Meta(pattern=rf"\A(0|[1-9][0-9]{{0,{whole}}})(\.[0-9]{{0,{places}}}[1-9])?\Z")
+    ]
+    as_written: dict[Any, Any] = {
+        Id: text,
+        Id | None: text | None,
+        Money: money,
+        Money | None: money,  # None is left out
+        Slot: Annotated[int, Meta(ge=0, le=limits.MAX_DEADLINE_SLOT)],
+        Count: Annotated[int, Meta(ge=0, le=limits.MAX_BYTES)],
+        AntennaNumber: Annotated[int, Meta(ge=1, le=limits.MAX_ANTENNAS_AT_STATION)],
+        Reason: Reason,
+    }
+
+    def light(model: type[Record], name: str) -> Any:
+        annotation = model.model_fields[name].annotation
+        if annotation is float:
+            return Annotated[float, Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
+        if get_origin(annotation) is not tuple:
+            return as_written[model.__annotations__[name]]
+        row = get_args(annotation)[0]
+        return list[_shape(row, **{field: light(row, field) for field in row.model_fields})]  # type: ignore[misc]
+
+    pooled, on_antennas = (
+        _shape(model, tag, **{n: light(model, n) for n in _LONG_LISTS if n in model.model_fields})
+        for model, tag in (
+            (Settlement, "stargs.settlement/1"),
+            (AntennaSettlement, "stargs.settlement/2"),
+        )
+    )
+    return pooled | on_antennas
 
 
 def pack_market(market: Market) -> bytes:

@@ -12,7 +12,12 @@ from clearing.contracts.market import Market
 from clearing.contracts.plan import Plan
 from clearing.contracts.rows import AntennaLink, AntennaStation, Link, Station
 from clearing.contracts.settlement import Settlement
-from clearing.documents.columnwise import market_from_json, market_from_values
+from clearing.documents.columnwise import (
+    market_from_json,
+    market_from_values,
+    settlement_from_json,
+    settlement_from_values,
+)
 from clearing.documents.decoding import decode, is_utf8_object, survey, unwrap
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
@@ -21,6 +26,8 @@ from clearing.runtime import collector_paused
 Document = TypeVar("Document", Market, Settlement, Plan)
 Model = TypeVar("Model", bound=BaseModel)
 
+_FROM_JSON: dict[Any, Any] = {Market: market_from_json, Settlement: settlement_from_json}
+_FROM_VALUES: dict[Any, Any] = {Market: market_from_values, Settlement: settlement_from_values}
 _MAX_PROBLEMS_SHOWN = 10
 _CAUSES = {
     "extra_forbidden": "unknown field",
@@ -95,7 +102,7 @@ def validate(model: type[Model], values: Any, source: str) -> Model:
     """Check plain values against a contract. Raises InputError, never pydantic's own error."""
     try:
         with collector_paused():
-            quickly_read: Any = market_from_values(values) if model is Market else None
+            quickly_read: Any = _FROM_VALUES[model](values) if model in _FROM_VALUES else None
             return quickly_read or model.model_validate(values)
     except ValidationError as error:
         faults = error.errors(include_url=False)
@@ -112,8 +119,8 @@ def _parse(
 ) -> Document:
     try:
         data = unwrap(data, most_bytes)
-        if model is Market and is_utf8_object(data):
-            quickly_read: Any = market_from_json(data, survey(data))
+        if model in _FROM_JSON and is_utf8_object(data):
+            quickly_read: Any = _FROM_JSON[model](data, survey(data))
             if quickly_read:
                 return cast(Document, quickly_read)
         values = decode(data, most_bytes, limits.MAX_FIELDS_IN_OBJECT)

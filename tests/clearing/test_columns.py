@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import random
+import re
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -16,20 +17,23 @@ from clearing.documents.columnwise import (
     market_from_json,
     market_from_values,
     pack_market,
+    settlement_from_json,
+    settlement_from_values,
     unpack_market,
 )
 from clearing.documents.decoding import survey
 from clearing.documents.reading import parse_market, parse_settlement
 from clearing.documents.writing import to_json
 from tests.markets import FULL_MARKETS, places, random_market, with_value
+from tests.results.cases import every_outcome, on_antennas
 
 ODD_VALUES = [None, True, False, 0, 1, -1, 2.5, 1e30, 2**63, "", "1", "x", [], [0, 0], [[0, 0]], {}]
 BOTH_FORMATS = pytest.mark.parametrize("document", FULL_MARKETS, ids=["pooled", "antennas"])
 
 
-def by_rows(document):
+def by_rows(document, kind=stargs.Market):
     try:
-        return stargs.Market.model_validate(document)
+        return kind.model_validate(document)
     except pydantic.ValidationError:
         return None
 
@@ -61,6 +65,26 @@ def test_a_repeated_field_is_refused_wherever_it_stands(document):
             repeated = f'{text[:start]}"{place[-1]}": 1, {text[start:]}'
             with pytest.raises(stargs.InputError, match="is repeated"):
                 parse_market(repeated.encode())
+
+
+@pytest.mark.parametrize("values", [every_outcome(), on_antennas()], ids=["pooled", "antennas"])
+def test_a_settlement_is_read_quickly_only_as_its_rows_would_be(values):
+    written = to_json(stargs.clear(by_rows(values)))
+    assert to_json(settlement_from_json(written, survey(written))) == written
+    document = json.loads(written)
+    odd_money = ["01", "1.0", "1.", "1\n", "-0", "1e3", "9" * 65, "0." + "1" * 61, "x" * 257]
+    for place in places(document):
+        for value in (*ODD_VALUES, *odd_money, float("nan")):
+            edited = with_value(document, place, value)
+            text = json.dumps(edited, sort_keys=True).encode()
+            both = settlement_from_json(text, survey(text)), settlement_from_values(edited)
+            for settlement in filter(None, both):
+                expected = by_rows(edited, stargs.Settlement)
+                assert to_json(settlement) == to_json(expected), (place, value)
+    for field in (b"format", b"revenue", b"payment", b"last_slot", b"reason"):
+        repeated = re.sub(rb'("%b":[^,}]*)' % field, rb"\1,\1", written, count=1)
+        with pytest.raises(stargs.InputError, match="is repeated"):
+            parse_settlement(repeated)
 
 
 def test_ordinary_markets_are_read_by_columns():
@@ -104,7 +128,9 @@ class Holder(pydantic.BaseModel):
 def test_a_document_with_deferred_rows_acts_as_one_without(document, use):
     market = by_rows(document)
     assert use(by_columns(document)) == use(market)
-    assert use(stargs.clear(market)) == use(parse_settlement(to_json(stargs.clear(market))))
+    written = to_json(stargs.clear(market))
+    expected = use(by_rows(json.loads(written), stargs.Settlement))
+    assert use(stargs.clear(market)) == use(parse_settlement(written)) == expected
 
 
 @BOTH_FORMATS

@@ -106,7 +106,8 @@ def verify(
         if len(faults) > _MAX_FAULTS_SHOWN:
             print(f"  and {len(faults) - _MAX_FAULTS_SHOWN:,} more", file=sys.stderr)
         raise typer.Exit(1)
-    winners, losers, rules = len(settlement.winners), len(settlement.losers), settlement.rules
+    winners, losers = len(settlement.plain("winners")), len(settlement.plain("losers"))
+    rules = settlement.rules
     print(f"OK: {winners:,} winners and {losers:,} losers check out.")
     # The settlement chose the rules that it is held to, and they may not be the agreed ones.
     effort = "" if rules.effort is None else f" at effort {rules.effort:,}"
