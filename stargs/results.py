@@ -87,6 +87,7 @@ def reserve_curve(
     per: Literal["gb", "minute"] | None = None,
     price_rule: PriceRule = "critical",
     placement: Placement | None = None,
+    effort: int | None = None,
     jobs: int | None = None,
     workers: int | None = None,
     redis: str | None = None,
@@ -97,8 +98,8 @@ def reserve_curve(
     `per` chooses between `reserve_price` and `reserve_per_minute`; the other stays as it is. Left
     out, it is the first, unless every task asks for minutes.
 
-    Pooled markets are cleared once, without a reserve. If one is on antennas, all are cleared
-    afresh for each point of the curve, when it is first used. The keywords are those of `clear`.
+    Pooled markets are cleared once, without a reserve. On antennas, or under the `customer` rule,
+    all are cleared afresh for each point, when it is first used. Other keywords are as for `clear`.
     """
     markets = [markets] if isinstance(markets, Market) else list(markets)
     if not markets:
@@ -115,13 +116,14 @@ def reserve_curve(
             market,
             price_rule=price_rule,
             placement=placement,
+            effort=effort,
             jobs=jobs,
             workers=workers,
             redis=redis,
             progress=progress,
         )
 
-    if any(isinstance(market, AntennaMarket) for market in markets):
+    if price_rule == "customer" or any(isinstance(market, AntennaMarket) for market in markets):
         return ClearedCurve(markets, cleared, unit, price_rule)
     zero = Decimal(0)
     return SteppedCurve(

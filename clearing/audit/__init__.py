@@ -1,7 +1,14 @@
 """Checks a settlement by plain arithmetic. Only `proof` uses the engine, and it is asked apart."""
 
 from clearing.audit.antennas import check_antennas
-from clearing.audit.ledger import Ledger, check_clock, check_identity, check_lists, check_sums
+from clearing.audit.ledger import (
+    Ledger,
+    check_clock,
+    check_identity,
+    check_ladders,
+    check_lists,
+    check_sums,
+)
 from clearing.audit.live import check_live
 from clearing.audit.pooled import check_pooled
 from clearing.capacity import Capacity
@@ -48,4 +55,10 @@ def _faults(capacity: Capacity, settlement: Settlement | Plan) -> list[str]:
     if faults := list(check_lists(ledger)):
         return faults
     check_model = check_antennas if isinstance(market, AntennaMarket) else check_pooled
-    return [*check_clock(market, settlement), *check_model(ledger), *check_sums(ledger)]
+    of_ladders = check_ladders(ledger) if settlement.rules.price == "customer" else ()
+    return [
+        *check_clock(market, settlement),
+        *check_model(ledger),
+        *of_ladders,
+        *check_sums(ledger),
+    ]

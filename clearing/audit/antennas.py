@@ -13,8 +13,9 @@ def check_antennas(ledger: Ledger) -> Iterator[str]:
     capacity, contacts = ledger.capacity, ledger.settlement.plain("contacts")
     yield from plan_faults(capacity, contacts, ledger.winners)
     yield from check_listing(contacts, ledger.winners)
-    yield from _check_prices(ledger)
-    yield from _check_losers(ledger)
+    if ledger.settlement.rules.price != "customer":
+        yield from _check_prices(ledger)
+        yield from _check_losers(ledger)
 
 
 def _check_prices(ledger: Ledger) -> Iterator[str]:
@@ -43,8 +44,7 @@ def _check_prices(ledger: Ledger) -> Iterator[str]:
 def _check_losers(ledger: Ledger) -> Iterator[str]:
     """Is each loser given the right reason, and a price to beat that some winner's score sets?"""
     winning = WinningScores(ledger.capacity.scores, ledger.won)
-    start, end = winning.setting(ledger.lost, ledger.prices_to_beat)
-    ties_none = ledger.has_price_to_beat & (end <= start)
+    ties_none = ledger.has_price_to_beat & ~winning.any_sets(ledger.lost, ledger.prices_to_beat)
     return ledger.loser_faults(
         ledger.only_outbid_have_a_price(),
         (ties_none, "price_to_beat {price_to_beat} ties no earlier winner's score"),

@@ -5,6 +5,7 @@ Checks work on whole columns. A rule is a mask of the rows that break it, and th
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from clearing.capacity import Capacity
+from clearing.capacity.margins import Margins
 from clearing.capacity.windows import Mask, Objects
 from clearing.contracts.columns import Integers
 from clearing.contracts.market import Market, market_digest
@@ -126,8 +128,10 @@ class Ledger:
     def true_reasons(self) -> Objects:
         capacity, reasons = self.capacity, np.full(len(self.lost), "below_reserve", object)
         bid_enough = capacity.bids[self.lost] >= capacity.reserves[self.lost]
-        obstacles = map(capacity.reach.obstacle, capacity.needs(self.lost[bid_enough]))
-        reasons[bid_enough] = np.fromiter((reason or "outbid" for reason in obstacles), object)
+        obstacles = capacity.obstacles(self.lost[bid_enough])
+        reasons[bid_enough] = np.where(
+            obstacles.astype(bool), obstacles, np.array("outbid", object)
+        )
         return reasons
 
 
@@ -156,6 +160,38 @@ def check_lists(ledger: Ledger) -> Iterator[str]:
     yield from faults("task {task}", [rule], task=known, count=counts)
     for stranger in dict.fromkeys(np.append(ledger.winner_ids, ledger.loser_ids)[rows == UNKNOWN]):
         yield f"task {quoted(stranger)}: is not in the market"
+
+
+def check_ladders(ledger: Ledger) -> Iterator[str]:
+    """Under the `customer` rule: does each price follow from its customer's ladder?"""
+    margins, listed = Margins(ledger.capacity), ledger.settlement.customers
+    yield from ledger.loser_faults(
+        (ledger.has_price_to_beat, "no loser has a price_to_beat under this price rule")
+    )
+    if [row.customer for row in listed] != margins.customers:
+        yield "customers: must be each of the market's once, sorted by name"
+        return
+    won, offered = margins.totals(ledger.won), margins.totals(np.arange(len(margins.owner)))
+    shares, is_sound = [], np.ones(len(listed), bool)
+    for number, row in enumerate(listed):
+        ladder, cause = row.ladder, None
+        if len(ladder) != (due := margins.count_levels(number)):
+            cause = f"has {len(ladder):,} levels, not {due}"
+        elif ladder[0] != won[number]:
+            cause = f"starts at {plain(ladder[0])}, but its winners' margin is {plain(won[number])}"
+        elif not 0 <= min(ladder) <= max(ladder) <= offered[number]:
+            cause = f"must stay between 0 and the margin of all its bids, {plain(offered[number])}"
+        if cause:
+            yield f"customer {quoted(row.customer)}: its ladder {cause}"
+        is_sound[number] = not cause
+        shares.append(Fraction(0) if cause else margins.share(ladder))
+    prices = margins.prices(ledger.won, shares)
+    is_wrong = (ledger.prices != prices) & is_sound[margins.owner[ledger.won]]
+    rules = [
+        (ledger.has_rival, "priced_by is null under this price rule, not {rival}"),
+        (is_wrong, "price {price} is not the {due} that its customer's ladder sets"),
+    ]
+    yield from ledger.price_faults(rules, due=prices)
 
 
 def check_sums(ledger: Ledger) -> Iterator[str]:

@@ -73,10 +73,11 @@ def plan_faults(capacity: Capacity, rows: Sequence[Row], winners: Sequence[Row])
     stations, satellites = column(rows, "station"), column(rows, "satellite")
     links = capacity.windows.links_of(satellites.tolist(), stations.tolist())
     in_window = capacity.windows.hold(links, first, last)
+    each = zip(contacts, links.tolist(), in_window.tolist(), strict=True)
     own_faults = [
         f"contact {index}: {cause}"
-        for index, contact in enumerate(contacts)
-        if (cause := _own_fault(capacity.network, contact, links[index], in_window[index]))
+        for index, (contact, link, is_held) in enumerate(each)
+        if (cause := _own_fault(capacity.network, contact, link, is_held))
     ]
     # Each check relies on those before it, to be safe and quick on any file.
     return (
@@ -111,11 +112,11 @@ def _own_fault(network: Network, contact: _Contact, link: int, in_window: bool) 
         return f"{slots} are outside the windows of its link"
     if last - first + 1 < site.least_slots:
         return f"{slots} are shorter than the minimum contact of {site.least_slots} slots"
-    if overlapping(site.closed[antenna - 1], first, last):
+    if site.closed[antenna - 1] and overlapping(site.closed[antenna - 1], first, last):
         if overlapping(site.booked[antenna - 1], first, last):
             return f"{slots} overlap a booking of its antenna"
         return f"{slots} leave less than the setup time to a booking of its antenna"
-    if overlapping(network.busy(satellite), first, last):
+    if (busy := network.busy(satellite)) and overlapping(busy, first, last):
         return f"{slots} overlap a booking of its satellite"
     return None
 

@@ -50,8 +50,9 @@ class _Runs(NamedTuple):
 
 def check_pooled(ledger: Ledger) -> Iterator[str]:
     yield from _check_winners(ledger.capacity, ledger.winners)
-    yield from _check_prices(ledger)
-    yield from _check_losers(ledger)
+    if ledger.settlement.rules.price != "customer":
+        yield from _check_prices(ledger)
+        yield from _check_losers(ledger)
 
 
 def check_schedules(market: Market, services: Iterable[Service]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What stations can carry, stated plainly and with nothing of the engine.
+"""What stations can carry and what bids are worth, stated plainly and with nothing of the engine.
 
 The audit holds settlements to this, results explain by it, and rounds advise bidders from it.
 """
@@ -49,6 +49,16 @@ class Capacity:
     @cached_property
     def reach(self) -> Reach:
         return self._reach(heeds_bookings=True)
+
+    def obstacles(self, rows: Integers) -> Objects:
+        """What `reach.obstacle` gives for each of these tasks of the market, but sooner."""
+        found, asked = np.full(len(rows), None, object), np.arange(len(rows))
+        if isinstance(self.reach, AloneOnAntennas):
+            asked = asked[~self.reach.surely_fit(rows)]
+        # One satellite after another, so that its windows stay in the processor's cache.
+        asked = asked[np.argsort(self.tasks.satellite.codes[rows[asked]], kind="stable")]
+        found[asked] = np.fromiter(map(self.reach.obstacle, self.needs(rows[asked])), object)
+        return found
 
     def is_already_booked(self, need: Wanted) -> bool:
         """Of a task that is too large: whether it would have fitted but for the bookings."""

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.capacity.windows import Span, Wanted, Windows, gaps
+from clearing.capacity.windows import Mask, Span, Wanted, Windows, gaps
 from clearing.contracts.columns import Coded, Integers
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
 from clearing.contracts.money import EXACT, times
 from clearing.contracts.rows import AntennaStation, united
 from clearing.contracts.settlement import Reason
+
+_PASSES_TRIED = 16
 
 
 def to_bytes(size_gb: Decimal | None) -> int:
@@ -84,8 +86,9 @@ class Network:
         order = np.argsort(edges, kind="stable")
         self._edges, self._rates = edges[order], rates[order]
         self._first_edge = [*self._edges.searchsorted(starts).tolist(), len(edges)]
-        totals = np.append(0, np.diff(self._edges) * self._rates[:-1]).cumsum()
-        self._views = self._edges.data, self._rates.data, totals.data
+        # A running total of bytes. It may wrap round in 64 bits, but no one link carries as much.
+        self._totals = np.append(0, np.diff(self._edges) * self._rates[:-1]).cumsum()
+        self._views = self._edges.data, self._rates.data, self._totals.data
 
     def busy(self, satellite: str) -> list[Span]:
         """When bookings hold the satellite, at whichever station."""
@@ -97,8 +100,14 @@ class Network:
 
     def carried(self, link: int, first: int, last: int) -> int:
         """The bytes of a run of slots."""
-        # The running total of all links may wrap round in 64 bits, but no one link carries as much.
         return (self._total_before(link, last + 1) - self._total_before(link, first)) % 2**64
+
+    def each_carried(self, link: Integers, first: Integers, last: Integers) -> Integers:
+        """The same, for many runs."""
+        places = self.windows.place(link, np.stack([first, last + 1]))
+        index = self._edges.searchsorted(places, "right") - 1
+        before, after = self._totals[index] + self._rates[index] * (places - self._edges[index])
+        return np.asarray(after - before)
 
     def _total_before(self, link: int, slot: int) -> int:
         (edges, rates, totals), place = self._views, link * (self.windows.slots + 1) + slot
@@ -143,6 +152,28 @@ class AloneOnAntennas:
         if fits:
             return None
         return "too_large" if any(self.passes(need)) else "no_contact"
+
+    def surely_fit(self, rows: Integers) -> Mask:
+        """A quick test of many tasks of the market. One that fails it may still fit."""
+        network, windows = self._network, self._network.windows
+        tasks, fits = network.market.columns.tasks, np.zeros(len(rows), bool)
+        satellite, needed = tasks.satellite.take(rows), tasks.size_gb.numbers(to_bytes)[rows]
+        is_free = np.array([site.has_unbooked_antenna for site in network.site_of], bool)
+        is_plain = (needed > 0) & ~tasks.stations.given()[rows]
+        is_plain &= satellite.numbers(lambda name: len(network.busy(name))) == 0
+        index, end = windows.remaining(satellite, tasks.arrival[rows])
+        # For most data, one of its first passes is enough, at a station where a dish is unbooked.
+        for tried in range(_PASSES_TRIED):
+            some = np.flatnonzero(is_plain & ~fits & (index + tried < end))
+            window = windows.in_time[index[some] + tried]
+            link, opens, closes = windows.link[window], windows.first[window], windows.last[window]
+            first = np.maximum(opens, tasks.arrival[rows[some]])
+            last = np.minimum(closes, tasks.deadline[rows[some]])
+            is_usable = (
+                is_free[link] & (closes - opens + 1 >= network.least_slots[link]) & (first <= last)
+            )
+            fits[some] = is_usable & (network.each_carried(link, first, last) >= needed[some])
+        return fits
 
     def most(self, need: Wanted) -> Decimal:
         return self.most_in(self.openings(need), need)

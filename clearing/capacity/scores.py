@@ -1,6 +1,6 @@
 """The antenna time that each task would need alone, and the score and reserve that follow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal, Inexact, InvalidOperation, localcontext
 from fractions import Fraction
 from functools import cached_property
@@ -8,15 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from clearing.capacity.antennas import Network, to_bytes, to_slots
-from clearing.capacity.windows import Objects, each_slot, objects
+from clearing.capacity.windows import Mask, Objects, each_slot, objects
 from clearing.contracts.columns import Integers, TaskColumns
 
 MILLIONTH = Decimal("0.000001")
-WIDE = Context(prec=400, traps=[Inexact, InvalidOperation])
+# Enough for a share: the 168th power of 3/4, which the longest ladder has, times a margin.
+WIDE = Context(prec=600, traps=[Inexact, InvalidOperation])
 
-# A score is an amount of at most 60 decimals over a whole number of at most 25 digits. Two that
-# differ therefore still differ when they are cut off after 110 decimals.
-_SCORE_SCALE = Decimal("1e110")
 _OUT_OF_VIEW = np.iinfo(np.int64).max
 _MOST_CELLS = 2**20  # of a table of tasks and rates
 
@@ -33,6 +31,10 @@ def rounded_up(above: Objects, below: Objects) -> Objects:
         return np.where(down * below < above, down + MILLIONTH, down)
 
 
+def _most_places(numbers: Iterable[Decimal]) -> int:
+    return max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
+
+
 class Scores:
     """Of some tasks, by row. One that the best rates cannot carry has no time and no score.
 
@@ -42,7 +44,8 @@ class Scores:
 
     def __init__(self, network: Network, tasks: TaskColumns) -> None:
         self._network, self._tasks = network, tasks
-        slot_seconds, horizon = network.market.slot_seconds, network.market.slots
+        market = network.market
+        slot_seconds, horizon = market.slot_seconds, market.slots
         self._is_minutes = tasks.minutes.given()
         self._first, self._end = (
             tasks.arrival.clip(max=horizon),
@@ -63,6 +66,15 @@ class Scores:
         with localcontext(WIDE):
             # A bid's score is `bid * gain / time`.
             self.gain: Objects = self._quantities * np.where(self.has_time, self.rate, 0)
+        # Two scores that differ do so by at least their last decimal place over both their times.
+        prices = [
+            *tasks.bid.values,
+            MILLIONTH,
+            market.reserve_price,
+            market.reserve_per_minute or MILLIONTH,
+        ]
+        places = _most_places(prices) + _most_places(tasks.quantity.values)
+        self._key_scale = Decimal(1).scaleb(places + 2 * len(str(self.time.max(initial=1))))
 
     def antenna_slots(self, row: int) -> Fraction:
         return Fraction(self.time[row], self.rate[row])
@@ -71,9 +83,12 @@ class Scores:
         return Fraction(self._bids[row]) * Fraction(self.gain[row]) / Fraction(self.time[row])
 
     def keys(self, rows: Integers, bids: Objects) -> Objects:
-        """Whole numbers that compare just as the scores of these bids do."""
+        """Whole numbers that compare just as the scores of these bids do.
+
+        The bids have no more decimals than the market's prices, or than a millionth.
+        """
         with localcontext(WIDE):
-            return np.asarray(bids * self.gain[rows] * _SCORE_SCALE // self.time[rows])
+            return np.asarray(bids * self.gain[rows] * self._key_scale // self.time[rows])
 
     @cached_property
     def own_keys(self) -> Objects:
@@ -81,8 +96,8 @@ class Scores:
 
     @cached_property
     def turns(self) -> Integers:
-        """[row] -> its place in the order: by score, highest first, and then by id."""
-        by_id = sorted(range(len(self._tasks.id)), key=self._tasks.id.__getitem__)
+        """[row of the market] -> its place in the order: by score, highest first, then by id."""
+        by_id = self._network.market.columns.tasks_by_id.tolist()
         return np.argsort(sorted(by_id, key=self.own_keys.tolist().__getitem__, reverse=True))
 
     def tying_bids(self, rows: Integers, rivals: Integers) -> Objects:
@@ -119,10 +134,10 @@ class Scores:
             return data, held * self._network.market.slot_seconds, self.gain[data] * 60
 
     def _alike(self) -> Iterator[Integers]:
-        """Groups of tasks that have the same satellite and may use the same stations."""
+        """Groups of tasks that have the same satellite and the same stations, by arrival."""
         satellite, stations = self._tasks.satellite, self._tasks.stations
         group = satellite.codes * len(stations.values) + stations.codes
-        order = np.argsort(group, kind="stable")
+        order = np.lexsort((self._first, group))
         return filter(len, np.split(order, np.flatnonzero(np.diff(group[order])) + 1))
 
     def _measure(self, rows: Integers) -> None:
@@ -137,40 +152,39 @@ class Scores:
         window, slot = each_slot(
             windows.first[own].clip(min=start), windows.last[own].clip(max=end)
         )
-        link = windows.link[own][window]
+        link, lifetimes = (
+            windows.link[own][window],
+            np.c_[self._first[rows], self._end[rows]] - start,
+        )
         for least, of_link in (
             (self._setup, network.setup_slots),
             (self._least, network.least_slots),
         ):
-            for some, values, counts in self._tally(rows, slot, of_link[link]):
-                least[some] = np.where(counts > 0, values, _OUT_OF_VIEW).min(axis=1)
-        data = rows[~self._is_minutes[rows]]
-        for some, negated, counts in self._tally(data, slot, -network.rates(link, slot)):
-            # Take the slots of each rate, from the best down, until one rate's are enough.
-            carried = counts * -negated
-            is_short = carried.cumsum(axis=1) < self._rest[some, None]
-            self._slots[some] = (counts * is_short).sum(axis=1)
-            self._rest[some] -= (carried * is_short).sum(axis=1)
-            self._rate[some] = np.append(-negated, 0)[is_short.sum(axis=1)]
+            in_slot = np.full(end - start + 1, _OUT_OF_VIEW)
+            np.minimum.at(in_slot, slot - start, of_link[link])
+            least[rows] = np.minimum.reduceat(in_slot, lifetimes.ravel())[::2]
+        best = np.zeros(end - start + 1, np.int64)
+        np.maximum.at(best, slot - start, network.rates(link, slot))
+        is_data = ~self._is_minutes[rows]
+        self._fill(rows[is_data], lifetimes[is_data], best)
 
-    def _tally(
-        self, rows: Integers, slot: Integers, value: Integers
-    ) -> Iterator[tuple[Integers, Integers, Integers]]:
-        """Give each slot the least of its values, and count those in each task's lifetime.
-
-        Yields some of the rows, the values (rising), and a count for each row and value.
-        """
-        order = np.lexsort((value, slot))
-        least = order[np.diff(slot[order], prepend=-1) > 0]
-        values, rank = np.unique(value[least], return_inverse=True)
-        # Each value has a stretch of its own on one line of time.
-        offsets = np.arange(len(values)) * (self._network.market.slots + 2)
-        line = np.sort(offsets[rank] + slot[least])
-        at_once = max(_MOST_CELLS // len(values), 1)
+    def _fill(self, rows: Integers, lifetimes: Integers, best: Integers) -> None:
+        """Take a lifetime's slots of each rate, from the best down, until one rate's are enough."""
+        # Each rate has a stretch of its own on one line of time, where its slots can be counted.
+        slots = np.argsort(-best, kind="stable")
+        is_lower = np.append(True, best[slots[1:]] < best[slots[:-1]])
+        rates, line = best[slots[is_lower]], (is_lower.cumsum() - 1) * len(best) + slots
+        offsets, at_once = np.arange(len(rates)) * len(best), max(_MOST_CELLS // len(rates), 1)
         for index in range(0, len(rows), at_once):
-            some = rows[index : index + at_once]
-            ends = line.searchsorted(offsets + self._end[some, None])
-            yield some, values, ends - line.searchsorted(offsets + self._first[some, None])
+            some, (first, end) = rows[index : index + at_once], lifetimes[index : index + at_once].T
+            counts = line.searchsorted(offsets[:, None] + end) - line.searchsorted(
+                offsets[:, None] + first
+            )
+            carried = counts * rates[:, None]
+            is_short = carried.cumsum(axis=0) < self._rest[some]
+            self._slots[some] = (counts * is_short).sum(axis=0)
+            self._rest[some] -= (carried * is_short).sum(axis=0)
+            self._rate[some] = np.append(rates, 0)[is_short.sum(axis=0)]
 
 
 class WinningScores:
@@ -179,23 +193,30 @@ class WinningScores:
     def __init__(self, scores: Scores, winners: Integers) -> None:
         self._scores = scores
         winners = winners[scores.has_time[winners]]
-        self.in_turn = winners[np.argsort(scores.turns[winners])]
-        self._turns, self._rising = (
-            scores.turns[self.in_turn],
-            scores.own_keys[self.in_turn][::-1].copy(),
+        self._in_turn = winners[np.argsort(scores.turns[winners])]
+        self._rising = scores.own_keys[self._in_turn[::-1]]
+
+    def setting(self, loser: int, price_to_beat: Decimal) -> list[int]:
+        """The winners ahead of a loser whose score it would tie at this price, rounded up."""
+        losers, prices = (
+            np.array([loser, loser]),
+            [price_to_beat, WIDE.subtract(price_to_beat, MILLIONTH)],
         )
+        start, end = self._outscoring(losers, np.array(prices))
+        turns = self._scores.turns
+        return [row for row in self._in_turn[start:end].tolist() if turns[row] < turns[loser]]
 
-    def setting(self, losers: Integers, prices_to_beat: Objects) -> tuple[Integers, Integers]:
-        """For each loser, where in `in_turn` those winners start and end that are ahead of it,
-        and whose score it would tie at its price to beat, rounded up.
-        """
-        rising = self._rising
-
-        def outscoring(bids: Objects) -> Integers:
-            return len(rising) - rising.searchsorted(self._scores.keys(losers, bids), "right")
-
+    def any_sets(self, losers: Integers, prices_to_beat: Objects) -> Mask:
+        """For each loser, whether `setting` has a winner. The first to try is enough."""
+        scores, index = self._scores, self._outscoring(losers, prices_to_beat)
+        if not len(self._in_turn):
+            return np.zeros(len(losers), bool)
+        winners = self._in_turn[index.clip(max=len(self._in_turn) - 1)]
         with localcontext(WIDE):
-            start, end = outscoring(prices_to_beat), outscoring(prices_to_beat - MILLIONTH)
-            is_rounded = prices_to_beat % MILLIONTH == 0
-        ahead = self._turns.searchsorted(self._scores.turns[losers])
-        return start, np.where(is_rounded, np.minimum(end, ahead), start)
+            ties = scores.own_keys[winners] > scores.keys(losers, prices_to_beat - MILLIONTH)
+            ties &= (prices_to_beat % MILLIONTH == 0) & (index < len(self._in_turn))
+        return np.asarray(ties & (scores.turns[winners] < scores.turns[losers]))
+
+    def _outscoring(self, rows: Integers, bids: Objects) -> Integers:
+        """For each bid, how many of the winners have a higher score."""
+        return len(self._rising) - self._rising.searchsorted(self._scores.keys(rows, bids), "right")

@@ -50,15 +50,16 @@ class Windows:
 
         names = sorted(set(links.satellite.values))
         satellite = links.satellite.ranks()[self.link]
-        self._in_time = order = np.argsort(self.place(satellite, self.first), kind="stable")
+        self.in_time = order = np.argsort(self.place(satellite, self.first), kind="stable")
         satellite = satellite[order]
         bounds = satellite.searchsorted(np.arange(len(names) + 1)).tolist()
+        self._number = {name: number for number, name in enumerate(names)}
         self._bounds = dict(zip(names, pairwise(bounds), strict=True))
         # The latest last slot among each window and those of its satellite that open before it.
-        reached = np.maximum.accumulate(self.place(satellite, self.last[order])) % (self.slots + 1)
+        self._reached = np.maximum.accumulate(self.place(satellite, self.last[order]))
         # A memoryview gives single numbers as quickly as a list, without an object for each.
-        self._views = [a.data for a in (self.link[order], self.first[order], self.last[order])]
-        self._reached = reached.data
+        columns = self.link[order], self.first[order], self.last[order]
+        self._views = [values.data for values in (*columns, self._reached % (self.slots + 1))]
 
     def place(self, link: Integers, slot: Integers) -> Integers:
         """With all links laid end to end on one line of time, one search serves them all."""
@@ -76,13 +77,23 @@ class Windows:
 
     def of_satellite(self, satellite: str) -> Integers:
         """Its windows, by their first slot."""
-        return self._in_time[slice(*self._bounds.get(satellite, (0, 0)))]
+        return self.in_time[slice(*self._bounds.get(satellite, (0, 0)))]
+
+    def remaining(self, satellite: Coded[str], arrival: Integers) -> tuple[Integers, Integers]:
+        """Where in `in_time` each satellite's windows start and end, less some that are past."""
+        number = satellite.numbers(lambda name: self._number.get(name, -1))
+        start = self._reached.searchsorted(self.place(number, arrival))
+        return start, satellite.numbers(lambda name: self._bounds.get(name, (0, 0))[1])
 
     def in_view(self, need: Wanted) -> Iterator[tuple[int, int, int]]:
         """The link, first and last slot of each window that it may use, uncut, earliest first."""
-        (links, firsts, lasts), arrival, stations = self._views, need.arrival, need.stations
+        (links, firsts, lasts, reached), arrival, stations = (
+            self._views,
+            need.arrival,
+            need.stations,
+        )
         start, end = self._bounds.get(need.satellite, (0, 0))
-        for index in range(bisect_left(self._reached, arrival, start, end), end):
+        for index in range(bisect_left(reached, arrival, start, end), end):
             if (first := firsts[index]) > need.deadline:
                 return
             link, last = links[index], lasts[index]

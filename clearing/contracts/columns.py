@@ -73,7 +73,8 @@ class Coded(NamedTuple, Generic[Value]):
         return self.values[int(self.codes[row])]
 
     def tolist(self) -> list[Value]:
-        return list(map(self.values.__getitem__, self.codes.tolist()))
+        values = np.fromiter(self.values, object, len(self.values))
+        return values[self.codes].tolist()  # type: ignore[no-any-return]
 
     def take(self, rows: Any) -> "Coded[Value]":
         return Coded(self.values, self.codes[rows])

@@ -171,7 +171,7 @@ def _check_unique(name: str, keys: Sequence[Hashable], field: Location, what: st
 
 def _check_no_overlap(profile: LinkRuns) -> None:
     links = profile.links()
-    order = np.lexsort((profile.first_slot, links))
+    order = np.argsort(links * limits.MAX_SLOTS + profile.first_slot, kind="stable")
     overlaps = profile.first_slot[order[1:]] <= profile.last_slot[order[:-1]]
     if (index := _first(overlaps & (np.diff(links) == 0))) is not None:
         earlier, later = (

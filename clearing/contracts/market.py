@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from decimal import Decimal
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import msgspec
@@ -191,9 +192,15 @@ def _steps(profile: LinkRuns, share: Coded[Decimal]) -> list[list[Any]]:
     first, last, rank = profile.first_slot[runs], profile.last_slot[runs], share.ranks()[runs]
     starts = np.ones(len(runs), bool)
     starts[1:] = (first[1:] != last[:-1] + 1) | (np.diff(rank) != 0) | (np.diff(link) != 0)
-    bounds = link[starts].searchsorted(np.arange(len(profile.first_run)))
-    joined = LinkRuns(bounds, first[starts], last[np.roll(starts, -1)])
-    return joined.by_link(share.apply(plain).take(runs[starts]).tolist())
+    first, last, runs = first[starts], last[np.roll(starts, -1)], runs[starts]
+    # Most runs recur on other links, so each is encoded only once.
+    kind = (first * span + last) * len(share.values) + rank[starts]
+    _, examples, codes = np.unique(kind, return_index=True, return_inverse=True)
+    spellings = share.apply(plain).take(runs[examples]).tolist()
+    distinct = zip(first[examples].tolist(), last[examples].tolist(), spellings, strict=True)
+    steps = Coded([msgspec.Raw(msgspec.msgpack.encode(run)) for run in distinct], codes).tolist()
+    bounds = link[starts].searchsorted(np.arange(len(profile.first_run))).tolist()
+    return [steps[start:end] for start, end in pairwise(bounds)]
 
 
 def _tasks(columns: MarketColumns) -> list[tuple[Any, ...]]:

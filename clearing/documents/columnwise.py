@@ -157,8 +157,8 @@ def _links(table: _Table, takes_profiles: bool) -> LinkColumns:
 
 def _runs(run_type: Any, by_link: list[Any]) -> tuple[LinkRuns, list[Coded[Any]]]:
     """The slots of each link's runs, and any further columns that a run has."""
-    runs, parts = list(chain.from_iterable(by_link)), get_args(run_type)
-    columns = [list(map(itemgetter(index), runs)) for index in range(len(parts))]
+    cells, parts = list(chain.from_iterable(chain.from_iterable(by_link))), get_args(run_type)
+    columns = [cells[index :: len(parts)] for index in range(len(parts))]
     first, last = map(_slots, parts[:2], columns)
     return LinkRuns(bounds_of(by_link), first, last), list(map(_coded, parts[2:], columns[2:]))
 

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from clearing.results.rows import Clock, Outcome
+from clearing.results.rows import Clock, Ladder, Outcome
 from clearing.results.view import View
-from clearing.results.wording import amount, grouped, named
+from clearing.results.wording import amount, grouped, named, percent
 
 
 def in_brief(outcome: Outcome, view: View) -> str:
@@ -15,6 +15,11 @@ def in_brief(outcome: Outcome, view: View) -> str:
 
     if outcome.unit_price is not None:
         price = per_unit(outcome.unit_price)
+        if outcome.price_set_by == "share":
+            return (
+                f"It won. Its price of {price} is the reserve, plus the same share of the rest of "
+                "its bid as for all of its customer's winners."
+            )
         if view.price_rule == "published" and outcome.price_set_by != "reserve":
             return (
                 f"It won. The published price rule charges {price}, which can be more than the "
@@ -33,6 +38,21 @@ def in_brief(outcome: Outcome, view: View) -> str:
     elif outcome.outcome == "too_large":
         advice = f" {mend(outcome)}"
     return f"It lost: {why_lost(outcome, view.clock, view.on_antennas)}.{advice}"
+
+
+def share_in_brief(ladder: Ladder) -> str:
+    """What a customer's share means, in a sentence."""
+    who = named(ladder.customer)
+    if not ladder.margins[0]:
+        return f"{who} won nothing with a bid above the reserve, so it pays no more than that."
+    if not ladder.share:
+        return (
+            f"{who} pays only the reserve, since it did not need to outbid anyone for what it won."
+        )
+    return (
+        f"Each winner of {who} pays the reserve plus {percent(ladder.share)} of what it bid above "
+        "that, which is how much its bids needed, on average, to win what they won."
+    )
 
 
 def why_lost(outcome: Outcome, clock: Clock, on_antennas: bool) -> str:

@@ -185,7 +185,7 @@ class ClearedCurve(ReserveCurve):
         self._bids = sorted({bid for market in markets for bid in _bids(market, unit)})
         self._tries_all = len(self._bids) <= _COARSE_BIDS + _FINE_BIDS
         # Under the customer rule margins choose the winners, and any reserve changes those.
-        self.is_complete = self._tries_all and str(rule) != "customer"
+        self.is_complete = self._tries_all and rule != "customer"
         self.own_revenue = money.total(self._earnings(*own)[0] for own in enumerate(self._own))
 
     def at(self, reserve_price: Decimal | int | float | str) -> ReservePoint:

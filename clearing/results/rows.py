@@ -119,6 +119,18 @@ class PlannedContact(NamedTuple):
         return money.total(load.minutes for load in self.loads if load.minutes)
 
 
+class Ladder(NamedTuple):
+    """Under the `customer` rule: what a customer would win with all its bids lowered together.
+
+    The floats are for showing. Prices come from the exact share.
+    """
+
+    customer: str  # or the satellite of the tasks that name none
+    levels: tuple[float, ...]  # from 1 to 0: how much is kept of each bid's part above the reserve
+    margins: tuple[Decimal, ...]  # what it wins at each level, valued at the bids as made
+    share: float  # how much of that part its winners pay
+
+
 class ScheduledRun(NamedTuple):
     """Slots in which a task is sent at one rate. The times are None in a market without a start."""
 

@@ -6,7 +6,7 @@ the prices that they paid or had to beat. It learns nothing else about any other
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache
 from operator import attrgetter, itemgetter
@@ -17,6 +17,7 @@ import pydantic_core
 from pydantic import TypeAdapter
 
 from clearing.capacity import Capacity
+from clearing.capacity.margins import Margins, levels_of
 from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.rules import PriceRule
@@ -24,7 +25,7 @@ from clearing.contracts.settlement import Settlement
 from clearing.errors import InputError, quoted
 from clearing.results.antennas import booked_contacts
 from clearing.results.pooled import merged_contacts
-from clearing.results.rows import Clock, Load, Outcome, PlannedContact, PriceSetter
+from clearing.results.rows import Clock, Ladder, Load, Outcome, PlannedContact, PriceSetter
 from clearing.results.wording import did_you_mean
 from clearing.runtime import collector_paused
 
@@ -42,6 +43,7 @@ class View:
     outcomes: list[Outcome]  # by task id
     contacts: list[PlannedContact]  # by station, antenna and time
     reserve_per_minute: Decimal | None = None
+    ladders: list[Ladder] = field(default_factory=list)  # by customer, under the `customer` rule
     revision: int = 0  # of a live plan
     # As stored. Version 2 names every field. Version 1 named no version, and gave each row as a
     # list, so the fields that the rows had then must keep their places.
@@ -90,8 +92,11 @@ def view_of(market: Market, settlement: Settlement, customer: str | None = None)
 def views_by_customer(market: Market, settlement: Settlement) -> dict[str, View]:
     """The view of each customer that has a task, in one pass."""
     whole = _whole(market, settlement, for_owners=True)
+    ladders = {row.customer: [row] for row in whole.ladders}
     views = {
-        customer: replace(whole, customer=customer, outcomes=[], contacts=[])
+        customer: replace(
+            whole, customer=customer, outcomes=[], contacts=[], ladders=ladders.get(customer, [])
+        )
         for customer in _customers(market)
     }
     owned = [(row.customer, row) for row in whole.outcomes if row.customer]
@@ -124,7 +129,9 @@ def have_one_owner(customer: str | None, other: str | None) -> bool:
     return customer is not None and customer == other
 
 
-def outcomes_of(capacity: Capacity, settled: PlainRows, for_owners: bool) -> Iterator[Outcome]:
+def outcomes_of(
+    capacity: Capacity, settled: PlainRows, rule: PriceRule, for_owners: bool
+) -> Iterator[Outcome]:
     """Of some of a settlement's winners and losers."""
     tasks, row_of, usual_reserve = capacity.tasks, capacity.row_of, capacity.market.reserve_price
     rows = np.array([row_of[row["task"]] for row in settled], np.int64)
@@ -136,7 +143,8 @@ def outcomes_of(capacity: Capacity, settled: PlainRows, for_owners: bool) -> Ite
         price = payment = to_beat = rival = None
         setter: PriceSetter | None = None
         if reason is None:
-            price, payment, setter = Decimal(row["unit_price"]), Decimal(row["payment"]), "reserve"
+            price, payment = Decimal(row["unit_price"]), Decimal(row["payment"])
+            setter = "share" if rule == "customer" else "reserve"
             if (rival := row["priced_by"]) is not None:
                 is_own = have_one_owner(customer, customers[row_of[rival]])
                 setter = "own_task" if is_own else "rival"
@@ -151,9 +159,25 @@ def outcomes_of(capacity: Capacity, settled: PlainRows, for_owners: bool) -> Ite
         )
 
 
+def ladders_of(capacity: Capacity, settlement: Settlement) -> list[Ladder]:
+    """There are none but under the `customer` rule."""
+    if not settlement.customers:
+        return []
+    share = Margins(capacity).share
+    return [
+        Ladder(
+            row.customer,
+            tuple(map(float, levels_of(row.ladder))),
+            row.ladder,
+            float(share(row.ladder)),
+        )
+        for row in settlement.customers
+    ]
+
+
 @collector_paused()
 def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
-    on_antennas = isinstance(market, AntennaMarket)
+    capacity = Capacity(market)
     if isinstance(market, AntennaMarket):
         contacts, reserve_per_minute = (
             booked_contacts(market, settlement),
@@ -170,10 +194,11 @@ def _whole(market: Market, settlement: Settlement, for_owners: bool) -> View:
         currency=market.currency,
         reserve_price=market.reserve_price,
         price_rule=settlement.rules.price,
-        on_antennas=on_antennas,
-        outcomes=list(outcomes_of(Capacity(market), settled, for_owners)),
+        on_antennas=isinstance(market, AntennaMarket),
+        outcomes=list(outcomes_of(capacity, settled, settlement.rules.price, for_owners)),
         contacts=contacts,
         reserve_per_minute=reserve_per_minute,
+        ladders=ladders_of(capacity, settlement),
     )
 
 
@@ -185,9 +210,9 @@ def with_field_names(value: Any) -> Any:
         return list(map(with_field_names, value))
     row: Any = value
     return {
-        name: with_field_names(field) if isinstance(field, tuple) else field
-        for name, field in zip(row._fields, row, strict=True)
-        if field is not None or name not in row._field_defaults
+        name: with_field_names(cell) if isinstance(cell, tuple) else cell
+        for name, cell in zip(row._fields, row, strict=True)
+        if cell is not None or name not in row._field_defaults
     }
 
 

@@ -41,6 +41,12 @@ def rounded(number: Fraction) -> str:
     return grouped(Decimal(f"{exact:.2f}" if exact >= 1 else f"{exact:.3g}"))
 
 
+def percent(part: float) -> str:
+    """To three digits, but never all or nothing unless it is."""
+    digits = Decimal(f"{part * 100:.3g}")
+    return f"{grouped(min(digits, Decimal('99.9')) if part < 1 else digits)}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

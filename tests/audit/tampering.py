@@ -17,8 +17,8 @@ def top(**fields):
     return lambda document: document.update(fields)
 
 
-def faults_of_edited(market, edits, **checks):
-    document = json.loads(to_json(stargs.clear(market)))
+def faults_of_edited(market, edits, choices=None, **checks):
+    document = json.loads(to_json(stargs.clear(market, **(choices or {}))))
     for edit in edits:
         edit(document)
     return "\n".join(stargs.verify(market, stargs.Settlement.model_validate(document), **checks))

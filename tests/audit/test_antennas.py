@@ -6,9 +6,17 @@ import pytest
 
 import stargs
 from clearing.audit.plan import check_plan
-from tests.antennas.markets import link, market, random_market, station, task
+from tests.antennas.markets import (
+    link,
+    market,
+    minutes_task,
+    mixed_market,
+    random_market,
+    station,
+    task,
+)
 from tests.audit.tampering import contact, faults_of_edited, loser, top, winner
-from tests.results.cases import cleared, every_outcome, on_antennas
+from tests.results.cases import at_named_stations, cleared, every_outcome, on_antennas
 
 GB = 10**9
 
@@ -113,6 +121,78 @@ def test_a_slow_slot_carries_only_its_share():
     assert "over its capacity of 500,000,000" in faults
 
 
+def faults_of_minutes(*sent, stations=None, others=()):
+    """Four minutes, which are three slots, sent as (contact, first, last, bytes in each)."""
+    fields = ("contact", "first_slot", "last_slot", "bytes_per_slot")
+    tasks = [minutes_task("m", "s", 0, 11, 4, 1, stations=stations), task("d", "s", 0, 11, 1e-9, 1)]
+    tasks.append(minutes_task("n", "s", 0, 11, 1, 1))
+    links = [
+        link("s", [0, 11], profile=[[4, 4, 0.5], [5, 5, 1e-12]]),
+        link("s", [0, 11], station="h"),
+    ]
+    values = market(tasks, links, [station(), station("h")], reserve_per_minute=0)
+    contacts = [
+        {"station": name, "antenna": 1, "satellite": "s", "first_slot": first, "last_slot": last}
+        for name, first, last in (("g", 0, 5), ("h", 6, 11))
+    ]
+    winners = [
+        {"task": name, "transfers": [dict(zip(fields, row, strict=True)) for row in rows]}
+        for name, rows in (("m", sent), *others)
+    ]
+    return "\n".join(check_plan(stargs.Market.model_validate(values), contacts, winners))
+
+
+WHOLE, SLOWING = [(0, 0, 2, GB)], [(0, 3, 3, GB), (0, 4, 4, GB // 2), (0, 5, 5, 0)]
+
+
+@pytest.mark.parametrize(
+    ("sent", "options", "fault"),
+    [
+        (WHOLE, {"stations": ["g"], "others": [("d", [(0, 3, 3, 1)])]}, None),
+        (SLOWING, {}, None),
+        ([(0, 0, 1, GB)], {}, "have 2 slots, not 3"),
+        ([(0, 0, 3, GB)], {}, "have 4 slots, not 3"),
+        ([(0, 0, 1, GB), (0, 3, 3, GB)], {}, "not one unbroken run"),
+        ([(0, 5, 5, 0), (1, 6, 7, GB)], {}, "not one unbroken run in one contact"),
+        ([(0, 0, 0, GB), (0, 0, 0, 0), (0, 2, 2, GB)], {}, "are shared"),
+        ([(0, 0, 2, GB - 1)], {}, "must have all the bytes of their rate"),
+        ([(0, 0, 2, GB - 1)], {"others": [("d", [(0, 1, 1, 1)])]}, "are shared"),
+        (SLOWING, {"others": [("n", [(0, 5, 5, 0)])]}, "slots 5 to 5 are shared"),
+        ([(0, 2, 4, GB)], {}, "slot 4 carries 1,000,000,000 bytes, over"),
+        (WHOLE, {"stations": ["h"]}, 'are at station "g", which it may not use'),
+    ],
+)
+def test_minutes_are_one_whole_run_of_their_own_at_an_allowed_station(sent, options, fault):
+    found = faults_of_minutes(*sent, **options)
+    assert fault in found if fault else found == ""
+
+
+@pytest.mark.parametrize(
+    ("edit", "fault"),
+    [
+        (winner(0, payment="36"), "price times its minutes"),
+        (winner(0, unit_price="5.5", priced_by=None), "not between the reserve"),
+        (winner(1, unit_price="5"), "not between the reserve"),
+        (loser(0, reason="too_large"), "the reason is outbid"),
+        (loser(1, reason="outbid"), "the reason is too_large"),
+        (loser(2, reason="outbid"), "the reason is no_contact"),
+        (loser(3, reason="outbid"), "the reason is below_reserve"),
+    ],
+)
+def test_each_task_is_held_to_its_own_reserve_and_stations(edit, fault):
+    assert fault in faults_of_edited(stargs.Market.model_validate(at_named_stations()), [edit])
+
+
+def test_loads_that_would_wrap_round_in_64_bits_are_too_much():
+    tasks = [task(f"t{n}", "s", 0, 0, 10**9, 1) for n in range(19)]
+    values = market(tasks, [link("s", [0, 0])], [station(bandwidth_mbps=10**11)], slots=1)
+    sent = [{"contact": 0, "first_slot": 0, "last_slot": 0, "bytes_per_slot": 10**18}]
+    held = {"station": "g", "antenna": 1, "satellite": "s", "first_slot": 0, "last_slot": 0}
+    winners = [{"task": row["id"], "transfers": sent} for row in tasks]
+    (fault,) = check_plan(stargs.Market.model_validate(values), [held], winners)
+    assert f"carries {19 * 10**18:,} bytes" in fault
+
+
 def demote_delta(document):
     document["winners"].pop()
     del document["contacts"][1]
@@ -163,3 +243,13 @@ def test_the_highest_price_to_beat_can_be_read_back():
 def test_honest_settlements_pass():
     for seed in range(120):
         assert stargs.verify(*cleared(random_market(seed)), prices=seed < 30) == [], seed
+
+
+def test_honest_settlements_of_minutes_and_named_stations_pass():
+    for seed in range(60):
+        assert stargs.verify(*cleared(mixed_market(seed))) == [], seed
+
+
+def test_a_market_without_tasks_or_links_passes():
+    for values in (market([], []), market([task("a", "s", 0, 1, 1, 1)], [], reserve_per_minute=1)):
+        assert stargs.verify(*cleared(values)) == []

@@ -77,6 +77,15 @@ def test_arithmetic_finds_tampering(edit, fault):
     assert fault in faults_after([edit])
 
 
+def test_a_task_is_held_to_the_stations_that_it_names():
+    values = MARKET.model_dump()
+    values["tasks"][4]["stations"] = ["h"]
+    named = stargs.Market.model_validate(values)
+    assert faults_of_edited(named, []) == ""
+    faults = faults_of_edited(named, [winner(2, station="g", schedule=run(5))])
+    assert faults == 'task "e": is at station "g", which it may not use'
+
+
 def demote_e(document):
     document["winners"].pop()
     document["losers"].insert(2, {"task": "e", "reason": "outbid", "price_to_beat": "80"})

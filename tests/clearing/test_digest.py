@@ -5,6 +5,8 @@ from pydantic import BaseModel
 
 import stargs
 from clearing.contracts.market import market_digest
+from tests.antennas.markets import link
+from tests.antennas.markets import market as antenna_market
 from tests.markets import FULL_MARKETS, places, value_at, with_value
 
 BOTH_FORMATS = pytest.mark.parametrize("document", FULL_MARKETS, ids=["pooled", "antennas"])
@@ -50,6 +52,24 @@ def test_every_value_changes_the_digest(document):
         other = value + {str: "x", int: 1, float: 0.25}[type(value)]
         after = with_value(before, place, other_values.get(place[-1], other))
         assert digest_of(after) != digest_of(before), place
+
+
+def test_runs_of_a_profile_join_only_where_they_touch_on_one_link_with_one_share():
+    def digest(*profiles):
+        links = [
+            link(name, [0, 9], profile=runs) for name, runs in zip("st", profiles, strict=True)
+        ]
+        return digest_of(antenna_market([], links))
+
+    digests = [
+        digest([[1, 4, 0.5]], []),
+        digest([[1, 2, 0.5]], [[3, 4, 0.5]]),
+        digest([[1, 2, 0.5], [4, 4, 0.5]], []),
+        digest([[1, 2, 0.5], [3, 4, 0.6]], []),
+        digest([], [[1, 4, 0.5]]),
+    ]
+    assert len(set(digests)) == len(digests)
+    assert digest([[4, 4, 0.5], [1, 1, 0.5], [2, 3, 0.5]], [[5, 6, 1]]) == digests[0]
 
 
 def test_a_profile_counts_by_its_meaning():

@@ -108,3 +108,66 @@ def pooled_with_customers():
     for row in values["tasks"]:
         row["customer"] = "Acme" if row["satellite"] == "kite" else "Bolt"
     return values
+
+
+def at_named_stations(**fields):
+    """A slot is a minute and carries 1 GB; `north` needs 1 slot of setup, and a minute costs 6.
+
+    Acme's `command` takes kite's pass at `north`, which shuts out Bolt's `listen`. `images` may
+    use only `south`, where Bolt's `trickle` would hold the dish for its 2 slots of minimum contact.
+    """
+
+    def asked(name, satellite, customer, bid, **more):
+        return {
+            "id": name,
+            "satellite": satellite,
+            "arrival": 0,
+            "deadline": 19,
+            "bid": bid,
+            "customer": customer,
+            **more,
+        }
+
+    site = {"bandwidth_mbps": "133.333333334", "antennas": 1}
+    return market(
+        [
+            asked("command", "kite", "Acme", 30, minutes=2.5, stations=["north"]),
+            asked("images", "kite", "Acme", 20, size_gb=2, stations=["south"]),
+            asked("listen", "lark", "Bolt", 10, minutes=3),
+            asked("long", "lark", "Bolt", 99, minutes=5),
+            asked("south", "lark", "Bolt", 99, minutes=1, stations=["south"]),
+            asked("trickle", "kite", "Bolt", 100, size_gb=0.1, stations=["south"]),
+        ],
+        stations=[
+            {"id": "north", **site, "setup_seconds": 60},
+            {"id": "south", **site, "min_contact_seconds": 120},
+        ],
+        links=[
+            {"satellite": "kite", "station": "north", "windows": [[2, 4]]},
+            {"satellite": "kite", "station": "south", "windows": [[10, 13]]},
+            {"satellite": "lark", "station": "north", "windows": [[2, 5]]},
+        ],
+        format="stargs.market/2",
+        slot_seconds=60,
+        slots=20,
+        **{"reserve_price": 5, "reserve_per_minute": 6, "currency": "EUR", **fields},
+    )
+
+
+BY_CUSTOMER = {
+    "pooled": {"price_rule": "customer"},
+    "antennas": {"price_rule": "customer", "effort": 0},
+}
+
+
+def one_slot_each(kind):
+    """Two slots, which Acme's two tasks win from Bolt's one. The margins are the bids."""
+    tasks = [
+        task("a1", 100, deadline=1, customer="Acme"),
+        task("a2", 50, deadline=1, customer="Acme"),
+        task("b1", 40, deadline=1, customer="Bolt"),
+    ]
+    station = {"id": "g", "bandwidth_mbps": 100, **({"antennas": 1} if kind == "antennas" else {})}
+    links = [{"satellite": "s", "station": "g", "windows": [[0, 1]]}]
+    version = {"format": "stargs.market/2"} if kind == "antennas" else {}
+    return market(tasks, stations=[station], links=links, slots=2, currency="EUR", **version)

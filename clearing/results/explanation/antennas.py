@@ -56,7 +56,17 @@ class AntennaExplainer(Explainer):
                 for index in self._carriers(task.task)
             )
             yield f"It is carried by {counted(len(carried), 'contact')}:{''.join(lines)}"
-        yield self._own_score(task)
+        if self.settlement.rules.price != "customer":
+            yield self._own_score(task)
+
+    def no_room(self, task: Outcome) -> str:
+        minutes = (
+            self.capacity.scores.antenna_slots(self.row_of[task.task]) * self._minutes_per_slot
+        )
+        return (
+            f"Alone it would fit, in {rounded(minutes)} min of antenna time with one setup. But "
+            "the plan seeks the most margin from all the bids together, and has no room for it."
+        )
 
     def rival_price(self, task: Outcome, rival: int, price: Decimal) -> Iterator[str]:
         who, paid = capitalised(self.who([rival], task)), self.money(price)
@@ -70,13 +80,8 @@ class AntennaExplainer(Explainer):
     def last_room(self, task: Outcome, price_to_beat: Decimal) -> Iterator[str]:
         yield self._own_score(task)
         # The settlement keeps only the price that the winner who took the last room sets.
-        (start,), (end,) = self._winning.setting(
-            np.array([self.row_of[task.task]]), np.array([price_to_beat])
-        )
-        tied, openings = (
-            self._winning.in_turn[start:end].tolist(),
-            list(self._alone.openings(need_of(task))),
-        )
+        tied = self._winning.setting(self.row_of[task.task], price_to_beat)
+        openings = list(self._alone.openings(need_of(task)))
         blamed = [(other, found) for other in tied if (found := self._blame(task, openings, other))]
         suspects = [other for other, _ in blamed]
         text = f"Alone it would fit. But the last room for it went to {self.who(suspects, task)}"

@@ -1,16 +1,23 @@
 """The parts of an explanation that are the same in every model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
 
 from clearing.capacity import Capacity, Need
 from clearing.contracts.market import AntennaMarket
+from clearing.contracts.money import EXACT, times
 from clearing.contracts.settlement import Settlement
-from clearing.results.brief import mend, under_reserve, why_lost
+from clearing.results.bills import round_to_unit
+from clearing.results.brief import mend, share_in_brief, under_reserve, why_lost
 from clearing.results.rows import Clock, Outcome
-from clearing.results.view import have_one_owner, outcomes_of
-from clearing.results.wording import amount, either, named, quantity
+from clearing.results.view import have_one_owner, ladders_of, outcomes_of
+from clearing.results.wording import amount, either, named, percent, quantity
+
+_BAR_CHARACTERS = 30
 
 
 class Explainer(ABC):
@@ -24,11 +31,14 @@ class Explainer(ABC):
         self.market, self.tasks, self.row_of = capacity.market, capacity.tasks, capacity.row_of
         self.clock = Clock.of(self.market)
         self.winners = {row["task"]: row for row in settlement.plain("winners")}
+        self._ladders = {row.customer: row for row in ladders_of(capacity, settlement)}
+        self._charted: set[str] = set()
 
     def explain(self, task_ids: Sequence[str]) -> Iterator[str]:
         settled = self.winners | {row["task"]: row for row in self.settlement.plain("losers")}
+        rule = self.settlement.rules.price
         for task in outcomes_of(
-            self.capacity, [settled[name] for name in task_ids], for_owners=False
+            self.capacity, [settled[name] for name in task_ids], rule, for_owners=False
         ):
             paragraphs = self._of_winner(task) if task.outcome == "won" else self._of_loser(task)
             yield "\n\n".join(paragraphs)
@@ -44,6 +54,10 @@ class Explainer(ABC):
     @abstractmethod
     def last_room(self, task: Outcome, price_to_beat: Decimal) -> Iterator[str]:
         """Who left no room for a task that would have fitted alone."""
+
+    @abstractmethod
+    def no_room(self, task: Outcome) -> str:
+        """The same under the `customer` rule, which keeps no trace of who it was."""
 
     @abstractmethod
     def shortfall(self, task: Outcome) -> str:
@@ -78,7 +92,11 @@ class Explainer(ABC):
         )
         yield self._request(task)
         yield from self.service(task)
-        if task.priced_by is not None and task.unit_price is not None:
+        if task.price_set_by == "share":
+            reserve = self.capacity.reserves[self.row_of[task.task]]
+            yield f"{self._margin(task)} Its reserve is {self._per_unit(reserve, task)}."
+            yield from self._ladder(task)
+        elif task.priced_by is not None and task.unit_price is not None:
             yield from self.rival_price(task, self.row_of[task.priced_by], task.unit_price)
         else:
             yield (
@@ -103,10 +121,39 @@ class Explainer(ABC):
             yield from self.last_room(task, task.price_to_beat)
             price = self._per_unit(task.price_to_beat, task)
             yield f"With the other bids unchanged, any bid above {price} would have won."
+        elif task.outcome == "outbid":
+            yield self.no_room(task)
+            yield f"{self._margin(task)} This price rule gives no one bid that would have won."
         elif (obstacle := self.capacity.reach.obstacle(need_of(task))) == "no_contact":
             yield f"No bid would have won. {self._out_of_view(task)}"
         elif obstacle:
             yield f"No bid would have won. {self.shortfall(task)} {mend(task)}"
+
+    def _margin(self, task: Outcome) -> str:
+        above_reserve = EXACT.subtract(task.bid, self.capacity.reserves[self.row_of[task.task]])
+        margin = self.money(times(above_reserve, task.quantity))
+        return f"Its margin, which is all that it bid above the reserve, is {margin}."
+
+    def _ladder(self, task: Outcome) -> Iterator[str]:
+        """The chart stands only with the first of a customer's tasks."""
+        ladder = self._ladders[task.customer or task.satellite]
+        yield share_in_brief(ladder)
+        if ladder.customer in self._charted or not max(ladder.margins):
+            return
+        self._charted.add(ladder.customer)
+        rows = []
+        steps = zip(ladder.levels, ladder.margins, strict=True)
+        for margin, alike in groupby(steps, key=itemgetter(1)):
+            levels = [percent(level) for level, _ in alike]
+            bar = "#" * math.ceil(margin / max(ladder.margins) * _BAR_CHARACTERS)
+            words = self.money(round_to_unit(margin, self.market.currency))
+            rows.append((" to ".join(dict.fromkeys((levels[0], levels[-1]))), words, bar))
+        left, right = (max(len(row[index]) for row in rows) for index in (0, 1))
+        lines = (f"\n  {a:>{left}}  {b:>{right}}  {bar}".rstrip() for a, b, bar in rows)
+        yield (
+            "Its ladder gives the margin that it would still win if each of its bids went only "
+            f"this far above the reserve:{''.join(lines)}"
+        )
 
     def _request(self, task: Outcome) -> str:
         # A task that had no whole slot was moved past the horizon, so its slots are not its own.

@@ -65,6 +65,12 @@ class PooledExplainer(Explainer):
             f"which bid {self.money(price_to_beat)}.{_TIE if price_to_beat == task.bid else ''}"
         )
 
+    def no_room(self, task: Outcome) -> str:
+        return (
+            f"Alone it would fit on station {either(self._options(task))}. But tasks are placed "
+            "from the highest bid down, and no room was left in its turn."
+        )
+
     def shortfall(self, task: Outcome) -> str:
         best = max(self._reaches(task), key=attrgetter("most_gb"))
         bookings = ", given what is already booked there" if best.has_bookings else ""

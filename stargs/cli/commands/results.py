@@ -9,6 +9,7 @@ import typer
 
 from clearing.errors import InputError
 from stargs.cli.flags import (
+    EffortFlag,
     JobsFlag,
     MarketFile,
     Output,
@@ -163,6 +164,7 @@ def reserve(
     ] = None,
     price_rule: PriceRuleFlag = "critical",
     placement: PlacementFlag = None,
+    effort: EffortFlag = None,
     jobs: JobsFlag = None,
     workers: WorkersFlag = None,
     redis: RedisFlag = None,
@@ -187,6 +189,7 @@ def reserve(
             per=per,
             price_rule=price_rule,
             placement=placement,
+            effort=effort,
             jobs=jobs,
             workers=workers,
             redis=redis,
