@@ -17,7 +17,7 @@ from stargs.inputs.tables.columns import SATELLITE, Column, duration_column, tim
 from stargs.inputs.tables.finding import read_table
 from stargs.inputs.tables.qualifiers import CURRENCY, Currencies, price_labels
 from stargs.inputs.tables.table import BadCellError, Row, Table
-from stargs.inputs.values.names import Directory, Warn, listed
+from stargs.inputs.values.names import Directory, Warn, listed, some
 from stargs.inputs.values.numbers import parse_number, price, quantity
 from stargs.inputs.values.supply import Horizon
 from stargs.inputs.values.units import CODES
@@ -136,7 +136,10 @@ def _read_table(
     table = read_table(source, (name, *_TERMS, _CUSTOMER, CURRENCY), f"a table of {noun}")
     reader = _Reader(table, allowed, noun, name)
     table.convert(reader.add)
+    reader.check_count(len(reader.bids))
     source.finish()
+    if short := reader.short_periods:
+        source.warn(f"the last period is too short for a task in {some(short[:10], len(short))}")
     if not reader.bids:
         source.warn(f"lists no {noun}")
     sizes = (table.header.caption(_SIZE), *table.header.texts(table.lines, _SIZE))
@@ -149,19 +152,20 @@ def _read_table(
 class _Reader:
     def __init__(self, table: Table, allowed: Allowed, noun: str, name: Column) -> None:
         self._table, self._allowed, self._noun, self._name = table, allowed, noun, name
-        self._places: dict[str, str] = {}
-        self._check_count(len(table.lines))
+        self.check_count(len(table.lines))
         self.bids: list[_Entry] = []
         self.currencies = Currencies(table, _BID, allowed.currency)
-        self._has_stations, self._has_minutes, self._has_customers = (
-            column in table.header for column in (_STATIONS, _MINUTES, _CUSTOMER)
-        )
+        self.short_periods: list[str] = []  # the rows whose last period has no task
+        self._places: dict[str, str] = {}
         self._price_labels = price_labels(table)
         self._titled_per = _priced_per(table.header.caption(_BID))
+        self._has_minutes, self._has_stations, self._has_every, self._has_customers = (
+            column in table.header for column in (_MINUTES, _STATIONS, _EVERY, _CUSTOMER)
+        )
 
     def add(self, row: Row) -> None:
-        name = row.name(self._name)
-        if not (repeats := _is_given(row, _EVERY)):
+        name, repeats = row.name(self._name), self._has_every and _is_given(row, _EVERY)
+        if not repeats:
             self._claim(name, row)
         satellite = row.recurring(SATELLITE, self._satellite)
         arrival, deadline = row.interval(_ARRIVAL, _DEADLINE)
@@ -173,35 +177,45 @@ class _Reader:
             deadline=deadline,
             size_gb=size_gb,
             minutes=minutes,
-            bid=row.number(_BID, price),
+            bid=row.recurring(_BID, self._price),
             stations=row.recurring(_STATIONS, self._stations) if self._has_stations else None,
         )
         self.currencies.check(row)
         self._check_price_unit(row, "GB" if minutes is None else "minute")
-        customer = row.name(_CUSTOMER) if row.has(_CUSTOMER) else None
-        if customer is None and self._has_customers:
-            row.default(_CUSTOMER, "none")
-        number = row_number(row.place)
+        customer = self._customer(row) if self._has_customers else None
         if not repeats:
-            self.bids.append((number, bid, customer))
-        for each in _for_each_period(row, bid) if repeats else ():
+            self.bids.append((row_number(row.place), bid, customer))
+            return
+        for each in _for_each_period(row, bid, self.short_periods):
             self._claim(each.name, row)
-            self.bids.append((number, each, customer))
-        self._check_count(len(self.bids))
+            self.bids.append((row_number(row.place), each, customer))
+        self.check_count(len(self.bids))
+
+    def _price(self, row: Row) -> Decimal:
+        return row.number(_BID, price)
+
+    def _size(self, row: Row) -> Decimal:
+        return row.number(_SIZE, quantity)
+
+    def _customer(self, row: Row) -> str | None:
+        if row.has(_CUSTOMER):
+            return row.name(_CUSTOMER)
+        row.default(_CUSTOMER, "none")
+        return None
 
     def _claim(self, name: str, row: Row) -> None:
         if self._places.setdefault(name, row.place) != row.place:
             raise BadCellError(self._name, f"{quoted(name)} repeats {self._places[name]}")
 
-    def _check_count(self, count: int) -> None:
+    def check_count(self, count: int) -> None:
         if count > (most := self._allowed.most_tasks):
             self._table.source.refuse(f"more than the limit of {most:,} {self._noun}", LimitError)
 
     def _quantity(self, row: Row) -> tuple[Decimal | None, Decimal | None]:
         """The size or the minutes."""
-        if not _is_given(row, _MINUTES):
+        if not (self._has_minutes and _is_given(row, _MINUTES)):
             if not self._has_minutes or _is_given(row, _SIZE):
-                return row.number(_SIZE, quantity), None
+                return row.recurring(_SIZE, self._size), None
             raise BadCellError(_MINUTES, "the row has neither a size nor minutes", Hint("give one"))
         if _is_given(row, _SIZE):
             hint = Hint("leave one of them empty", "pass --column TITLE=ignore")
@@ -270,7 +284,7 @@ def _listed_stations(cell: Cell, stations: Directory) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(stations.find(clean_name(name)) for name in split(text, marks)))
 
 
-def _for_each_period(row: Row, bid: Bid) -> list[Bid]:
+def _for_each_period(row: Row, bid: Bid, short_periods: list[str]) -> list[Bid]:
     """The lifetime is cut into periods from its arrival. A task's name has its period's start."""
     seconds = row.seconds(_EVERY)
     if not 1 <= seconds <= 10**9 or seconds % 1:
@@ -280,7 +294,7 @@ def _for_each_period(row: Row, bid: Bid) -> list[Bid]:
     period, lifetime = timedelta(seconds=int(seconds)), bid.deadline - bid.arrival
     count, rest = divmod(lifetime, period)
     if count and rest and rest < timedelta(minutes=float(bid.minutes or 1)):
-        row.table.source.warn(f"{row.place}: its last period is only {rest}, and has no task")
+        short_periods.append(row.place)
     elif rest or not count:
         count += 1
     if count > MAX_PERIODS:

@@ -98,7 +98,7 @@ def test_every_makes_a_task_for_each_period(tasks, every):
 
 def test_a_last_period_that_is_too_short_has_no_task(tasks, warned):
     assert len(tasks(timed("minutes", "6", every="daily", deadline="2026-04-29 00:05"))) == 1
-    assert "row 2: its last period is only 0:05:00" in warned[0]
+    assert "the last period is too short for a task in row 2" in warned[0]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ UNCALCULATED = "uncalculated formula"
 _SHEET_ERROR = re.compile(rf"#N/A|#(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|#NAME\?|{UNCALCULATED}")
 # Most names, which need no other check.
 _PLAIN_NAME = re.compile(rf"(?!#|{UNCALCULATED})[ -~]{{1,{limits.MAX_ID_CHARACTERS}}}")
-_PADDING = " \t\n\v\f\xa0\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
+PADDING = " \t\n\v\f\xa0\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
 
 
 class EmptyList(str):
@@ -51,7 +51,7 @@ class Sheet(NamedTuple):
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_PADDING)
+    return text.strip(PADDING)
 
 
 def sheet_cell(value: object) -> Cell:

@@ -226,6 +226,10 @@ class Times:
             for column in self._header.present("time")
         )
 
+    @cached_property
+    def any_lacks_zone(self) -> bool:
+        return any(map(self.lacks_zone, self._lines))
+
     def is_whole_day(self, line: Line, column: Column) -> bool:
         """Whether a row gives only a date. A workbook shows that only by having no time at all."""
         if isinstance(self._header.cell(line, column), datetime) and column.name not in self.clocks:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple, cast
 
 from clearing.errors import Hint, LimitError, quoted
-from stargs.inputs.files.cells import Cell, Line, trimmed
+from stargs.inputs.files.cells import PADDING, Cell, Line
 from stargs.inputs.files.source import Source
 from stargs.inputs.files.workbooks import read_sheets
 from stargs.inputs.tables.columns import Column, candidates, in_other_unit, retitled
@@ -131,7 +131,7 @@ def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
     # The csv module takes a space after a closing quote for a fault.
     stream = io.StringIO(re.sub(r'" +$', '"', text, flags=re.MULTILINE))
     for row in csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict):
-        yield [*map(trimmed, row)]
+        yield [cell.strip(PADDING) for cell in row]
 
 
 def _first_rows(text: str, separator: str) -> Iterator[list[str]]:

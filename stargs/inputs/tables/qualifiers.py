@@ -42,8 +42,8 @@ _IN_UNITS = Hint("convert the figures to the units of the titles, and remove thi
 
 
 def check_qualifiers(table: Table, remarks: Sequence[Line] = ()) -> None:
-    for position, title in table.header.others().items():
-        for line, hint in _misread(table, position, title_key(title)):
+    for position, lines in table.other_cells.items():
+        for line, hint in _misread(table, position, lines):
             cause = f"{quoted(line.cell(position))} would be ignored"
             title = shown_title(table.header.written, position)
             table.source.add_fault(line.place, cause, title, hint=hint)
@@ -54,29 +54,27 @@ def check_qualifiers(table: Table, remarks: Sequence[Line] = ()) -> None:
     )
 
 
-def _misread(table: Table, position: int, key: str) -> Iterator[tuple[Line, Hint]]:
+def _misread(table: Table, position: int, lines: list[Line]) -> Iterator[tuple[Line, Hint]]:
     """The rows whose cell in an unused column qualifies another cell, each with the repair."""
-    header = table.header
-    if position in header.ignored:
-        return
+    header, key = table.header, title_key(table.header.meant[position])
     # Around a list, an offset would be that of a page.
     if header.present("time") and (
         key in ("zone", "offset") or _are_zones(key, _texts(table, position))
     ):
         table.heeded.add(position)
-        for line in table.lines:
+        for line in lines:
             if _is_not_utc(str(line.cell(position))) and table.times.lacks_zone(line):
                 yield line, _IN_UTC
     for column in header.present("time"):
         if table.times.is_stray_clock(position, column):
             hint = Hint(f'write it in UTC, under the title "{column.name} time"')
-            yield from ((line, hint) for line in table.lines if line.cell(position) != "")
+            yield from ((line, hint) for line in lines)
     if _TITLE_OF_UNITS.fullmatch(key):
         others = {text for text in set(_texts(table, position)) if _is_other_unit(table, text)}
-        yield from ((line, _IN_UNITS) for line in table.lines if str(line.cell(position)) in others)
+        yield from ((line, _IN_UNITS) for line in lines if str(line.cell(position)) in others)
     if re.fullmatch("ns|ew|.*(hemisphere|dir.*|ref)|", key):
         for column in (each for each in header.present("number") if each.name in _NEGATIVE_SIDES):
-            for line in table.lines:
+            for line in lines:
                 if _lacks_side(column.name, header.cell(line, column), line.cell(position)):
                     yield line, Hint(f"write it in the {column.name}, or use a minus sign")
 
@@ -87,7 +85,7 @@ def _check_outer_fields(table: Table) -> None:
         cause = f"{quoted(path)} is {quoted(text)}, which would be ignored"
         if table.header.present("time") and _are_zones(title_key(path), [text]):
             del outer[path]
-            if _is_not_utc(text) and any(map(table.times.lacks_zone, table.lines)):
+            if _is_not_utc(text) and table.times.any_lacks_zone:
                 table.source.refuse(cause, hint=_IN_UTC)
         is_unit = any(_TITLE_OF_UNITS.fullmatch(title_key(part)) for part in path.split("."))
         if is_unit and _is_other_unit(table, text):
@@ -96,16 +94,17 @@ def _check_outer_fields(table: Table) -> None:
 
 def check_remarks(table: Table, remarks: Sequence[Line]) -> None:
     """A zone beside a date, or beside UTC, may only say when the file was made."""
-    table.remarks = remarks
+    table.remarks, has_warned = remarks, False
     for line in remarks:
         text = _text_of(line)
         zone = ZONE.search(text) if table.header.present("time") else None
-        if zone and any(map(table.times.lacks_zone, table.lines)):
+        if zone and table.times.any_lacks_zone:
             doubt = f"mentions {quoted(zone[0])}, but a time without an offset is read as UTC"
-            if re.search(r"\d[-/.:]\d\d?[-/.:]\d|\d:\d\d|\bUTC\b", text.replace(zone[0], "")):
-                table.source.warn(f"{line.place} {doubt}")
-            else:
+            if not re.search(r"\d[-/.:]\d\d?[-/.:]\d|\d:\d\d|\bUTC\b", text.replace(zone[0], "")):
                 table.source.refuse(f"{line.place} {doubt}", hint=_IN_UTC)
+            if not has_warned:
+                table.source.warn(f"{line.place} {doubt}")
+            has_warned = True
         for unit in re.findall(r"(?i)\b(?:in|per|units?\W) *([^\s,;]+)", text):
             if any(rival_in(unit, column) for column in table.header.present("number")):
                 cause = f"{line.place} mentions {quoted(unit)}, which would be ignored"
@@ -117,7 +116,8 @@ def _text_of(remark: Line) -> str:
 
 
 def _texts(table: Table, position: int) -> Iterator[str]:
-    return (text[:100] for line in table.lines if (text := str(line.cell(position))))
+    lines = table.other_cells.get(position, table.lines)
+    return (text[:100] for line in lines if (text := str(line.cell(position))))
 
 
 def _are_zones(title: str, texts: Iterable[str]) -> bool:
@@ -157,9 +157,11 @@ def _is_other_unit(table: Table, text: str) -> bool:
 
 def price_labels(table: Table) -> list[int]:
     """The positions of the columns that may say what a row's price is for, as EUR/GB does."""
+    positions = (*table.header.positions.values(), *table.other_cells)
+    titles = {position: title_key(table.header.meant[position]) for position in positions}
     return [
         position
-        for position, title in enumerate(map(title_key, table.header.meant))
+        for position, title in titles.items()
         if _TITLE_OF_UNITS.fullmatch(title) or _TITLE_OF_CURRENCIES.fullmatch(title)
         if re.search("(?i)/|per ", " ".join(set(_texts(table, position))))
     ]
@@ -197,15 +199,13 @@ class Currencies:
         for line in table.remarks:
             for words in _CURRENCY_IN_REMARK.findall(text := _text_of(line)):
                 self._note_for_all(currency_named("".join(words)), line.place, text)
-        self._columns = (
-            {table.header.positions[CURRENCY.name]} if CURRENCY in table.header else set()
-        )
-        self._columns |= {
+        self._columns = {
             position
-            for position, title in table.header.others().items()
-            if position not in table.header.ignored
-            and _are_currencies(title_key(title), _texts(table, position))
+            for position in table.other_cells
+            if _are_currencies(title_key(table.header.meant[position]), _texts(table, position))
         }
+        if CURRENCY in table.header:
+            self._columns.add(table.header.positions[CURRENCY.name])
         table.heeded |= self._columns
         self._checked: set[Cell] = {""}
 

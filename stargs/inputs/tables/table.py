@@ -50,6 +50,17 @@ class Table:
     def times(self) -> Times:
         return Times(self.source, self.header, self.lines)
 
+    @cached_property
+    def other_cells(self) -> dict[int, list[Line]]:
+        """By position, the rows that have something under a title that is of no column."""
+        others = self.header.others().keys() - self.header.ignored
+        found: dict[int, list[Line]] = defaultdict(list)
+        for line in self.lines if others else ():
+            for position, cell in enumerate(line.cells):
+                if position in others and cell != "":
+                    found[position].append(line)
+        return dict(sorted(found.items()))
+
     def convert(
         self,
         function: "Callable[[Row], Value]",
