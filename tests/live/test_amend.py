@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import icalendar
 import pytest
@@ -10,7 +11,7 @@ import pytest
 import stargs
 from tests.antennas.markets import link, market, task
 from tests.live.sequences import START, when
-from tests.support import call_stargs
+from tests.support import ROOT, call_stargs
 
 TITLES = "at,event,station,start,end,task,satellite,arrival,deadline,size_gb,bid,customer,market"
 
@@ -179,6 +180,15 @@ def test_a_later_market_books_the_live_contacts_and_the_outages(amend, files):
     )
     booked = [(run.first_slot, run.last_slot, run.satellite) for run in later.stations[0].booked]
     assert booked == [(0, 9, None), (20, 22, "t")]
+
+
+def test_the_manuals_table_amends_the_example(files):
+    (table,) = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/after.md").read_text(), re.DOTALL)
+    (files / "events.csv").write_text(table)
+    example = stargs.read_market(ROOT / "examples/antennas.json")
+    plan = stargs.amend(example, stargs.clear(example, jobs=1), "events.csv")
+    assert plan.events[0].rescued
+    assert stargs.verify(example, plan) == []
 
 
 def in_both(values, kind, key, name, **changes):

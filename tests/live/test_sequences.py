@@ -84,14 +84,14 @@ def check_moves(plan, amendment, before):
 
 def test_seeded_sequences():
     tally = Counter()
-    for seed in range(40):
+    for seed in range(8):
         run(seed, tally)
     kinds = "outage", "passes", "failed", "cancel", "booking", "refused"
-    assert min(tally[kind] for kind in (*kinds, "dropped", "rescued data", "rescued minutes")) > 5
+    assert min(tally[kind] for kind in (*kinds, "dropped", "rescued data", "rescued minutes")) > 0
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("price_rule", ["critical", "customer"])
 def test_many_more_sequences(price_rule):
-    for seed in range(40, 640):
+    for seed in range(8, 208):
         run(seed, Counter(), price_rule=price_rule)

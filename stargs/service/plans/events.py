@@ -59,7 +59,7 @@ async def report_outage_file(
 
     def report(work: Work) -> dict[str, Any]:
         warnings: list[str] = []
-        if not (antennas := _network(context, [])):
+        if not (antennas := _antennas(context, _recent(context))):
             raise Conflict("no round has been opened yet, so no station is known")
         uses = read_outages(
             Upload("outages", data), antennas, now=work.turn.now, warn=warnings.append
@@ -272,23 +272,23 @@ def _report(
     if len(new) > MAX_OUTAGES_AT_ONCE:
         raise _bad("outages", f"more than the limit of {MAX_OUTAGES_AT_ONCE:,} at once")
     rounds, now = _touched(context, new), work.turn.now
-    antennas = _network(context, rounds)
-    stations, outages = Directory("station", antennas), []
-    known = (
-        list(map(Outage.model_validate_json, context.plans.store.outages())) if leave_out else []
-    )
-    places = {(each.station, each.antenna, each.start, each.end) for each in known}
-    for outage in new:
-        outage = _checked(outage, stations, antennas) if antennas else _checked(outage, None, {})
+    antennas = _antennas(context, rounds)
+    if any(antennas.get(each.station, -1) < (each.antenna or 0) for each in new):
+        antennas = _antennas(context, [*rounds, *_recent(context)])
+    stations, outages = Directory("station", antennas) if antennas else None, []
+    stored = map(Outage.model_validate_json, context.plans.store.outages() if leave_out else ())
+    known = {(each.station, each.antenna, each.start, each.end) for each in stored}
+    for outage in (_checked(each, stations, antennas) for each in new):
         named = f"the outage of {quoted(outage.station)} from {outage.start:%F %T} UTC"
+        place = outage.station, outage.antenna, outage.start, outage.end
         if outage.end <= now and not any(_touches(outage, round_) for round_ in rounds):
             if leave_out is None:
                 raise _bad("end", "is past, and the outage is outside the horizon of every round")
             leave_out(f"{named} is past and touches no round, and so is left out")
-        elif leave_out and (place := tuple(dict(outage).values())) in places:
+        elif leave_out and place in known:
             leave_out(f"{named} is known already, and so is left out")
         else:
-            places.add(place) if leave_out else None
+            known.add(place)
             outages.append(Outage(**dict(outage), id=secrets.token_hex(6), reported_at=now))
     fields = _store(work, outages, rounds)
     if not antennas:
@@ -345,10 +345,14 @@ def _touches(outage: NewOutage, round_: Round) -> bool:
     return round_.start - outage.end < setup and outage.start - round_.end < setup
 
 
-def _network(context: Context, rounds: Sequence[Round]) -> dict[str, int]:
-    """The most antennas that each station has in these rounds, or lately."""
+def _recent(context: Context) -> list[Round]:
+    return context.rounds.page(_RECENT_ROUNDS)[0]
+
+
+def _antennas(context: Context, rounds: Sequence[Round]) -> dict[str, int]:
+    """The most antennas that each station has in these rounds."""
     antennas: dict[str, int] = {}
-    for round_ in (*rounds, *context.rounds.page(_RECENT_ROUNDS)[0]):
+    for round_ in rounds:
         for station, count in context.plans.holdings.antennas(round_.id).items():
             antennas[station] = max(count, antennas.get(station, 0))
     return antennas

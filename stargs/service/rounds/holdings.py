@@ -1,6 +1,6 @@
 """What each round holds or has on offer, so that no other round plans the same time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
 
@@ -38,7 +38,6 @@ class _Stations(msgspec.Struct):
 class Holdings:
     def __init__(self, rounds: Rounds, plans: Plans) -> None:
         self._rounds, self._plans = rounds, plans
-        # None of these ever changes for a round.
         self._settled = lru_cache(_ROUNDS_KEPT)(self._read_settled)
         self._offered = lru_cache(_ROUNDS_KEPT)(self._read_offered)
         self.antennas = lru_cache(16 * _ROUNDS_KEPT)(self._read_antennas)
@@ -47,15 +46,12 @@ class Holdings:
         """A failed contact counts, and a cancelled one does not."""
         if round_.state != "settled":
             return self._offered(round_.id, round_.retries)
-        uses = dict(self._settled(round_.id))
-        stored = self._plans.updates(round_.id, OPERATOR) if round_.events else []
-        for update in (*map(Update.from_json, stored), *unstored):
-            for row in update.contacts:
-                times = _times(round_.start, round_.slot_seconds, row.first_slot, row.last_slot)
-                uses[str(row.id)] = Use(row.station, *times, row.antenna, row.satellite)
-                if row.state == "cancelled":
-                    del uses[str(row.id)]
-        return list(uses.values())
+        latest = self._settled(round_.id)
+        count, uses = latest[0]
+        if stored := self._plans.updates(round_.id, OPERATOR, count) if round_.revision else []:
+            uses = _after(round_, uses, map(Update.from_json, stored))
+            latest[0] = count + len(stored), uses
+        return list(_after(round_, uses, unstored).values())
 
     def outages(self, round_: Round) -> list[Outage]:
         """Those that touch a round's horizon, or leave less than a setup before or after it."""
@@ -72,10 +68,11 @@ class Holdings:
         market = msgspec.json.decode(self._rounds.market(round_id), type=_Stations)
         return {station.id: station.antennas for station in market.stations}
 
-    def _read_settled(self, round_id: str) -> dict[str, Use]:
+    def _read_settled(self, round_id: str) -> list[tuple[int, dict[str, Use]]]:
+        """One pair, which `of` replaces whole: a count of updates, and the uses after them."""
         settlement = stored_settlement(self._rounds.settlement(round_id))
         if settlement.format == "stargs.settlement/1":
-            return {str(number): use for number, use in enumerate(sales(settlement))}
+            return [(0, {str(number): use for number, use in enumerate(sales(settlement))})]
         assert settlement.start is not None
         uses = {}
         for row in settlement.plain("contacts"):
@@ -84,10 +81,20 @@ class Holdings:
             times = _times(settlement.start, settlement.slot_seconds, first, last)
             id_ = contact_id(station, antenna, satellite, first, 0)
             uses[id_] = Use(station, *times, antenna, satellite)
-        return uses
+        return [(0, uses)]
 
     def _read_offered(self, round_id: str, _attempt: int) -> list[Use]:
         return list(_on_offer(parse_market(self._rounds.market(round_id))))
+
+
+def _after(round_: Round, uses: dict[str, Use], updates: Iterable[Update]) -> dict[str, Use]:
+    uses = dict(uses)
+    for row in (row for update in updates for row in update.contacts):
+        times = _times(round_.start, round_.slot_seconds, row.first_slot, row.last_slot)
+        uses[str(row.id)] = Use(row.station, *times, row.antenna, row.satellite)
+        if row.state == "cancelled":
+            del uses[str(row.id)]
+    return uses
 
 
 def less_outages(market: bytes, outages: Sequence[Outage]) -> bytes:
@@ -151,24 +158,17 @@ def as_holds(market: AntennaMarket, uses: Sequence[Use]) -> list[Hold]:
     satellites = lru_cache(None)(
         Directory("satellite", set(market.columns.links.satellite.values)).meanings
     )
-    holds = []
+    assert market.start is not None
+    zero, length = market.start, timedelta(seconds=market.slots * market.slot_seconds)
+    longest, holds = timedelta(seconds=max(setups.values())), []
     for name, start, end, antenna, satellite, _ in uses:
-        first, last = slot_of(market, start), slot_from(market, end) - 1
-        if last >= 0 and first < market.slots:
-            slots = max(first, 0), min(last, market.slots - 1)
-            holds += [
-                Hold(*slots, station, antenna, None) for station in (stations(name) if name else ())
-            ]
-            holds += [
-                Hold(*slots, None, None, each)
-                for each in (satellites(satellite) if satellite else ())
-            ]
+        if (gap := max(zero - end, start - zero - length)) >= longest:
             continue
-        edge = 0 if last < 0 else market.slots - 1
-        holds += [
-            Hold(edge, edge, station, antenna, None)
-            for station in (stations(name) if name else ())
-            if slot_from(market, end, setups[station]) > 0
-            and slot_of(market, start, -setups[station]) < market.slots
-        ]
+        first, last = slot_of(market, start), slot_from(market, end) - 1
+        slots = [min(max(slot, 0), market.slots - 1) for slot in (first, last)]
+        for station in sorted(stations(name)) if name else ():
+            if gap < timedelta(seconds=setups[station]):
+                holds.append(Hold(slots[0], slots[1], station, antenna, None))
+        for each in sorted(satellites(satellite)) if satellite and gap < timedelta(0) else ():
+            holds.append(Hold(slots[0], slots[1], None, None, each))
     return holds
