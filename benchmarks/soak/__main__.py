@@ -1,10 +1,11 @@
-"""Clear markets of both kinds under seeded faults. None may be lost, wrong or counted twice.
+"""Clear markets and apply events under seeded faults. None may be lost, wrong or counted twice.
 
 Half run on the embedded server, and half on a server with a replica, which can fail over.
 """
 
 import argparse
 import random
+import secrets
 import sys
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 import stargs
 from benchmarks.served import served
 from benchmarks.service.client import Case
+from benchmarks.soak.events import run_events
 from benchmarks.soak.faults import plan_faults
 from benchmarks.soak.leg import CALM_FROM, RETENTION_SECONDS, run_leg
 from broker.embedded import server_program
@@ -24,6 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("markets", nargs="*", type=Path, help="default: generated markets")
     parser.add_argument("--clearings", type=int, default=10_000)
+    parser.add_argument("--events", type=int, help="default: a fifth as many as clearings")
     parser.add_argument("--faults", type=int, default=80)
     parser.add_argument("--clients", type=int, default=8)
     parser.add_argument("--seed", type=int, default=1)
@@ -48,6 +51,13 @@ def main() -> None:
         settings = {"retention_seconds": RETENTION_SECONDS}
         with served(2, program, has_replica=has_replica, **settings) as service:
             problems += run_leg(service, its_cases, faults, options.clients, deadline)
+        # On a service of their own, since rounds have clearings that the account above lacks.
+        if events := (options.clearings // 5 if options.events is None else options.events) // 2:
+            faults = plan_faults(rng, int(CALM_FROM * events), options.faults // 4, has_replica)
+            token = secrets.token_hex(16)
+            with served(2, program, has_replica=has_replica, api_token=token) as service:
+                seed = options.seed + index
+                problems += run_events(service, token, seed, events, faults, options.clients)
     if problems:
         sys.exit("FAILED: " + "; ".join(problems))
     print("None was lost, wrong or counted twice, and nothing was left behind")

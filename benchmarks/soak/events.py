@@ -11,6 +11,9 @@ from itertools import pairwise
 
 import stargs
 from benchmarks.rounds.demand import bids_on, fleets, offered
+from benchmarks.served import Service
+from benchmarks.soak.faults import Fault, FaultInjector
+from benchmarks.soak.leg import listed
 
 KINDS = ("outage", "passes", "failed", "cancel", "booking")
 _WEIGHTS = (2, 1, 2, 3, 6)
@@ -102,7 +105,7 @@ class Storm:
         for kind in KINDS:
             stored = metric(f'stargs_events_total{{kind="{kind}"}}')
             if stored != self.counts()[kind]:
-                yield f"{stored:.0f} events of the kind {kind} are stored, not {self.counts()[kind]}"
+                yield f"{stored:.0f} {kind} events are stored, not {self.counts()[kind]}"
         for round_id, *_ in self.rounds:
             revisions = {change.revision for change in feed if change.round == round_id}
             if revisions != set(range(1, self.operator.round(round_id).revision + 1)):
@@ -137,6 +140,23 @@ class Storm:
                     and row.start < outage.end
                 ):
                     yield f"contact {row.id} lies in an outage"
+
+
+def run_events(
+    service: Service, token: str, seed: int, events: int, faults: list[Fault], clients: int
+) -> list[str]:
+    """One leg of a soak. Print an account, and return what was wrong."""
+    started, injector = time.monotonic(), FaultInjector(service, faults)
+    with ExitStack() as connections:
+        storm = Storm(str(service.http.base_url), token, seed, connections)
+        try:
+            storm.run(events, clients, injector.go_on)
+        finally:
+            injector.end()
+        service.await_workers()
+        print(f"  Events    {listed(storm.counts())}, in {time.monotonic() - started:.0f} s")
+        print(f"  Faults    {listed(injector.done)}", flush=True)
+        return list(storm.problems(service.metric))
 
 
 def _identity(change) -> tuple:

@@ -52,8 +52,8 @@ def run_leg(
     service.await_workers()
     outcomes = Counter(run.result() for run in runs)
     retries = sum(service.metric(f"stargs_{job}_retries_total") for job in ("chunk", "coordinator"))
-    print(f"  Clearings {_listed(outcomes)}, in {time.monotonic() - started:.0f} s")
-    print(f"  Faults    {_listed(injector.done)}; {retries:.0f} jobs were sent again")
+    print(f"  Clearings {listed(outcomes)}, in {time.monotonic() - started:.0f} s")
+    print(f"  Faults    {listed(injector.done)}; {retries:.0f} jobs were sent again")
     print(*(f"  {line}" for line in levels.describe()), sep="\n", flush=True)
     problems = [f"{count} {name}" for name, count in outcomes.items() if name != "right"]
     problems += _check_counts(service, cases) + _check_retention(service.http)
@@ -103,5 +103,5 @@ def _check_retention(http: httpx.Client) -> list[str]:
     return [f"a clearing is still kept after {age_seconds:.0f} s"] * is_overdue
 
 
-def _listed(counts: Counter[str]) -> str:
+def listed(counts: Counter[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.most_common()) or "none"

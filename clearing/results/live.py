@@ -47,6 +47,7 @@ class Update(NamedTuple):
     setup_slots: dict[str, int]  # of the stations of its contacts
     contacts: list[PlannedContact]
     outcomes: list[Outcome]
+    version: Literal[1] = 1
 
     def to_json(self) -> bytes:
         return pydantic_core.to_json(with_field_names(self))

@@ -61,7 +61,7 @@ def check_replay(rig, operator, round_id):
     """The stored events alone give the stored changes, and a plan that passes the audit."""
     round_ = Rounds(rig.store.redis).find(round_id)
     stored = Plans(rig.store.redis).events(round_id, 0, round_.events)
-    amendments = [Amendment.model_validate(json.loads(each)[0]) for each in stored]
+    amendments = [Amendment.model_validate(json.loads(each)["amendment"]) for each in stored]
     headers = {"Authorization": f"Bearer {TOKEN}"}
     answer = rig.http.get(f"/v1/clearings/{round_.clearing}/market", headers=headers)
     market = stargs.Market.model_validate(answer.json())

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 import pydantic_core
-from pydantic import TypeAdapter
+from pydantic import BaseModel
 
 from broker.rounds.bids import Bids
 from broker.rounds.plans import Amended, Plans, Told, Turn
@@ -41,17 +41,16 @@ if TYPE_CHECKING:  # the engine is loaded only by a process that needs it
 _MOST_TASKS_KEPT = 200_000
 
 
-class Owner(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Owner:
     account: str
     name: str
 
 
-class _Stored(NamedTuple):
+class _Stored(BaseModel):
+    version: Literal[1] = 1
     amendment: Amendment
     booker: Owner | None
-
-
-_STORED = TypeAdapter(_Stored)
 
 
 @dataclass
@@ -94,12 +93,12 @@ class LivePlans:
         attempt = round_.id, round_.retries
         kept = self._kept[attempt] = self._kept.pop(attempt)
         for stored in self.store.events(round_.id, kept.events, round_.events):
-            amendment, booker = _STORED.validate_json(stored)
-            kept.plan.adopt(amendment)
+            event = _Stored.model_validate_json(stored)
+            kept.plan.adopt(event.amendment)
             kept.events += 1
-            if booker:
-                kept.owners[amendment.tasks[0].task] = booker
-                kept.late[booker.account] += 1
+            if event.booker:
+                kept.owners[event.amendment.tasks[0].task] = event.booker
+                kept.late[event.booker.account] += 1
         return kept
 
     def forget(self, round_: Round) -> None:
@@ -169,7 +168,7 @@ class Work:
         at = max(event.at, kept.plan.known_at or event.at)
         before = dict(kept.plan.contacts)
         amendment = apply(kept.plan, event.model_copy(update={"at": at, "held": held}))
-        draft.events.append(_STORED.dump_json(_Stored(amendment, booker)))
+        draft.events.append(_Stored(amendment=amendment, booker=booker).model_dump_json().encode())
         owners = {task: kept.owners.get(task) or booker for task in _tasks_in(amendment, before)}
         names: dict[str, dict[str, str]] = defaultdict(dict)
         for task, owner in owners.items():
