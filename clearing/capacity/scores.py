@@ -39,7 +39,8 @@ class Scores:
     """Of some tasks, by row. One that the best rates cannot carry has no time and no score.
 
     A task's antenna time is `setup + slots + rest / rate`, in slots: the last bytes of data go at
-    the slowest rate that it needs. `time` is that times `rate`, a whole number.
+    the slowest rate that it needs. `time` is that times `rate`, a whole number. For minutes
+    `rate` is 1, if they have enough slots in view.
     """
 
     def __init__(self, network: Network, tasks: TaskColumns) -> None:
@@ -53,12 +54,12 @@ class Scores:
         )
         self._slots = tasks.minutes.numbers(lambda minutes: to_slots(minutes, slot_seconds))
         self._rest = tasks.size_gb.numbers(to_bytes)
-        self._rate = self._is_minutes.astype(np.int64)
+        self._rate = np.zeros(len(tasks.id), np.int64)
         self._setup, self._least = np.full((2, len(tasks.id)), _OUT_OF_VIEW)
         for rows in self._alike():
             self._measure(rows)
 
-        self.has_time = (self._rate > 0) & (self._setup != _OUT_OF_VIEW)
+        self.has_time = self._rate > 0
         self.rate = self._rate.astype(object)
         time = (self._slots.astype(object) + self._setup) * self.rate + self._rest
         self.time: Objects = np.where(self.has_time, time, 1)
@@ -163,10 +164,12 @@ class Scores:
             in_slot = np.full(end - start + 1, _OUT_OF_VIEW)
             np.minimum.at(in_slot, slot - start, of_link[link])
             least[rows] = np.minimum.reduceat(in_slot, lifetimes.ravel())[::2]
-        best = np.zeros(end - start + 1, np.int64)
+        best = np.full(end - start + 1, -1)  # out of view
         np.maximum.at(best, slot - start, network.rates(link, slot))
         is_data = ~self._is_minutes[rows]
-        self._fill(rows[is_data], lifetimes[is_data], best)
+        self._fill(rows[is_data], lifetimes[is_data], best.clip(min=0))
+        before, after = np.append(0, np.cumsum(best >= 0))[lifetimes[~is_data].T]
+        self._rate[rows[~is_data]] = after - before >= self._slots[rows[~is_data]]
 
     def _fill(self, rows: Integers, lifetimes: Integers, best: Integers) -> None:
         """Take a lifetime's slots of each rate, from the best down, until one rate's are enough."""
