@@ -1,6 +1,7 @@
 """Requests that are safe to repeat, and the service's refusals as our own errors."""
 
 import json
+import re
 import secrets
 import time
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ Repeat = Literal["freely", "keyed", "once"]
 
 _TIMEOUT = httpx.Timeout(300, connect=5)
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.1, 2.0
+_HALF_A_CHARACTER = re.compile(r"[\ud800-\udfff]")
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
@@ -120,12 +122,12 @@ class Connection:
 
 
 def _in_a_path(step: str) -> str:
-    if not isinstance(step, str):
-        raise InputError(f"an id or a name must be text, not {quoted(repr(step))}. Use str()")
+    if not isinstance(step, str) or _HALF_A_CHARACTER.search(step):
+        raise InputError(f"an id or a name must be text, not {quoted(repr(step))}")
     if not step:
         raise InputError("an id or a name must not be empty")
     # Unless they are encoded, "." and ".." are taken for directions.
-    return quote(step, safe="", errors="replace").replace(".", "%2E")
+    return quote(step, safe="").replace(".", "%2E")
 
 
 def _refusal(response: httpx.Response) -> InputError | ClearingError:

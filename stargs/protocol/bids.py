@@ -85,6 +85,17 @@ class WonContact(BaseModel):
     state: Omissible[ContactState] = None
 
 
+class ExplainedLadder(BaseModel):
+    """What the bidder would still win with all its bids lowered together, and what follows."""
+
+    levels: list[float] = Field(
+        description="How much of each bid's part above the reserve is kept."
+    )
+    margins: list[Money] = Field(description="What it wins at each level, at its bids as made.")
+    share: float = Field(description="How much of that part its winners pay.")
+    explanation: str
+
+
 class Result(BaseModel):
     """One bidder's part of a settled round."""
 
@@ -93,6 +104,7 @@ class Result(BaseModel):
     total: Money = Field(description="The sum of the payments less any credits, exactly.")
     due: Money = Field(description="That sum, rounded to the currency's smallest unit.")
     currency: str | None
+    ladder: Omissible[ExplainedLadder] = Field(None, description="Under the rule `customer`.")
     credit: Omissible[Money] = None
     revision: Omissible[int] = None
     statement: str = Field(description="A JWS over the bids as cleared.", repr=False)

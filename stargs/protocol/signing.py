@@ -15,6 +15,7 @@ from joserfc.errors import JoseError
 from joserfc.jwk import OKPKey
 from pydantic import BaseModel
 
+from clearing.contracts.bids import Omissible
 from clearing.contracts.fields import Money
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, printable
@@ -45,6 +46,7 @@ class Statement(Addressee):
     slot_seconds: int
     bids: list[ClearedBid]
     total: Money
+    ladder: Omissible[list[Money]] = None
 
 
 class KeySet(BaseModel):

@@ -21,3 +21,13 @@ def house(shared_house):
     yield shared_house
     rig.open_gates()
     print(rig.log()[log_start:][-8000:])
+
+
+@pytest.fixture
+def bidder(house):
+    return house.bidder()
+
+
+@pytest.fixture
+def round_(house, bidder):
+    return house.open(bidder)

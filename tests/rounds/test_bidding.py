@@ -16,16 +16,6 @@ from tests.rounds.browsing import Visit
 from tests.rounds.house import MOST_BIDS, SLOT, both_kinds, refusal
 
 
-@pytest.fixture
-def bidder(house):
-    return house.bidder()
-
-
-@pytest.fixture
-def round_(house, bidder):
-    return house.open(bidder)
-
-
 def test_a_satellite_has_one_owner_until_it_is_given_up(house, bidder):
     operator, other = house.operator, house.bidder()
     assert bidder.id in refusal(409, operator.set_satellites, other.id, [bidder.satellite])

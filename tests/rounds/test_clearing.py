@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from decimal import Decimal
 
 import pytest
@@ -16,7 +17,9 @@ from stargs.service.rounds.closing import Closer
 from stargs.service.rounds.receipts import Keyring
 from tests.markets import task
 from tests.rounds.house import SLOT, both_kinds, failed_round, market_for, refusal, soon
+from tests.rounds.signatures import payloads_in
 from tests.service.rig import until
+from workers.policy import MAX_ATTEMPTS
 
 
 def closer_of(house):
@@ -159,6 +162,48 @@ def test_a_round_that_is_called_off_or_fails_sells_nothing(house):
     assert (failed.state, "time limit" in failed.error) == ("failed", True)
     assert bidder.round(failed.id).error is None
     assert bidder.passes(house.open(bidder, start=start).id)[0].most_gb == 10
+
+
+@both_kinds
+def test_under_the_customer_rule_a_bidder_gets_its_own_ladder_and_no_other(house, on_antennas):
+    high, low = house.bidder("keen"), house.bidder("frugal")
+    choices = {"price_rule": "customer", "effort": 1 if on_antennas else None}
+    round_ = house.open(high, low, on_antennas=on_antennas, choices=choices)
+    receipt = high.offer(round_, "all-day", 110, 10).receipt
+    low.offer(round_, "undercut", 60, 10)
+    status = house.settle(round_)
+    settlement = house.operator.settlement(status.clearing)
+    assert (status.effort, settlement.rules.effort) == (choices["effort"],) * 2
+    result = high.result(round_.id)
+    # It keeps its margin of 1,000 down to the level 9/16, and has lost it at 27/64.
+    assert result.ladder.levels[:4] == [1, 3 / 4, 9 / 16, 27 / 64]
+    assert result.ladder.margins[:4] == [1000, 1000, 1000, 0]
+    assert (result.ladder.share, result.bids[0].unit_price) == (63 / 128, Decimal("59.21875"))
+    assert high.check(round_.id, [receipt]) == []
+    signed = json.loads(*payloads_in(result.statement))["ladder"]
+    assert list(map(Decimal, signed)) == list(settlement.customers[1].ladder)
+    assert set(low.result(round_.id).ladder.margins) == {0}
+    for reader, secrets in ((high, (low.id, "undercut")), (low, (high.id, "all-day"))):
+        own = reader.result(round_.id)
+        seen = [own.model_dump_json(), *payloads_in(own.statement), reader.bill(round_.id)]
+        assert not any(secret in str(seen) for secret in secrets)
+
+
+@pytest.mark.long
+def test_a_round_whose_clearing_finds_no_room_waits_and_settles(house, bidder, round_):
+    rig, limit = house.rig, house.redis.config_get("maxmemory")["maxmemory"]
+    receipt, waits = bidder.offer(round_, "a").receipt, len(rig.events("job waits for room"))
+    rig.gate("hold-select")
+    house.operator.close_round(round_.id)
+    rig.held("select")
+    house.redis.config_set("maxmemory", 1)
+    try:
+        rig.open_gates()
+        until(lambda: len(rig.events("job waits for room")) > waits + MAX_ATTEMPTS)
+        assert bidder.round(round_.id).state == "closed"
+    finally:
+        house.redis.config_set("maxmemory", limit)
+    assert (house.ended(round_).winners, bidder.check(round_.id, [receipt])) == (1, [])
 
 
 def test_a_failed_round_is_retried_with_the_same_bids(house):

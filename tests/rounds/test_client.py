@@ -107,12 +107,10 @@ def test_the_operator_is_warned_of_satellites_that_a_round_lacks():
     assert 'no pass over "h" of "a". Is' in stray_warning([limited], set("stuvwxy"), "g")
 
 
-def test_a_name_that_is_not_text_is_refused():
-    with (
-        stargs.Client() as client,
-        pytest.raises(stargs.InputError, match='must be text, not "17"'),
-    ):
-        client.withdraw("0", 17)
+@pytest.mark.parametrize("name", [17, None, b"a", "\udc80"], ids=repr)
+def test_a_name_that_is_not_text_is_refused(house, name):
+    with pytest.raises(stargs.InputError, match="a name must be text"):
+        house.operator.withdraw("0", name)
 
 
 def test_a_poll_is_shorter_than_a_routers_patience(house, monkeypatch):

@@ -20,16 +20,6 @@ from tests.rounds.house import refusal
 from tests.service.rig import until
 
 
-@pytest.fixture
-def bidder(house):
-    return house.bidder()
-
-
-@pytest.fixture
-def round_(house, bidder):
-    return house.open(bidder)
-
-
 def slow_file(house, round_, bidder):
     """A change that is first in the bidder's line, as while a large file is being read."""
     return Line(house.redis).join(Change(round_.id, Bidders(house.redis).find(bidder.id)), b"")

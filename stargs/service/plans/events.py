@@ -27,7 +27,7 @@ from stargs.service.rounds.bidding import as_error, checked_bid
 from stargs.service.rounds.context import Context
 from stargs.service.rounds.offers import Refused
 from stargs.service.rounds.opening import posted_market
-from stargs.service.rounds.results import task_id
+from stargs.service.rounds.statements import task_id
 
 logger = logging.getLogger("stargs")
 

@@ -30,7 +30,8 @@ from stargs.protocol.plans import CHANGES, Change, ChangePage, Invoice, InvoiceL
 from stargs.service.http import offload
 from stargs.service.http.offload import apart_if
 from stargs.service.rounds.context import Context
-from stargs.service.rounds.results import Sale, live
+from stargs.service.rounds.results import live
+from stargs.service.rounds.statements import Sale
 
 _EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 _POLL_SECONDS = 0.2

@@ -33,7 +33,7 @@ from stargs.protocol.plans import Change, ContactChange, Outage, TaskChange
 from stargs.protocol.signing import Signer
 from stargs.service.rounds.holdings import Holdings, as_holds, stored_settlement
 from stargs.service.rounds.receipts import Keyring
-from stargs.service.rounds.results import entered, market_with_bids
+from stargs.service.rounds.statements import entered, market_with_bids
 
 if TYPE_CHECKING:  # the engine is loaded only by a process that needs it
     from clearing.live.state import LivePlan

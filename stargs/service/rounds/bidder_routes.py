@@ -84,7 +84,6 @@ async def place_bid(
 ) -> Response:
     """Make a bid (201), or replace the one of this name (200)."""
     fields = await json_body(context.backend, request, "bid", _MAX_BID_BYTES)
-
     (bid,), new = await bidding.place(context, round_id, bidder, name, fields, key)
     signed = signed_bid(context.keyring.signer, addressee(round_id, bidder), bid)
     return _json(signed, 201 if new else 200)
@@ -139,13 +138,9 @@ async def list_bids(
         bids, total, has_more, _ = context.bids.page(
             round_id, bidder.account, paging.limit, paging.cursor
         )
-        more = {
-            "total": total,
-            "next_cursor": bids[-1].name if has_more else None,
-            "most_cost": None
-            if paging.cursor
-            else plain(bidding.most_cost(context, round_id, bidder)),
-        }
+        most = None if paging.cursor else plain(bidding.most_cost(context, round_id, bidder))
+        cursor = bids[-1].name if has_more else None
+        more = {"total": total, "next_cursor": cursor, "most_cost": most}
         return _json(bids_json(context.keyring.signer, addressee(round_id, bidder), bids, **more))
 
     return await context.work_for(bidder, read)

@@ -23,7 +23,7 @@ from stargs.service.http import offload
 from stargs.service.http.offload import FEW_BIDS, apart_if
 from stargs.service.rounds.amending import LivePlans
 from stargs.service.rounds.holdings import less_outages
-from stargs.service.rounds.results import divide, market_with_bids
+from stargs.service.rounds.statements import divide, market_with_bids
 from workers.policy import faults_logged
 
 logger = logging.getLogger("stargs")

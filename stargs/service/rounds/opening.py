@@ -230,9 +230,8 @@ def _beside_others(
     start_ms, end_ms = milliseconds_of(heading.start), milliseconds_of(heading.end)
     neighbours = context.rounds.neighbours(start_ms - setup_ms, end_ms + setup_ms)
     others = neighbours.rounds
-    if (
-        failed
-    ):  # until it failed, it and the others made way for each other, but events need not since
+    # Until it failed, it and the others made way for each other. Events since then did not.
+    if failed:
         since_ms = failed.ended_ms or 0
         others = [
             o for o in others if o.id != failed.id and (o.selling_since_ms >= since_ms or o.events)

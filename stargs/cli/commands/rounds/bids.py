@@ -155,6 +155,8 @@ def result(
         )
         titles = ("Name", "Outcome", "Bid", "Price", "Payment", "Why")
         print_rows(titles, rows, "You had no bids in this round.")
+        if own.ladder:
+            print(shown(own.ladder.explanation))
         print(f"To pay: {round_to_unit(own.due, own.currency):f} {shown(own.currency)}".rstrip())
 
 
