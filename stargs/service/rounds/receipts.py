@@ -6,7 +6,7 @@ Ed25519 takes no randomness, so a receipt can be made again.
 import json
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -71,7 +71,7 @@ def _in_batches(
         return [write(signer, to, bids)]
     batches = (bids[at : at + _SIGNED_AT_ONCE] for at in range(0, len(bids), _SIGNED_AT_ONCE))
     with ThreadPoolExecutor(min(usable_cores(), _MAX_SIGNING_PROCESSES)) as threads:
-        return list(threads.map(partial(in_own_process, write, signer, to), batches))
+        return list(threads.map(lambda batch: in_own_process(write, signer, to, batch), batches))
 
 
 def _signed(

@@ -28,6 +28,7 @@ from stargs.service.rounds.statements import (
     cleared_bid,
     sales_in,
     signed_result,
+    stored_sales,
     task_id,
     view_without_tasks,
     won_contact,
@@ -160,8 +161,7 @@ class Results:
 
     def _sold(self, round_id: str, account: str) -> list[Sale]:
         if stored := self._rounds.private(round_id, "sales", account):
-            sales: list[Sale] = pydantic_core.from_json(stored)
-            return sales
+            return stored_sales(stored)
         view = self._rounds.private(round_id, "view", account)  # all that record format 2 has
         return sales_in(View.from_json(view).outcomes) if view else []
 

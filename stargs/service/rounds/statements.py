@@ -76,8 +76,8 @@ def _slots(round_: Round, terms: dict[str, Any]) -> tuple[int, int]:
     return Horizon(round_.start, round_.slot_seconds, 0).slots_inside(*instants)
 
 
-# A task that won or was booked late: its name, satellite, state, payment and credit, as text.
-Sale = Sequence[str]
+Sale = Sequence[str]  # a task that won or was booked late, with these fields as text
+_SALE_FIELDS = ("name", "satellite", "state", "payment", "credit")
 
 
 class Share(NamedTuple):
@@ -118,7 +118,7 @@ def divide(
         result = signed_result(round_, signer, to, cleared, explanations, contacts, *view.ladders)
         shares.append(Share("result", entry.account, result))
         shares.append(Share("view", entry.account, view.to_json()))
-        shares.append(Share("sales", entry.account, pydantic_core.to_json(sales_in(view.outcomes))))
+        shares.append(Share("sales", entry.account, _sales_json(sales_in(view.outcomes))))
     summary = {
         "market_digest": settled.market_digest,
         "winners": str(len(settled.plain("winners"))),
@@ -174,6 +174,17 @@ def sales_in(outcomes: Iterable[Outcome]) -> list[Sale]:
         for row in outcomes
         if row.outcome == "won"
     ]
+
+
+def _sales_json(sales: Sequence[Sale]) -> bytes:
+    """In named columns, since an invoice reads hundreds of thousands."""
+    columns = {field: [sale[at] for sale in sales] for at, field in enumerate(_SALE_FIELDS)}
+    return pydantic_core.to_json({"version": 1, **columns})
+
+
+def stored_sales(stored: bytes) -> list[Sale]:
+    columns = pydantic_core.from_json(stored)
+    return list(zip(*(columns[field] for field in _SALE_FIELDS), strict=True))
 
 
 def amount_text(number: Decimal | None) -> str:

@@ -89,7 +89,7 @@ def _open_example(
     values = json.loads((files("stargs.inputs.examples") / "antennas.json").read_bytes())
     closes_at = datetime.now(UTC) + timedelta(minutes=minutes)
     values["start"] = datetime.combine(closes_at.date() + timedelta(days=1), time(), UTC)
-    offer, market = (Market.model_validate({**values, "tasks": t}) for t in ([], values["tasks"]))
+    offer, market = Market.model_validate({**values, "tasks": []}), Market.model_validate(values)
     round_id, players = operator.open_round(offer, closes_at, price_rule="customer").id, []
     # The example's customers compete with each other, so each bidder has some of them whole.
     customers = sorted({str(task.customer) for task in market.tasks})
