@@ -74,12 +74,6 @@ def served_once(rows: Integers) -> Mask:
     return is_first
 
 
-def forbidden(capacity: Capacity, rows: Integers, stations: Iterable[str]) -> Mask:
-    """Whether each task has named its stations, and this one is not among them."""
-    pairs = zip(capacity.tasks.stations.take(rows).tolist(), stations, strict=True)
-    return np.array([named is not None and station not in named for named, station in pairs], bool)
-
-
 class Ledger:
     """A settlement's winners and losers as columns. `won` and `lost` are rows of the market."""
 

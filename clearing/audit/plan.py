@@ -15,13 +15,20 @@ from clearing.audit.ledger import (
     column,
     faults,
     flattened,
-    forbidden,
     rows_of,
     served_once,
 )
 from clearing.capacity import Capacity
 from clearing.capacity.antennas import Network, to_bytes, to_slots
-from clearing.capacity.windows import NO_LINK, Mask, Objects, each_slot, objects, overlapping
+from clearing.capacity.windows import (
+    NO_LINK,
+    Mask,
+    Objects,
+    each_slot,
+    forbidden,
+    objects,
+    overlapping,
+)
 from clearing.contracts.columns import Integers
 from clearing.contracts.market import AntennaMarket
 from clearing.errors import quoted
@@ -187,7 +194,7 @@ def _transfer_rules(
         (last < first, "run backwards"),
         ((first < opens) | (last > closes), "leave that contact, {opens} to {closes}"),
         ((first < arrival) | (last > deadline), "leave its lifetime, {arrival} to {deadline}"),
-        (forbidden(capacity, row, station), "are at station {station}, which it may not use"),
+        (forbidden(capacity.tasks, row, station), "are at station {station}, which it may not use"),
         ((rate <= 0) & tasks.size_gb.given()[row], "carry nothing"),
     ]
     rules = [(mask, "slots {first} to {last} of contact {contact} " + why) for mask, why in causes]

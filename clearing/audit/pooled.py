@@ -16,13 +16,12 @@ from clearing.audit.ledger import (
     column,
     faults,
     flattened,
-    forbidden,
     rows_of,
     served_once,
 )
 from clearing.capacity import Capacity
 from clearing.capacity.pooled import MEGABITS_PER_GB, TICKS_PER_SLOT, Supply
-from clearing.capacity.windows import NO_LINK, Mask, Objects, objects
+from clearing.capacity.windows import NO_LINK, Mask, Objects, forbidden, objects
 from clearing.contracts.columns import Integers
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Station
@@ -76,7 +75,10 @@ def _check_winners(capacity: Capacity, winners: Sequence[Row]) -> Iterator[str]:
     links = capacity.windows.links_of(satellites, stations.tolist())
     rules = [
         (links == NO_LINK, "its satellite has no link to station {station}"),
-        (forbidden(capacity, rows, stations), "is at station {station}, which it may not use"),
+        (
+            forbidden(capacity.tasks, rows, stations),
+            "is at station {station}, which it may not use",
+        ),
     ]
     yield from faults("task {task}", rules, task=ids, station=stations)
     kept = ~breaks(rules)

@@ -161,10 +161,10 @@ class AloneOnAntennas:
         is_free = np.array([site.has_unbooked_antenna for site in network.site_of], bool)
         is_plain = (needed > 0) & ~tasks.stations.given()[rows]
         is_plain &= satellite.numbers(lambda name: len(network.busy(name))) == 0
-        index, end = windows.remaining(satellite, tasks.arrival[rows])
+        index, last_index = windows.between(satellite, tasks.arrival[rows], tasks.deadline[rows])
         # For most data, one of its first passes is enough, at a station where a dish is unbooked.
         for tried in range(_PASSES_TRIED):
-            some = np.flatnonzero(is_plain & ~fits & (index + tried < end))
+            some = np.flatnonzero(is_plain & ~fits & (index + tried <= last_index))
             window = windows.in_time[index[some] + tried]
             link, opens, closes = windows.link[window], windows.first[window], windows.last[window]
             first = np.maximum(opens, tasks.arrival[rows[some]])

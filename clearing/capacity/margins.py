@@ -71,16 +71,12 @@ class Margins:
         threshold = sum(densities, Fraction(0)) / max(len(middle), 1) / _FAR_BEHIND
 
         def is_ahead(rows: Integers, level: Fraction) -> bool:
+            above, (part, whole) = self.above_reserve[rows], level.as_integer_ratio()
             with localcontext(WIDE):
-                above = self.above_reserve[rows]
                 if level < 1:
-                    above = rounded_down(
-                        above * level.numerator, np.array(level.denominator, object)
-                    )
-                is_denser = (
-                    above * gain[rows] * threshold.denominator > time[rows] * threshold.numerator
-                )
-            return bool(is_denser.any())
+                    above = rounded_down(above * part, whole)
+                scaled = above * gain[rows] * threshold.denominator
+            return bool(np.any(scaled > time[rows] * threshold.numerator))
 
         # Its best task nearly always decides, but rounding can leave another one ahead of it.
         steps = 0

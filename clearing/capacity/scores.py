@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.capacity.antennas import Network, to_bytes, to_slots
-from clearing.capacity.windows import Mask, Objects, each_slot, objects
+from clearing.capacity.windows import Mask, Objects, each_slot, forbidden, objects
 from clearing.contracts.columns import Integers, TaskColumns
 
 MILLIONTH = Decimal("0.000001")
@@ -16,13 +16,14 @@ MILLIONTH = Decimal("0.000001")
 WIDE = Context(prec=600, traps=[Inexact, InvalidOperation])
 
 _OUT_OF_VIEW = np.iinfo(np.int64).max
-_MOST_CELLS = 2**20  # of a table of tasks and rates
+# Tasks are measured in batches, whose arrays have about so many slots.
+_BATCH_SLOTS = 2**16
 
 
-def rounded_down(above: Objects, below: Objects) -> Objects:
+def rounded_down(above: Objects, below: Objects | int) -> Objects:
     """Quotients, to a millionth."""
     with localcontext(WIDE):
-        return np.asarray(above // (below * MILLIONTH) * MILLIONTH)
+        return np.asarray(above * 10**6 // below * MILLIONTH)
 
 
 def rounded_up(above: Objects, below: Objects) -> Objects:
@@ -47,17 +48,15 @@ class Scores:
         self._network, self._tasks = network, tasks
         market = network.market
         slot_seconds, horizon = market.slot_seconds, market.slots
-        self._is_minutes = tasks.minutes.given()
-        self._first, self._end = (
-            tasks.arrival.clip(max=horizon),
-            tasks.deadline.clip(max=horizon) + 1,
-        )
+        self._is_minutes, self._names_stations = tasks.minutes.given(), tasks.stations.given()
+        self._first = tasks.arrival.clip(max=horizon)
+        self._end = tasks.deadline.clip(max=horizon) + 1
         self._slots = tasks.minutes.numbers(lambda minutes: to_slots(minutes, slot_seconds))
         self._rest = tasks.size_gb.numbers(to_bytes)
         self._rate = np.zeros(len(tasks.id), np.int64)
         self._setup, self._least = np.full((2, len(tasks.id)), _OUT_OF_VIEW)
-        for rows in self._alike():
-            self._measure(rows)
+        for rows, group in self._batches():
+            self._measure(rows, group)
 
         self.has_time = self._rate > 0
         self.rate = self._rate.astype(object)
@@ -68,13 +67,8 @@ class Scores:
             # A bid's score is `bid * gain / time`.
             self.gain: Objects = self._quantities * np.where(self.has_time, self.rate, 0)
         # Two scores that differ do so by at least their last decimal place over both their times.
-        prices = [
-            *tasks.bid.values,
-            MILLIONTH,
-            market.reserve_price,
-            market.reserve_per_minute or MILLIONTH,
-        ]
-        places = _most_places(prices) + _most_places(tasks.quantity.values)
+        reserves = [market.reserve_price, market.reserve_per_minute or MILLIONTH, MILLIONTH]
+        places = _most_places(tasks.bid.values + reserves) + _most_places(tasks.quantity.values)
         self._key_scale = Decimal(1).scaleb(places + 2 * len(str(self.time.max(initial=1))))
 
     def antenna_slots(self, row: int) -> Fraction:
@@ -123,7 +117,7 @@ class Scores:
         """For each task, the highest `reserve_per_minute` that its bid meets."""
         data, held, gain = self._held_by_data()
         with localcontext(WIDE):
-            of_data = rounded_down(rounded_down(self._bids[data], np.array(1)) * gain, held)
+            of_data = rounded_down(rounded_down(self._bids[data], 1) * gain, held)
         return {*self._bids[self._is_minutes], *of_data}
 
     def _held_by_data(self) -> tuple[Integers, Objects, Objects]:
@@ -134,60 +128,73 @@ class Scores:
         with localcontext(WIDE):
             return data, held * self._network.market.slot_seconds, self.gain[data] * 60
 
-    def _alike(self) -> Iterator[Integers]:
-        """Groups of tasks that have the same satellite and the same stations, by arrival."""
+    def _batches(self) -> Iterator[tuple[Integers, Integers]]:
+        """Some rows, and their groups: tasks of one satellite that name the same stations."""
         satellite, stations = self._tasks.satellite, self._tasks.stations
-        group = satellite.codes * len(stations.values) + stations.codes
-        order = np.lexsort((self._first, group))
-        return filter(len, np.split(order, np.flatnonzero(np.diff(group[order])) + 1))
+        kind = satellite.codes * len(stations.values) + stations.codes
+        rows = np.lexsort((self._first, kind))
+        is_head = np.diff(kind[rows], prepend=-1) > 0
+        group, heads = is_head.cumsum() - 1, np.flatnonzero(is_head)
+        slots = np.maximum.reduceat(self._end[rows], heads) - self._first[rows[heads]]
+        cuts = heads[1:][np.diff(slots.cumsum() // _BATCH_SLOTS) > 0]
+        for some, numbers in zip(np.split(rows, cuts), np.split(group, cuts), strict=True):
+            if len(some):
+                yield some, numbers - numbers[0]
 
-    def _measure(self, rows: Integers) -> None:
-        network, windows = self._network, self._network.windows
-        start, end = self._first[rows].min(), self._end[rows].max()
-        own = windows.of_satellite(self._tasks.satellite.at(rows[0]))
-        own = own[(windows.last[own] >= start) & (windows.first[own] < end)]
-        if (stations := self._tasks.stations.at(rows[0])) is not None:
-            own = own[[windows.station_of[link] in stations for link in windows.link[own].tolist()]]
-        if not len(own):
-            return
-        window, slot = each_slot(
-            windows.first[own].clip(min=start), windows.last[own].clip(max=end)
-        )
-        link, lifetimes = (
-            windows.link[own][window],
-            np.c_[self._first[rows], self._end[rows]] - start,
-        )
-        for least, of_link in (
-            (self._setup, network.setup_slots),
-            (self._least, network.least_slots),
-        ):
-            in_slot = np.full(end - start + 1, _OUT_OF_VIEW)
-            np.minimum.at(in_slot, slot - start, of_link[link])
-            least[rows] = np.minimum.reduceat(in_slot, lifetimes.ravel())[::2]
-        best = np.full(end - start + 1, -1)  # out of view
-        np.maximum.at(best, slot - start, network.rates(link, slot))
-        is_data = ~self._is_minutes[rows]
-        self._fill(rows[is_data], lifetimes[is_data], best.clip(min=0))
-        before, after = np.append(0, np.cumsum(best >= 0))[lifetimes[~is_data].T]
-        self._rate[rows[~is_data]] = after - before >= self._slots[rows[~is_data]]
+    def _measure(self, rows: Integers, group: Integers) -> None:
+        # The groups lie end to end on one line of time, each from its first arrival on.
+        network, heads = self._network, np.flatnonzero(np.diff(group, prepend=-1))
+        start, end = self._first[rows[heads]], np.maximum.reduceat(self._end[rows], heads)
+        origin, length = (end - start).cumsum() - end, (end - start).sum() + 1
+        lifetimes = np.stack([self._first[rows], self._end[rows]]) + origin[group]
+        seer, link, slot = self._in_view(rows[heads], start, end - 1)
 
-    def _fill(self, rows: Integers, lifetimes: Integers, best: Integers) -> None:
-        """Take a lifetime's slots of each rate, from the best down, until one rate's are enough."""
-        # Each rate has a stretch of its own on one line of time, where its slots can be counted.
-        slots = np.argsort(-best, kind="stable")
-        is_lower = np.append(True, best[slots[1:]] < best[slots[:-1]])
-        rates, line = best[slots[is_lower]], (is_lower.cumsum() - 1) * len(best) + slots
-        offsets, at_once = np.arange(len(rates)) * len(best), max(_MOST_CELLS // len(rates), 1)
-        for index in range(0, len(rows), at_once):
-            some, (first, end) = rows[index : index + at_once], lifetimes[index : index + at_once].T
-            counts = line.searchsorted(offsets[:, None] + end) - line.searchsorted(
-                offsets[:, None] + first
-            )
-            carried = counts * rates[:, None]
-            is_short = carried.cumsum(axis=0) < self._rest[some]
-            self._slots[some] = (counts * is_short).sum(axis=0)
-            self._rest[some] -= (carried * is_short).sum(axis=0)
-            self._rate[some] = np.append(rates, 0)[is_short.sum(axis=0)]
+        def least(values: Integers) -> Integers:
+            """[place on the line] -> the least of the values of the links in view."""
+            in_slot = np.full(length, _OUT_OF_VIEW)
+            np.minimum.at(in_slot, origin[seer] + slot, values)
+            return in_slot
+
+        for found, slots in (self._setup, network.setup_slots), (self._least, network.least_slots):
+            found[rows] = np.minimum.reduceat(least(slots[link]), lifetimes.T.ravel())[::2]
+        best = -least(-network.rates(link, slot))
+        first, end = np.append(0, np.cumsum(best >= 0))[lifetimes]
+        is_minutes = self._is_minutes[rows]
+        self._rate[rows] = is_minutes & (end - first >= self._slots[rows])
+        is_data = ~is_minutes & (end > first)
+        self._fill(rows[is_data], first[is_data], (end - first)[is_data], best[best >= 0])
+
+    def _in_view(
+        self, rows: Integers, first: Integers, last: Integers
+    ) -> tuple[Integers, Integers, Integers]:
+        """Each link and slot that these tasks may use in these spans, after the task's index."""
+        windows, tasks = self._network.windows, self._tasks
+        seer, index = each_slot(*windows.between(tasks.satellite.take(rows), first, last))
+        window = windows.in_time[index]
+        link, is_kept = windows.link[window], windows.last[window] >= first[seer]
+        named = np.flatnonzero(self._names_stations[rows[seer]])
+        stations = (windows.station_of[each] for each in link[named].tolist())
+        is_kept[named] &= ~forbidden(tasks, rows[seer[named]], stations)
+        seer, link, window = seer[is_kept], link[is_kept], window[is_kept]
+        opens = np.maximum(windows.first[window], first[seer])
+        run, slot = each_slot(opens, np.minimum(windows.last[window], last[seer]))
+        return seer[run], link[run], slot
+
+    def _fill(self, rows: Integers, first: Integers, count: Integers, best: Integers) -> None:
+        """Take each task's `count` rates from `first` on, the best first, until they are enough."""
+        waiting = np.argsort(-count)
+        while len(waiting):
+            width = count[waiting[0]]
+            some, waiting = np.split(waiting, [max(_BATCH_SLOTS // width, 1)])
+            steps, rest = np.arange(width), self._rest[rows[some]]
+            rates = best.take(first[some, None] + steps, mode="clip") * (steps < count[some, None])
+            rates = np.sort(rates, axis=1)[:, ::-1]
+            carried = rates.cumsum(axis=1)
+            whole = np.count_nonzero(carried < rest[:, None], axis=1)
+            last = np.arange(len(some)), whole.clip(max=width - 1)
+            self._slots[rows[some]] = whole
+            self._rest[rows[some]] = rest - (carried[last] - rates[last])
+            self._rate[rows[some]] = np.where(whole < width, rates[last], 0)
 
 
 class WinningScores:
@@ -201,11 +208,8 @@ class WinningScores:
 
     def setting(self, loser: int, price_to_beat: Decimal) -> list[int]:
         """The winners ahead of a loser whose score it would tie at this price, rounded up."""
-        losers, prices = (
-            np.array([loser, loser]),
-            [price_to_beat, WIDE.subtract(price_to_beat, MILLIONTH)],
-        )
-        start, end = self._outscoring(losers, np.array(prices))
+        prices = np.array([price_to_beat, WIDE.subtract(price_to_beat, MILLIONTH)])
+        start, end = self._outscoring(np.array([loser, loser]), prices)
         turns = self._scores.turns
         return [row for row in self._in_turn[start:end].tolist() if turns[row] < turns[loser]]
 

@@ -1,7 +1,7 @@
 """When satellites see stations, and other questions about runs of slots."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from operator import itemgetter
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.contracts.columns import Coded, Integers
+from clearing.contracts.columns import Coded, Integers, TaskColumns
 from clearing.contracts.market import Market
 from clearing.contracts.rows import Task
 
@@ -50,11 +50,13 @@ class Windows:
 
         names = sorted(set(links.satellite.values))
         satellite = links.satellite.ranks()[self.link]
+        # The windows by satellite, and then by their first slot.
         self.in_time = order = np.argsort(self.place(satellite, self.first), kind="stable")
         satellite = satellite[order]
         bounds = satellite.searchsorted(np.arange(len(names) + 1)).tolist()
         self._number = {name: number for number, name in enumerate(names)}
         self._bounds = dict(zip(names, pairwise(bounds), strict=True))
+        self._opens = self.place(satellite, self.first[order])
         # The latest last slot among each window and those of its satellite that open before it.
         self._reached = np.maximum.accumulate(self.place(satellite, self.last[order]))
         # A memoryview gives single numbers as quickly as a list, without an object for each.
@@ -75,15 +77,16 @@ class Windows:
         closes = np.append(-1, self.place(self.link, self.last))[window]
         return np.asarray((link != NO_LINK) & (first >= 0) & (self.place(link, last) <= closes))
 
-    def of_satellite(self, satellite: str) -> Integers:
-        """Its windows, by their first slot."""
-        return self.in_time[slice(*self._bounds.get(satellite, (0, 0)))]
+    def between(
+        self, satellite: Coded[str], first: Integers, last: Integers
+    ) -> tuple[Integers, Integers]:
+        """For each, the first and last index in `in_time` of its windows that touch these slots.
 
-    def remaining(self, satellite: Coded[str], arrival: Integers) -> tuple[Integers, Integers]:
-        """Where in `in_time` each satellite's windows start and end, less some that are past."""
+        Some windows between those may have closed too soon.
+        """
         number = satellite.numbers(lambda name: self._number.get(name, -1))
-        start = self._reached.searchsorted(self.place(number, arrival))
-        return start, satellite.numbers(lambda name: self._bounds.get(name, (0, 0))[1])
+        start = self._reached.searchsorted(self.place(number, first))
+        return start, self._opens.searchsorted(self.place(number, last), "right") - 1
 
     def in_view(self, need: Wanted) -> Iterator[tuple[int, int, int]]:
         """The link, first and last slot of each window that it may use, uncut, earliest first."""
@@ -118,6 +121,13 @@ def in_view_by_station(market: Market) -> dict[str, list[Span]]:
     for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
         spans[names[first // width]].append((first % width, (end - 1) % width))
     return spans
+
+
+def forbidden(tasks: TaskColumns, rows: Integers, stations: Iterable[str]) -> Mask:
+    """Whether each task has named its stations, and this one is not among them."""
+    lists = map(tasks.stations.values.__getitem__, tasks.stations.codes[rows].tolist())
+    pairs = zip(lists, stations, strict=True)
+    return np.array([named is not None and station not in named for named, station in pairs], bool)
 
 
 def objects(column: Coded[Any]) -> Objects:
