@@ -13,33 +13,41 @@ pytestmark = pytest.mark.long
 # JSON Schema cannot say that a round is open, that a satellite is the bidder's, or that a deadline
 # follows its arrival.
 CONFIG = """
-headers = {{ Authorization = "Bearer {operator}" }}
+headers = {{ Authorization = "Bearer {token}" }}
 checks.positive_data_acceptance.expected-statuses = ["2xx", 403, 404, 409, 413, 422]
 checks.negative_data_rejection.expected-statuses = [403, 404, 409, 413, 422]
 
+# A bid's name may hold slashes, so to other methods this is the path of a bid.
 [[operations]]
-include-path-regex = "^/v1/rounds/[^/]+/(bids|passes)"
-headers = {{ Authorization = "Bearer {bidder}" }}
+include-path-regex = "/bids/[^/]+/cancel$"
+parameters = {{ "path.id" = "{settled}" }}
+checks.unsupported_method.enabled = false
+
+[[operations]]
+include-path-regex = "/bids(/[^/]+)?$"
 parameters = {{ "path.id" = "{open}" }}
 
 [[operations]]
-include-path-regex = "^/v1/rounds/[^/]+/(result|plan|bill)$"
-headers = {{ Authorization = "Bearer {bidder}" }}
+include-path-regex = "^/v1/rounds/[^/]+/(?!bids|close|cancel)"
 parameters = {{ "path.id" = "{settled}" }}
 """
+PATHS = {
+    "bidder": "^/v1/rounds/[^/]+(/(?!close|cancel|retry)|$)",
+    "operator": "^/v1/(?!clearings|rounds/[^/]+/(bids|bookings|result))",
+}
 
 
-def test_schemathesis_finds_nothing(tmp_path):
+@pytest.mark.parametrize("caller", PATHS)
+def test_schemathesis_finds_nothing(caller, tmp_path):
     """On a service of its own, since it deletes whatever it finds."""
     with Rig() as rig, ExitStack() as clients:
-        rig.settings["STARGS_API_TOKEN"] = TOKEN
+        rig.settings |= {"STARGS_API_TOKEN": TOKEN, "STARGS_MAX_REQUESTS_PER_MINUTE": 10**6}
         house = House(rig.repair(), clients)
         player = house.bidder()
-        open_round, settled = house.open(player), house.open(player)
+        open_round, settled = (house.open(player, on_antennas=True) for _ in range(2))
         for round_ in (open_round, settled):
             player.offer(round_, "first")
         house.settle(settled)
-        ids = {"open": open_round.id, "settled": settled.id}
-        config = CONFIG.format(operator=TOKEN, bidder=player.token, **ids)
-        check_routes(rig, tmp_path, "^/v1/(rounds|bidders|keys)", config)
-        print(*(series for series in rig.metrics() if 'status="2' in series), sep="\n")
+        token = player.token if caller == "bidder" else TOKEN
+        config = CONFIG.format(token=token, open=open_round.id, settled=settled.id)
+        check_routes(rig, tmp_path, PATHS[caller], config)
