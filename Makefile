@@ -17,8 +17,10 @@ test: .venv/.dev kernels
 test-long: .venv/.dev kernels
 	$(PYTEST) -m long $(ARGS)
 
-# Compiles the models side by side. Otherwise each would compile on its first use.
+# Compiles the models side by side. Otherwise each would compile on its first use. The
+# bytecode is for where Python may not write it, and every process would make it anew.
 kernels: .venv/.runtime
+	$(BIN)/python -m compileall -q stargs workers broker clearing
 	$(BIN)/python -c 'from clearing.engine.loading import load_every_model; load_every_model()'
 
 lint: .venv/.dev

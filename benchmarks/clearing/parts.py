@@ -5,7 +5,7 @@ from collections.abc import Callable
 from benchmarks.clearing.bench import Bench
 from benchmarks.clearing.projection import projection
 from benchmarks.clearing.results import Result, Trial, Way
-from benchmarks.clearing.starting import start
+from benchmarks.clearing.starting import example, start
 from clearing.contracts.rules import Placement
 
 WARM: Way = "warm on one core"
@@ -29,6 +29,13 @@ def day_large(bench: Bench) -> None:
     for placement in POOLED:
         _against_release(bench, Trial(market="day-100k", placement=placement, way=WORKERS))
         _workers_against_threads(bench, "day-100k", placement)
+
+
+def workers_large(bench: Bench) -> None:
+    """Workers against threads, on 100,000 tasks of each model."""
+    for placement in POOLED:
+        _workers_against_threads(bench, "day-100k", placement)
+    _workers_against_threads(bench, "antennas-100k", "antennas")
 
 
 def antennas(bench: Bench) -> None:
@@ -112,8 +119,16 @@ def other_market(bench: Bench, market: str) -> None:
 PARTS: dict[str, Callable[[Bench], None]] = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(start, day, antennas, customer, slots, lifetimes, customer_large),
-        *(day_large, projection, antennas_large, one_core_large, lifetimes_large, million),
+        *(start, example, day, antennas, customer, slots, lifetimes, customer_large),
+        *(
+            workers_large,
+            day_large,
+            projection,
+            antennas_large,
+            one_core_large,
+            lifetimes_large,
+            million,
+        ),
     )
 }
 
@@ -136,7 +151,11 @@ def _workers_against_threads(bench: Bench, market: str, placement: Placement) ->
         for way in (WORKERS, THREADS)
     )
     if workers and threads:
-        print(f"  Workers take {workers.seconds / threads.seconds:.3f} times as long as threads")
+        started = workers.seconds_without("start") / threads.seconds_without("start")
+        print(
+            f"  Workers take {workers.seconds / threads.seconds:.3f} times as long as threads, "
+            f"and {started:.3f} with the start aside"
+        )
 
 
 def _against_bisection(bench: Bench, trial: Trial) -> None:

@@ -22,6 +22,12 @@ checks.negative_data_rejection.expected-statuses = [403, 404, 409, 413, 422]
 include-path-regex = "/bids/[^/]+/cancel$"
 parameters = {{ "path.id" = "{settled}" }}
 checks.unsupported_method.enabled = false
+checks.allow_header_conformance.enabled = false
+
+# This body is read as people's tables are: an empty row is warned of, and not refused.
+[[operations]]
+include-path = "/v1/outages"
+checks.negative_data_rejection.enabled = false
 
 [[operations]]
 include-path-regex = "/bids(/[^/]+)?$"

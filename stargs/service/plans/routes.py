@@ -222,7 +222,7 @@ async def list_changes(
     return await reading.changes(context, bidder, following.after, following.seconds_for(request))
 
 
-@router.get("/invoice", response_model=Invoice)
+@router.get("/invoice", response_model=Invoice, responses={200: _FILES})
 async def get_invoice(
     context: InContext, bidder: Anyone, period: Annotated[Period, Query()]
 ) -> Response:
