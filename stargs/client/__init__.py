@@ -16,6 +16,7 @@ from clearing.documents.files import read_bytes
 from clearing.documents.reading import check_kind, parse_settlement
 from clearing.documents.writing import to_json
 from clearing.errors import ClearingError, printable, quoted
+from clearing.runtime import collector_paused
 from stargs.client.checking import check_receipts
 from stargs.client.plans import PlanCalls
 from stargs.exporting.formats import FileFormat
@@ -112,7 +113,8 @@ class Client(PlanCalls):
         """Make or replace all the bids of a spreadsheet, or none of them."""
         data = file if isinstance(file, bytes) else read_bytes(file, MAX_UPLOAD_BYTES)
         answer = self._send("POST", "rounds", round_id, "bids", body=data, repeat="keyed")
-        return SignedBids.model_validate_json(answer)
+        with collector_paused():
+            return SignedBids.model_validate_json(answer)
 
     def bids(self, round_id: str) -> Iterator[SignedBid]:
         """In the order of their names."""

@@ -21,6 +21,8 @@ class CheckedBid(Record, Bid):
 class NumberedBid(BaseModel, Bid):
     """A bid as it is stored. Its times are in UTC, and its amounts are exact, as text."""
 
+    arrival: datetime
+    deadline: datetime
     size_gb: Omissible[Money] = None
     minutes: Omissible[Money] = None
     bid: Money

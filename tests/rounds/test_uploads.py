@@ -152,6 +152,8 @@ def test_one_bidders_files_take_only_its_own_share(house, bidder):
             sending.sendall(head.encode())
             statuses.append(int(sending.recv(4096).split()[1]))
         assert statuses == [100, 100, 429, 429, 429]
+        whole = post(house, round_, bidder, bytes(MAX_UPLOAD_BYTES), "k")
+        assert (whole.status_code, whole.headers["Retry-After"]) == (429, "2")
         for player in (other, bidder):
             assert len(player.upload(round_.id, player.sheet(round_, a={})).bids) == 1
 
