@@ -5,25 +5,29 @@ from clearing.engine.antennas.book import ENDLESS, Book, Row, may_use, slots_ahe
 from clearing.engine.antennas.minutes import first_empty_run, widened
 from clearing.engine.antennas.openings import add_openings, bytes_before, bytes_in, latest_start
 from clearing.engine.antennas.schedule import Schedule, layer_at
-from clearing.engine.antennas.scratch import Scratch
+from clearing.engine.antennas.scratch import UNREAD, Scratch
 from clearing.engine.arrays import NONE, Records
-from clearing.engine.kernel import step
+from clearing.engine.kernel import routine, step
 
 
 @step
-def fits(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn: int) -> bool:
+def _fits(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn: int) -> bool:
     """Whether the task at this position fits the schedule as this turn found it."""
     task, openings = book.tasks[position], scratch.openings
-    missing = missing_of(book, schedule, task, turn)
+    missing = missing_of(book, schedule, scratch, task, turn)
     if missing <= 0:
         return True
-    count = 0
-    for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
-        listed = count
-        count = add_openings(book, schedule, task, window, turn, openings, count)
+    # The same task is tested again and again, and the pass that sufficed last time usually does.
+    count, index = 0, scratch.witness[0]
+    for _ in range(task["first_pass"], task["end_pass"]):
+        index = index if task["first_pass"] <= index < task["end_pass"] else task["first_pass"]
+        listed, window = count, book.task_passes[index]
+        count = add_openings(book, schedule, task, window, 0, turn, openings, count)
         for opening in openings[listed:count]:
             if _holds_alone(book, schedule, task, opening, turn) >= missing:
+                scratch.witness[0] = index
                 return True
+        index += 1
     return (
         not task["slots"]
         and add_up_to(book.carried, openings[:count], missing)
@@ -40,14 +44,16 @@ def _holds_alone(book: Book, schedule: Schedule, task: Row, opening: Row, turn: 
     return end - first
 
 
-@step
-def missing_of(book: Book, schedule: Schedule, task: Row, turn: int) -> int:
+@routine
+def missing_of(book: Book, schedule: Schedule, scratch: Scratch, task: Row, turn: int) -> int:
     """The bytes or slots for which a task needs new runs; 0 or less if its contacts have room."""
     if task["slots"]:
         return task["slots"] if first_empty_run(book, schedule, task, turn) == NONE else 0
     missing: int = task["bytes"]
     satellite, seen = task["satellite"], task["arrival"]
     for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
+        if scratch.skipped[window] == UNREAD:
+            continue
         first, seen = slots_ahead(book.passes[window], seen, task["end"])
         for slot in range(first, seen):
             layer = schedule.layers[layer_at(schedule, satellite, slot, turn)]
@@ -68,24 +74,26 @@ def add_up_to(carried: Integers, openings: Records, missing: int) -> bool:
     return False
 
 
-@step
-def shut_out_by(
-    book: Book, schedule: Schedule, scratch: Scratch, position: int, fitted: int, failed: int
+@routine
+def last_turn_to_fit(
+    book: Book, schedule: Schedule, scratch: Scratch, position: int, fitted: int, turn: int
 ) -> int:
-    """The turn that left no room for a task, which fitted at one turn and not at a later one.
+    """The last turn up to this one at which a task fits, given that it did at an earlier one.
 
-    A task that has stopped fitting never fits again, so bisection finds it.
+    If that is not this turn, it is the turn that left no room. A task that has stopped fitting
+    never fits again, so bisection finds it.
     """
+    failed = turn + 1
     while failed - fitted > 1:
-        middle = (fitted + failed) // 2
-        if fits(book, schedule, scratch, position, middle):
-            fitted = middle
+        if _fits(book, schedule, scratch, position, turn):
+            fitted = turn
         else:
-            failed = middle
+            failed = turn
+        turn = (fitted + failed) // 2
     return fitted
 
 
-@step
+@routine
 def most_bytes(book: Book, scratch: Scratch, task: Row, count: int) -> tuple[int, int]:
     """The most that a task's `count` openings carry, and their end. There is at least one.
 

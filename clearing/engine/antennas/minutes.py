@@ -6,8 +6,8 @@ one opening and the empty ends of the contacts that touch it.
 """
 
 from clearing.engine.antennas.book import Book, Row, may_use, slots_ahead
-from clearing.engine.antennas.choice import toll
 from clearing.engine.antennas.openings import latest_start
+from clearing.engine.antennas.runs import Finish, no_finish, toll
 from clearing.engine.antennas.schedule import Schedule, layer_at
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import routine, step
@@ -51,9 +51,9 @@ def _is_empty(schedule: Schedule, task: Row, run: Row, slot: int, turn: int) -> 
 @routine
 def cheapest_run(
     book: Book, schedule: Schedule, task: Row, turn: int, openings: Records, below: int
-) -> tuple[int, int, int, int]:
+) -> Finish:
     """As `cheapest_finish`, for a run that holds the task. Its cost is its toll."""
-    best, best_rank = (below, NONE, 0, 0), 0
+    best = no_finish(below)
     for index, opening in enumerate(openings):
         earliest, latest_end = widened(schedule, task, opening, turn)
         for end in range(opening["first"] + 1, opening["end"] + 1):
@@ -65,6 +65,6 @@ def cheapest_run(
                 continue
             first = max(min(held_from, latest), opening["first"])
             cost, rank = toll(book, opening, first, end), end * book.antennas + opening["antenna"]
-            if cost < best[0] or (cost == best[0] and rank < best_rank):
-                best, best_rank = (cost, index, first, end), rank
+            if cost < best[0] or (cost == best[0] and rank < best[1]):
+                best = cost, rank, index, first, end
     return best

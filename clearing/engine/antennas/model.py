@@ -2,16 +2,20 @@
 
 from typing import cast
 
+import numpy as np
+
 from clearing.contracts.market import AntennaMarket
 from clearing.engine.antennas.book import Book
 from clearing.engine.antennas.compiler import compile_market
+from clearing.engine.antennas.placement import TURN
 from clearing.engine.antennas.replay import Replays
+from clearing.engine.antennas.schedule import GROUND_LAYERS, empty_schedule
 from clearing.engine.antennas.selection import Selection, select, wins_behind
 from clearing.engine.antennas.settle import settle
 from clearing.engine.model import ByTurn, Model
 
 
-def _warm_up() -> None:
+def _small_book() -> Book:
     task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
     market = AntennaMarket.model_validate(
         {
@@ -23,9 +27,19 @@ def _warm_up() -> None:
             "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
         }
     )
-    book = compile_market(market)
+    return compile_market(market)
+
+
+def _warm_up() -> None:
+    book = _small_book()
     selection = select(book)
     Replays(book, selection).start()(selection.winners)
+
+
+def _warm_up_replay() -> None:
+    book, nobody = _small_book(), np.empty(0, np.int32)
+    layers = empty_schedule(book).layers[:GROUND_LAYERS]
+    Replays(book, Selection(np.empty(0, TURN), layers, nobody)).start()(nobody)
 
 
 # The pipeline gives this model only markets of format 2.
@@ -33,6 +47,7 @@ MODEL = Model(
     book_type=Book,
     selection_type=Selection,
     warm_up=_warm_up,
+    warm_up_ahead=_warm_up_replay,
     compile=lambda market, _: compile_market(cast(AntennaMarket, market)),
     by_turn=ByTurn(
         select=select,

@@ -12,6 +12,9 @@ from clearing.engine.antennas.schedule import IDLE, Schedule, layer_at
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import step
 
+# A set of one station's antennas is some bits of this. Antennas eight apart share a bit.
+EVERY_ANTENNA = 255
+
 OPENING = np.dtype(
     [
         (field, np.int64)
@@ -22,23 +25,40 @@ OPENING = np.dtype(
             *("free_from", "free_until"),  # the antenna's nearest claims, if they are near
             *("joins_before", "joins_after"),  # whether a contact of the satellite touches it
             *("same_first", "next_start", "lead", "lead_first"),  # for fit.most_bytes
-            *("part_first", "part_end", "part_bytes", "part_yield"),  # for choice.best_part
+            *("part_first", "part_end", "part_bytes", "part_yield"),  # for runs.best_part
         )
     ]
 )
 
 
 @step
+def bit_of(antenna: int) -> int:
+    return 1 << (antenna & 7)
+
+
+@step
 def add_openings(
-    book: Book, schedule: Schedule, task: Row, index: int, turn: int, openings: Records, count: int
+    book: Book,
+    schedule: Schedule,
+    task: Row,
+    index: int,
+    skipped: int,
+    turn: int,
+    openings: Records,
+    count: int,
 ) -> int:
-    """Add the task's openings in one pass to the `count` that there are. Returns the new count."""
+    """Add the task's openings in one pass to the `count` that there are. Returns the new count.
+
+    `skipped` has the bits of antennas to pass over.
+    """
     window, satellite = book.passes[index], task["satellite"]
     setup, min_contact = window["setup"], window["min_contact"]
     # A run need never reach further out of the lifetime than this to be long enough.
     first = max(window["first"], task["arrival"] - min_contact + 1)
     end = min(window["end"], task["end"] + min_contact - 1)
     for antenna in range(window["first_antenna"], window["end_antenna"]):
+        if skipped & bit_of(antenna):
+            continue
         claims, slot = schedule.claims[antenna], first
         while slot < end:
             if claims[slot] < turn:

@@ -4,11 +4,11 @@ import numpy as np
 
 from clearing.engine.antennas.book import ENDLESS, Book, Row, may_use, rate_at, slots_ahead
 from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, note_run, trim
-from clearing.engine.antennas.fit import add_up_to, missing_of, most_bytes
+from clearing.engine.antennas.fit import add_up_to, most_bytes
 from clearing.engine.antennas.minutes import cheapest_run, first_empty_run, widened
 from clearing.engine.antennas.openings import add_openings
 from clearing.engine.antennas.schedule import IDLE, Schedule, layer_at
-from clearing.engine.antennas.scratch import Scratch
+from clearing.engine.antennas.scratch import UNREAD, Scratch
 from clearing.engine.arrays import NONE
 from clearing.engine.kernel import step
 
@@ -18,6 +18,7 @@ TURN = np.dtype(
         ("missing", np.int64),  # the bytes, or slots, for which it needed new runs
         ("sole_cost", np.int64),  # of its run, if one look settled that; else ENDLESS
         ("sole_pass", np.int64),  # of that run
+        ("sole_antenna", np.int64),
         ("first_layer", np.int64),
         ("end_layer", np.int64),  # the same, if the task lost
     ]
@@ -25,15 +26,26 @@ TURN = np.dtype(
 
 
 @step
-def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn: Row) -> None:
-    """Fill in `turn`, and write its layers from its `first_layer` on. They are not yet laid."""
+def draft(
+    book: Book,
+    schedule: Schedule,
+    scratch: Scratch,
+    position: int,
+    missing: int,
+    unread: int,
+    turn: Row,
+) -> None:
+    """Fill in `turn`, and write its layers from its `first_layer` on. They are not yet laid.
+
+    `missing` is from `missing_of`. So many passes in `scratch.unread` are read only if need be.
+    """
     task = book.tasks[position]
-    missing = missing_of(book, schedule, task, position)
     chosen, cost = 0, ENDLESS
     if missing > 0:
-        chosen, cost = _choose_runs(book, schedule, scratch, position, missing)
+        chosen, cost = _choose_runs(book, schedule, scratch, position, missing, unread)
     turn["missing"], turn["sole_cost"] = missing, cost
     turn["sole_pass"] = NONE if cost == ENDLESS else scratch.runs[0]["pass"]
+    turn["sole_antenna"] = NONE if cost == ENDLESS else scratch.runs[0]["antenna"]
     turn["end_layer"] = turn["first_layer"]
     if missing > 0 and not chosen:
         return
@@ -51,26 +63,37 @@ def draft(book: Book, schedule: Schedule, scratch: Scratch, position: int, turn:
 
 @step
 def _choose_runs(
-    book: Book, schedule: Schedule, scratch: Scratch, position: int, missing: int
+    book: Book, schedule: Schedule, scratch: Scratch, position: int, missing: int, unread: int
 ) -> tuple[int, int]:
     """As `choose_cheaply`, but it chooses no run only if the task does not fit."""
     task, openings = book.tasks[position], scratch.openings
     for is_first_try in (True, False):
-        count = 0
+        count, unseen = 0, 0.0
+        for index in scratch.unread[:unread]:
+            if is_first_try:
+                unseen += scratch.bounds[index]["bytes"]
+            else:
+                scratch.skipped[book.task_passes[index]] = scratch.bounds[index]["shut"]
         for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
-            count = add_openings(book, schedule, task, window, position, openings, count)
+            skipped = scratch.skipped[window]
+            if skipped != UNREAD:
+                count = add_openings(
+                    book, schedule, task, window, skipped, position, openings, count
+                )
         if task["slots"]:
-            cost, index, first, end = cheapest_run(
+            cost, _, index, first, end = cheapest_run(
                 book, schedule, task, position, openings[:count], ENDLESS
             )
             if index == NONE:
                 break
             note_run(book, scratch.runs[0], openings[index], first, end)
             return 1, cost
-        if not add_up_to(book.carried, openings[:count], missing):
+        if unseen < missing and not add_up_to(
+            book.carried, openings[:count], missing - int(unseen)
+        ):
             break
         if is_first_try:
-            chosen, cost = choose_cheaply(book, scratch, count, missing)
+            chosen, cost = choose_cheaply(book, schedule, scratch, position, count, unread, missing)
             if chosen:
                 return chosen, cost
         else:
@@ -103,6 +126,8 @@ def _fill_slots(
         seen, runs_end = min(seen, run["first"]), max(runs_end, run["end"])
 
     for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
+        if scratch.skipped[window] == UNREAD:
+            continue
         first, seen = slots_ahead(book.passes[window], seen, max(until, runs_end))
         for slot in range(first, seen):
             if scratch.at_slot[slot] != NONE or schedule.top[task["satellite"], slot] != IDLE:

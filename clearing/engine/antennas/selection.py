@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.engine.antennas.book import Book, in_order
-from clearing.engine.antennas.fit import shut_out_by
+from clearing.engine.antennas.fit import last_turn_to_fit, missing_of
 from clearing.engine.antennas.placement import TURN, draft
 from clearing.engine.antennas.schedule import (
     GROUND_LAYERS,
@@ -75,7 +75,8 @@ def place_each(
     for position in range(first, len(turns)):
         turn = turns[position]
         turn["first_layer"] = end_layer
-        draft(book, schedule, scratch, position, turn)
+        missing = missing_of(book, schedule, scratch, book.tasks[position], position)
+        draft(book, schedule, scratch, position, missing, 0, turn)
         end_layer = turn["end_layer"]
         for index in range(turn["first_layer"], end_layer):
             lay(schedule, index)
@@ -89,4 +90,6 @@ def _find_closers(
     for position, turn in enumerate(turns):
         if turn["first_layer"] == turn["end_layer"]:
             # NONE is the turn before the first, which is the answer if it never fitted.
-            closed_by[position] = shut_out_by(book, schedule, scratch, position, NONE, position)
+            closed_by[position] = last_turn_to_fit(
+                book, schedule, scratch, position, NONE, position - 1
+            )
