@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 
 from clearing import engine
 
@@ -139,7 +139,27 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._lock = None
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A part runs only as the copy that a kernel links in, so it needs no machine code itself."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._shared_module = self._get_module_for_linking().clone()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _PartLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     # Kernels never allocate, so they can do without numba's atomic reference counts.
@@ -169,9 +189,17 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a long part of a kernel, which has several callers. Python cannot call it."""
-    return _compiled(function, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+    return _compiled(
+        function, no_cfunc_wrapper=True, no_cpython_wrapper=True, pipeline_class=_PartCompiler
+    )
 
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel, inlined because a call would copy every array's descriptor."""
-    return _compiled(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+    return _compiled(
+        function,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=True,
+        pipeline_class=_PartCompiler,
+        forceinline=True,
+    )

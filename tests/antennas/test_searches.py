@@ -28,6 +28,16 @@ def plain_rival(book, winner):
     return NONE if closer == NONE else others[closer]
 
 
+def check_replays(document, every=1):
+    """Returns how many winners have a rival. The second time, the bounds of passes are known."""
+    book = compile_market(stargs.Market.model_validate(document))
+    selection = select(book)
+    winners, find_rivals = selection.winners[::every].copy(), Replays(book, selection).start()
+    expected = [plain_rival(book, winner) for winner in winners]
+    assert find_rivals(winners).tolist() == find_rivals(winners).tolist() == expected
+    return len(expected) - expected.count(NONE)
+
+
 @pytest.mark.parametrize(
     ("make", "seeds"),
     [
@@ -41,12 +51,32 @@ def plain_rival(book, winner):
 def test_the_replay_finds_the_rivals_that_a_plain_replay_does(shape, make, seeds):
     with_rival = 0
     for seed in seeds:
-        book = compile_market(stargs.Market.model_validate(make(seed, **SHAPES[shape])))
-        selection = select(book)
-        rivals = Replays(book, selection).start()(selection.winners)
-        assert rivals.tolist() == [plain_rival(book, w) for w in selection.winners], seed
-        with_rival += np.count_nonzero(rivals != NONE)
+        with_rival += check_replays(make(seed, **SHAPES[shape]))
     assert with_rival > (50 if make is random_market else 15)
+
+
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 60), marks=pytest.mark.long)])
+@pytest.mark.parametrize("antennas", [3, 10])
+def test_a_doubt_about_one_of_many_dishes_is_enough(antennas, seeds):
+    with_rival = 0
+    for seed in seeds:
+        document = mixed_market(seed, 50 * antennas, 30, 1, satellites=12 * antennas, lifetime=24)
+        document["stations"][0]["antennas"], document["reserve_per_minute"] = antennas, 0
+        with_rival += check_replays(document, every=antennas // 3)
+    assert with_rival > 30
+
+
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 200), marks=pytest.mark.long)])
+def test_a_change_is_seen_from_beside_a_contact_in_the_pass_before(seeds):
+    """Passes of one link are closer than a setup, which a satellite needs only next to others."""
+    with_rival = 0
+    for seed in seeds:
+        document = random_market(seed, 60, 60, 1, satellites=5, size=3)
+        document["stations"][0] |= {"setup_seconds": 240, "min_contact_seconds": 160}
+        for phase, row in enumerate(document["links"]):
+            row["windows"] = [[first, first + 2] for first in range(phase, 57, 4)]
+        with_rival += check_replays(document)
+    assert with_rival > 30
 
 
 def rivals(tasks, links, stations=None):
@@ -85,6 +115,6 @@ def test_a_replay_leaves_nothing_behind_for_the_next():
     )
     selection = select(book)
     replays, winners = Replays(book, selection), selection.winners
-    alone = [replays.start()(winners[index : index + 1])[0] for index in range(len(winners))]
+    alone = [Replays(book, selection).start()(one)[0] for one in winners.reshape(-1, 1)]
     find_rivals = replays.start()
     assert find_rivals(winners).tolist() == find_rivals(winners).tolist() == alone

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Book, Row, members
 from clearing.engine.antennas.openings import EVERY_ANTENNA, bit_of, sellable_gap
 from clearing.engine.antennas.schedule import GROUND_LAYERS, IDLE, Schedule
@@ -52,6 +53,7 @@ class Readers(NamedTuple):
 class Doubts(NamedTuple):
     of_pass: Records  # _DOUBT
     of_turn: NDArray[np.uint8]  # its kinds
+    of_eight_turns: Integers  # the same memory
     passes: Indexes  # how many passes are in doubt, and then those
     last_to_see: Indexes  # [slot] -> the last turn that finds it free, and all up to a change
 
@@ -101,9 +103,11 @@ def _close_together(passes: Records) -> Indexes:
 
 
 def no_doubts(book: Book) -> Doubts:
+    of_eight_turns = np.zeros(book.bidders // 8 + 1, np.int64)
     return Doubts(
         of_pass=np.zeros(len(book.passes), _DOUBT),
-        of_turn=np.zeros(book.bidders, np.uint8),
+        of_turn=of_eight_turns.view(np.uint8),
+        of_eight_turns=of_eight_turns,
         passes=np.zeros(len(book.passes) + 1, np.int32),
         last_to_see=np.empty(book.slots, np.int32),
     )
@@ -115,8 +119,16 @@ def forget(doubts: Doubts) -> None:
         doubt = doubts.of_pass[doubts.passes[index]]
         doubt["until"] = doubt["antennas"] = doubt["kinds"] = 0
     doubts.passes[0] = 0
-    for index in range(len(doubts.of_turn)):
-        doubts.of_turn[index] = SURE
+    for index in range(len(doubts.of_eight_turns)):
+        doubts.of_eight_turns[index] = SURE
+
+
+@step
+def next_in_doubt(doubts: Doubts, turn: int, end: int) -> int:
+    """The first turn from this one on that is in doubt, or else `end`."""
+    while turn < end and doubts.of_turn[turn] == SURE:
+        turn = turn + 1 if doubts.of_eight_turns[turn >> 3] else (turn | 7) + 1
+    return min(turn, end)
 
 
 @step

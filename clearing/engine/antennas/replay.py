@@ -4,6 +4,7 @@ It starts from the selection's finished schedule and corrects it in place, turn 
 that are not in doubt (see doubts.py) are already there, and cost nothing.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ import numpy as np
 from clearing.engine.antennas.book import Book, Row
 from clearing.engine.antennas.doubts import (
     SATELLITE,
-    SURE,
     Doubts,
     Readers,
     antennas_in_doubt,
     doubt_layers,
     find_readers,
     forget,
+    next_in_doubt,
     no_doubts,
 )
 from clearing.engine.antennas.fit import last_turn_to_fit, missing_of
@@ -60,19 +61,22 @@ class Replays:
         self._book, self._selection = book, selection
         self._readers = find_readers(book, selection.layers)
         self._bounds = np.zeros(len(book.task_passes), BOUNDS)
+        self._of_thread = threading.local()
 
     def start(self) -> FindRivals:
-        book, turns = self._book, self._selection.turns
-        schedule = schedule_of(book, self._selection.layers)
-        scratch, drafted = new_scratch(book, self._bounds), np.empty(1, TURN)
-        work = _Work(schedule, scratch, no_doubts(book), new_log(schedule), drafted)
+        return self._find_rivals
 
-        def find_rivals(winners: Indexes) -> Indexes:
-            rivals = np.empty_like(winners)
-            _replay_each(book, turns, self._readers, work, winners, rivals)
-            return rivals
-
-        return find_rivals
+    def _find_rivals(self, winners: Indexes) -> Indexes:
+        """A replay leaves its room as it found it, so a thread needs only one."""
+        book, selection, own = self._book, self._selection, self._of_thread
+        if not hasattr(own, "work"):
+            schedule, scratch = schedule_of(book, selection.layers), new_scratch(book, self._bounds)
+            own.work = _Work(
+                schedule, scratch, no_doubts(book), new_log(schedule), np.empty(1, TURN)
+            )
+        rivals = np.empty_like(winners)
+        _replay_each(book, selection.turns, self._readers, own.work, winners, rivals)
+        return rivals
 
 
 @kernel
@@ -94,9 +98,7 @@ def _replay_without(book: Book, turns: Records, readers: Readers, work: _Work, w
         # The schedule is right for all turns before `position`, and `drafted` is right for that.
         _adopt(book, readers, work, turns[position], drafted)
         while True:
-            position += 1
-            while position < end and doubts.of_turn[position] == SURE:
-                position += 1
+            position = next_in_doubt(doubts, position + 1, end)
             looks += 1
             if position == end or looks % _TURNS_BETWEEN_TESTS == 0:
                 fitted = last_turn_to_fit(book, schedule, scratch, winner, fitted, position)
