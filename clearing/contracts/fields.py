@@ -242,9 +242,12 @@ class Document(Record):
     def _sources(self) -> dict[str, Callable[[], PlainRows]]:
         return getattr(self, "_deferred", {})
 
+    def _rows_from(self, name: str, plain_rows: PlainRows) -> Any:
+        return field_adapter(type(self), name).validate_python(plain_rows)
+
     def _build(self, name: str, source: Callable[[], PlainRows]) -> None:
         with collector_paused():
-            rows = field_adapter(type(self), name).validate_python(source())
+            rows = self._rows_from(name, source())
         _FIELDS.__get__(self).setdefault(name, rows)
         self._sources().pop(name, None)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from clearing.contracts.choices import Rules
+from clearing.contracts.consistency import BYTES_PER_MEGABIT
 from clearing.contracts.fields import (
     ROWS,
     AntennaNumber,
@@ -73,6 +74,36 @@ class AntennaWinner(Record):
     payment: Money
     priced_by: Id | None
     transfers: Annotated[tuple[Transfer, ...], ROWS]
+
+    # From its settlement, so that it can answer all that a `Winner` does.
+    _stations: tuple[str, ...] = ()
+    _slot_seconds: int = 0
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """Those that carry it, in the order in which it first uses them."""
+        return self._stations
+
+    @property
+    def station(self) -> str:
+        """The first of its `stations`. Data may go on at others."""
+        if not self._stations:
+            raise ValueError("only a winner with a contact of its settlement has a station")
+        return self._stations[0]
+
+    @property
+    def schedule(self) -> tuple[Run, ...]:
+        """Its transfers, as the mean rate of its data in each slot."""
+        if not self._slot_seconds:
+            raise ValueError("only a winner in a settlement has a schedule")
+        return tuple(
+            Run(
+                first_slot=run.first_slot,
+                last_slot=run.last_slot,
+                bandwidth_mbps=run.bytes_per_slot / (BYTES_PER_MEGABIT * self._slot_seconds),
+            )
+            for run in self.transfers
+        )
 
 
 class Loser(Record):
@@ -157,3 +188,24 @@ class AntennaSettlement(Settlement, _Contacts):
 
     format: Literal["stargs.settlement/2"]
     winners: Annotated[tuple[AntennaWinner, ...], ROWS]  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _tell_own_winners(self) -> Self:
+        if "winners" not in self._sources():
+            self._tell(self.winners)
+        return self
+
+    def _rows_from(self, name: str, plain_rows: PlainRows) -> Any:
+        rows = super()._rows_from(name, plain_rows)
+        if name == "winners":
+            self._tell(rows)
+        return rows
+
+    def _tell(self, winners: tuple[AntennaWinner, ...]) -> None:
+        """A contact that is not there is left for the audit to report."""
+        stations = [contact["station"] for contact in self.plain("contacts")]
+        for winner in winners:
+            used = (
+                stations[run.contact] for run in winner.transfers if run.contact < len(stations)
+            )
+            winner._stations, winner._slot_seconds = tuple(dict.fromkeys(used)), self.slot_seconds

@@ -1,5 +1,10 @@
 """Tasks of minutes, named stations and own reserves, on markets small enough to do by hand."""
 
+import pickle
+
+import stargs
+from clearing.documents.reading import parse_settlement
+from clearing.documents.writing import to_json
 from tests.antennas.markets import cleared, link, market, minutes_task, station, task
 
 GB = 10**9
@@ -61,3 +66,16 @@ def test_data_pays_at_least_for_the_minutes_that_it_would_hold_alone():
 def test_more_minutes_than_any_horizon_has_are_too_large():
     tasks = [minutes_task("a", "s", 0, 10**18, "9" * 15, 1)]
     assert settle(tasks, [link("s", [0, 11])], reserve_per_minute=1)["a"]["reason"] == "too_large"
+
+
+def test_a_winner_has_a_station_and_a_schedule_as_in_a_pooled_market():
+    links = [link("s", [0, 0], station="h"), link("s", [4, 5])]
+    document = market([task("a", "s", 0, 11, 2.5, 9)], links, [station("g"), station("h")])
+    fresh = stargs.clear(stargs.Market.model_validate(document))
+    read, by_rows = parse_settlement(to_json(fresh)), stargs.Settlement(**fresh.model_dump())
+    for settlement in (fresh, read, by_rows, pickle.loads(pickle.dumps(fresh))):
+        (winner,) = settlement.winners
+        assert (winner.station, winner.stations) == ("h", ("h", "g"))
+        runs = [(run.first_slot, run.bandwidth_mbps) for run in winner.schedule]
+        assert runs == [(0, 100), (4, 100), (5, 50)]
+        assert settlement == fresh
