@@ -17,6 +17,15 @@ GENERATED: dict[str, dict[str, Any]] = {
     "fleets-900": {"preset": "antennas-900", "customers": 6},
     "fleets-10k": {"preset": "antennas-10k", "customers": 6},
     "fleets-100k": {"preset": "antennas-100k", "customers": 20},
+    "minutes-10k": {"preset": "antennas-10k", "minutes_share": 0.333},
+    "antennas-long-10k": {"preset": "antennas-10k", "slack_slots": (6 * 60, 23 * 60)},
+    "antennas-week-5k": {
+        "preset": "week-5k",
+        "antennas": 1,
+        "setup_seconds": 120,
+        "min_contact_seconds": 180,
+        "rate_shares": (0.4, 0.7),
+    },
     "week-20k": {"preset": "week-5k", "tasks": 20_000},
     "week-50k": {"preset": "week-5k", "tasks": 50_000},
     # Its stations are full already, so more tasks alone would add only losers.
@@ -63,6 +72,9 @@ class Markets:
         path = self._cache / f"{name}-{hashlib.sha256(scenario).hexdigest()[:8]}.json"
         if not path.exists():
             print(f"Generating {path}", flush=True)
-            flags = [f"--{key.replace('_', '-')}={value}" for key, value in parameters.items()]
+            flags: list[str] = []
+            for key, value in parameters.items():
+                values = value if isinstance(value, tuple) else (value,)
+                flags += f"--{key.replace('_', '-')}", *map(str, values)
             run_python(ROOT, "-m", "stargs", "generate", *flags, "-o", path, limit_seconds=math.inf)
         return path

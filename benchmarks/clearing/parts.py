@@ -47,8 +47,27 @@ def antennas(bench: Bench) -> None:
 
 
 def antennas_large(bench: Bench) -> None:
-    """100,000 tasks on antennas."""
-    _show_value(bench.measure(Trial(market="antennas-100k", placement="antennas", way=WORKERS)))
+    """100,000 tasks on antennas, against the release."""
+    _against_release(
+        bench, trial := Trial(market="antennas-100k", placement="antennas", way=WORKERS)
+    )
+    _show_value(bench.measure(trial))
+
+
+def antennas_long(bench: Bench) -> None:
+    """On antennas, lifetimes of 6 to 23 hours and a week of three-day ones, against the release."""
+    for market, way in (("antennas-long-10k", WARM), ("antennas-week-5k", THREADS)):
+        _against_release(bench, Trial(market=market, placement="antennas", way=way))
+
+
+def minutes(bench: Bench) -> None:
+    """10,000 tasks of which a third ask for minutes, against data alone."""
+    data, mixed = (
+        bench.measure(Trial(market=market, placement="antennas", way=WARM))
+        for market in ("antennas-10k", "minutes-10k")
+    )
+    if data and mixed:
+        print(f"  With minutes it takes {mixed.seconds / data.seconds:.2f} times as long")
 
 
 def customer(bench: Bench) -> None:
@@ -119,7 +138,8 @@ def other_market(bench: Bench, market: str) -> None:
 PARTS: dict[str, Callable[[Bench], None]] = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(start, example, day, antennas, customer, slots, lifetimes, customer_large),
+        *(start, example, day, antennas, minutes, customer, slots, lifetimes),
+        *(antennas_long, customer_large),
         *(
             workers_large,
             day_large,
