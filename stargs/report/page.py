@@ -16,6 +16,7 @@ from clearing.contracts import money
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.plan import Plan, settlement_of
 from clearing.contracts.settlement import Settlement
+from clearing.results.brief import share_in_brief
 from clearing.results.live import live_view
 from clearing.results.rows import Outcome
 from clearing.results.view import View
@@ -87,6 +88,7 @@ def render_report(
         rules=settlement.rules,
         totals=Totals.of(view),
         outcome_words=data["outcomes"],
+        share_in_brief=share_in_brief,
         operator=part.operator and {**part.operator, "market_digest": settlement.market_digest},
         policy=f"{inline_policy(style, script)}; form-action 'none'",
         style=Markup(style),

@@ -47,6 +47,8 @@ def duration(seconds: float, in_days: bool = False) -> str:
     """In its largest unit and the next, such as "3 h 20 min". pages.js counts down alike."""
     units, whole = _UNITS if in_days else _UNITS[1:], round(seconds)
     index = next((i for i, (_, size) in enumerate(units[:-2]) if whole >= size), len(units) - 2)
+    if whole < 60:
+        return f"{whole} s"
     (large, large_size), (small, small_size) = units[index : index + 2]
     count, rest = whole // large_size, whole % large_size // small_size
     return f"{count:,} {large} {rest} {small}" if rest else f"{count:,} {large}"

@@ -27,8 +27,8 @@ def show(tab, tmp_path):
         "request": lambda ask: ask.url == path.as_uri() or complaints.append(ask.url),
     }
 
-    def opened(values, *, customer=None, width=1280):
-        path.write_text(render_report(*cleared(values), customer=customer), "utf-8")
+    def opened(values, *, customer=None, width=1280, **rules):
+        path.write_text(render_report(*cleared(values, **rules), customer=customer), "utf-8")
         tab.set_viewport_size({"width": width, "height": 720})
         open_report(tab, path)
         return tab

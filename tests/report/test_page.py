@@ -1,6 +1,7 @@
 """The report in a real browser. These tests share one file so that they share one Chromium."""
 
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -19,6 +20,7 @@ from tests.report.reading import (
 )
 from tests.results.cases import (
     HOSTILE_IDS,
+    cleared,
     every_outcome,
     hostile,
     on_antennas,
@@ -86,6 +88,25 @@ def test_minutes_are_shown_apart_from_gigabytes(show):
     assert_texts(page, {"#detail ul": "slots 14 to 15 2.5 min south, antenna 1"})
 
 
+def test_a_ladders_shaded_part_is_its_customers_share(show):
+    values = on_antennas(reserve_price=10)
+    page = show(values, price_rule="customer")
+    expect(page.locator("#rules")).to_contain_text("A search looks for the plan")
+    expect(page.locator("#tasks thead")).not_to_contain_text("Price to beat")
+    assert sorted(page.locator("#ladders h3").all_text_contents()) == ["Acme", "Bolt", "Crux"]
+    alpha = cleared(values, price_rule="customer")[1].winners[0]
+    share = float(alpha.unit_price - 10) / (60 - 10)
+
+    page = show(values, price_rule="customer", customer="Acme")
+    points = page.locator("#ladders polygon.paid").get_attribute("points").split()
+    corners = [tuple(map(float, point.split(","))) for point in points]
+    area = sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in pairwise(corners + corners[:1])) / 2
+    assert (share > 0, abs(area)) == (True, pytest.approx(share, abs=1e-3))
+    assert "Bolt" not in page.content()
+    page.get_by_role("button", name="alpha").press("Enter")
+    expect(page.locator("#detail dl")).to_contain_text("Price set byIts customer's share")
+
+
 def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
     values = on_antennas()
     values["stations"][1]["booked"] = [{"first_slot": 0, "last_slot": 19}]
@@ -95,10 +116,12 @@ def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("case", [every_outcome, with_minutes])
+@pytest.mark.parametrize(
+    ("case", "price_rule"), [(every_outcome, "critical"), (with_minutes, "customer")]
+)
 @pytest.mark.parametrize(("width", "theme"), [(1280, "light"), (360, "dark")])
-def test_axe_finds_no_fault(show, case, width, theme):
-    page = show(case(), width=width)
+def test_axe_finds_no_fault(show, case, price_rule, width, theme):
+    page = show(case(), width=width, price_rule=price_rule)
     page.emulate_media(color_scheme=theme)
     page.locator("#tasks tbody button").first.press("Enter")
     assert accessibility_faults(page) == []

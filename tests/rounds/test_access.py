@@ -1,6 +1,7 @@
 """Every route and page, tried by everyone. A route that has no rule here fails the first test."""
 
 import io
+import re
 import zipfile
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -98,6 +99,16 @@ RULES = {
     "GET /v1/plan": signed_in(),
     "GET /v1/changes": signed_in(),
     "GET /v1/invoice": signed_in(),
+    "GET /plan": signed_in(),
+    "GET /plan.{ending}": signed_in(),
+    "GET /invoice": signed_in(),
+    "GET /invoice.{ending}": signed_in(),
+    "POST /outages": operator(),
+    "POST /outages/{id}/end": operator(404),
+    "POST /contacts/{id}/failed": operator(404),
+    "POST /rounds/{id}/passes": operator(422),
+    "POST /rounds/{id}/give-up": bidders(409),
+    "POST /rounds/{id}/book": bidders(409),
     "GET /": anyone(),
     "GET /rounds/{id}": signed_in(),
     "GET /rounds/{id}/state": signed_in(),
@@ -188,6 +199,7 @@ def request_for(scene, route, role):
     terms = owner.terms(open_round, *scene.amounts["owner"])
     sheet = owner.sheet(open_round, **{"owner-job": terms})
     new_round = market_for(["s"], scene.house.free_day())
+    outage = {"station": "g", "start": "2999-01-01", "end": "2999-01-02"}
     return path, {
         "POST /v1/clearings": {"json": market([task("a", 1)])},
         "DELETE /v1/clearings": {"params": {"older_than": 10**6}},
@@ -196,7 +208,8 @@ def request_for(scene, route, role):
         "POST /v1/rounds": {"json": new_round, "params": {"closes_at": soon().isoformat()}},
         "PUT /v1/rounds/{id}/bids/{name}": {"json": terms},
         "POST /v1/rounds/{id}/bids": {"content": sheet},
-        "POST /v1/outages": {"json": {"station": "g", "start": "2999-01-01", "end": "2999-01-02"}},
+        "POST /v1/outages": {"json": outage},
+        "POST /outages": {"fields": outage},
         "PUT /v1/rounds/{id}/bookings/{name}": {"json": terms},
         "POST /bidders": {"fields": {"id": "by-form"}},
         "POST /rounds/{id}/bid": {"fields": {"name": "owner-job", **terms}},
@@ -234,6 +247,26 @@ def test_a_settled_rounds_page_shows_a_bidder_only_its_own(scene):
         text = scene.visits[role].get(f"/rounds/{scene.rounds['settled'].id}").text
         assert f"{role}-job" in text
         assert [word for word in forbidden(scene, role) if word in text] == []
+
+
+def test_after_an_outage_a_bidders_pages_show_nothing_of_another(house):
+    players = {role: house.bidder(f"{role}-firm", f"{role}-bird") for role in ("one", "two")}
+    round_ = house.open(*players.values(), on_antennas=True, slots=20)
+    for role, player in players.items():
+        player.offer(round_, f"{role}-job")
+    house.settle(round_)
+    for player in players.values():
+        [contact] = player.result(round_.id).contacts
+        outage = contact.model_dump(mode="json", include={"station", "start", "end"})
+        assert house.ask("POST", "/v1/outages", json=outage).json()["rescued"] == 1
+    for role, other in (("one", "two"), ("two", "one")):
+        visit = Visit(house, players[role].token)
+        for path in (f"/rounds/{round_.id}", "/plan", "/plan.ics", "/invoice", "/invoice.xlsx"):
+            text = readable(visit.get(path))
+            assert (f"{role}-job" in text, re.search(f"{other}-(firm|bird|job)", text)) == (
+                True,
+                None,
+            ), path
 
 
 def test_the_operator_sees_no_bid_of_an_open_round(house):

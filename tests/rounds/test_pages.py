@@ -1,6 +1,8 @@
 """The pages, in Chromium and as plain requests."""
 
 import csv
+import html
+import json
 import re
 
 import pytest
@@ -9,7 +11,7 @@ from playwright.sync_api import expect
 from benchmarks.report import chromium
 from tests.report.reading import accessibility_faults
 from tests.rounds.browsing import Visit
-from tests.rounds.house import ANTENNA, SLOT, TOKEN, failed_round, market_for, soon
+from tests.rounds.house import ANTENNA, RESERVE, SLOT, TOKEN, failed_round, market_for, soon
 from tests.support import ROOT, system_program
 
 pytestmark = pytest.mark.long
@@ -79,7 +81,7 @@ def press(tab, label):
 
 def fill(tab, **values):
     for name, value in values.items():
-        field = tab.locator(f"[name={name}]").first
+        field = tab.locator(f"input[name={name}]").first
         if isinstance(value, bytes):
             field.set_input_files({"name": f"{name}.csv", "mimeType": "text/csv", "buffer": value})
         else:
@@ -267,6 +269,133 @@ def test_the_operator_retries_a_failed_round(tab, house):
     fill(tab, time_limit="600")
     press(tab, "Retry")
     expect(tab.locator("#revenue")).to_have_text("210.00")
+
+
+def test_a_bidder_sees_its_ladder_and_what_its_share_means(tab, house):
+    by_customer = {"price_rule": "customer", "effort": 0}
+    bidder, rival = house.bidder(), house.bidder()
+    round_ = house.open(bidder, rival, on_antennas=True, choices=by_customer)
+    for name, bid in (("high", 90), ("low", 50)):
+        bidder.offer(round_, name, bid, 4)
+    rival.offer(round_, "theirs", 30, 5)
+    sign_in(tab, house, TOKEN, f"/rounds/{round_.id}")
+    expect(tab.locator("#work")).to_have_text(re.compile(r"\d s"))
+    check_page(tab)
+    sign_in(tab, house, bidder.token, f"/rounds/{round_.id}")
+    expect(tab.locator("#promise")).to_contain_text("measured, not proved")
+    settlement = house.operator.settlement(house.settle(round_).clearing)
+    share = (settlement.revenue - 8 * RESERVE) / 480  # of margins of 80 and 40, for 4 GB each
+    expect(tab.locator("#share")).to_contain_text(f"the reserve plus {share:.1%}".rstrip(".0%"))
+    [own] = (row.ladder for row in settlement.customers if row.customer == bidder.id)
+    assert (0 < share < 1, tab.locator("#share path").count()) == (True, len(own))
+    assert rival.id not in tab.content()
+    check_page(tab)
+
+
+def fill_outage(tab, round_, first_slot, end_slot):
+    """The form takes whole minutes."""
+    start, end = (f"{round_.start + n * SLOT:%Y-%m-%dT%H:%M}" for n in (first_slot, end_slot))
+    fill(tab, station="g", start=start, end=end)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_dish_breaks_one_task_is_rescued_and_one_dropped_and_credited(tab, house, width):
+    bidder = house.bidder()
+    round_ = house.open(bidder, on_antennas=True, slots=12)
+    handover = (round_.start + 3 * SLOT).isoformat()
+    bidder.offer(round_, "urgent", 50, 3, deadline=handover)
+    bidder.offer(round_, "patient", 40, 2, arrival=handover)
+    house.settle(round_)
+    assert bidder.result(round_.id).contacts[-1].end == round_.start + 5 * SLOT
+
+    sign_in(tab, house, TOKEN, f"/rounds/{round_.id}", width)
+    press(tab, "Report an outage")
+    fill_outage(tab, round_, 0, 6)
+    press(tab, "See what it changes")
+    for figure, text in {"#rescued": "1", "#dropped": "1", "#cost": "30.00 EUR"}.items():
+        expect(tab.locator(figure)).to_have_text(text)
+    assert bidder.round(round_.id).revision == 0
+    press(tab, "Confirm")
+    expect(tab.get_by_role("status")).to_have_text("Done.")
+    press(tab, "Continue")
+    with tab.expect_navigation():
+        tab.locator("#outages tr", has_text=f"{round_.start:%F}").get_by_text("End now").click()
+    expect(tab.get_by_role("status")).to_contain_text("Ended the outage")
+
+    sign_in(tab, house, bidder.token, f"/rounds/{round_.id}", width)
+    changes = tab.locator("#changes tbody tr")
+    expect(changes.filter(has=tab.locator("[data-word=dropped]"))).to_contain_text("urgent")
+    expect(changes.filter(has=tab.locator("[data-word=rescued]"))).to_contain_text("patient")
+    expect(changes.first).to_contain_text("outage")
+    expect(tab.locator("#due")).to_have_text("20.00")
+    press(tab, "Invoice")
+    expect(tab.locator("#sums tbody td")).to_have_text(["50.00", "30.00", "20.00 EUR"])
+    lines = csv.DictReader(downloaded(tab, "Invoice (CSV)").splitlines())
+    credits = {line["name"]: line["credit"] for line in lines if line["line"] == "task"}
+    assert credits == {"urgent": "30", "patient": "0"}
+    press(tab, "Plan")
+    expect(tab.locator("#contacts [data-word=planned]")).to_have_count(1)
+    check_page(tab)
+
+
+def test_a_bidder_cancels_a_task_and_books_late_seeing_the_cost_first(tab, house):
+    bidder, closes_at = house.bidder(), soon().isoformat()
+    market = json.dumps(market_for([bidder.satellite], house.free_day(), on_antennas=True))
+    terms = {"closes_at": closes_at, "refund_share": "0.25", "late_price_factor": "1.5"}
+    answer = Visit(house, TOKEN).post("/new-round", terms, files={"market": market.encode()})
+    round_ = opened_by(house, answer)
+    bidder.offer(round_, HOSTILE, 50, 8)
+    sign_in(tab, house, bidder.token, f"/rounds/{house.settle(round_).id}", 360)
+    fill(tab, name="more", size_gb="6", bid="20")
+    press(tab, "Look for room")
+    expect(tab.get_by_role("alert")).to_contain_text("room")
+    press(tab, "Cancel")
+    expect(tab.locator("#changes tbody tr").first).to_contain_text(re.compile(r"20\.00\s+60\.00"))
+    press(tab, "Confirm")
+    press(tab, "Continue")
+    tab.get_by_text("Book in this").click()
+    fill(tab, size_gb="6", bid="20")
+    press(tab, "Look for room")
+    expect(tab.locator("#changes tbody tr").first).to_contain_text("90.00 EUR")
+    press(tab, "Confirm")
+    press(tab, "Continue")
+    expect(tab.locator("#due")).to_have_text("150.00")
+    check_page(tab)
+
+
+def confirm(visit, action, asked):
+    """Send what the page that asks to confirm holds."""
+    assert "Nothing has changed yet" in asked.text, asked.text.partition("<main>")[2][:600]
+    held = re.findall(r'<input type="hidden" name="(\w+)" value="([^"]*)"', asked.text)
+    return visit.post(action, {name: html.unescape(value) for name, value in held})
+
+
+def test_files_are_kept_until_they_are_confirmed_and_an_event_is_applied_once(house):
+    bidder, visit = house.bidder(), Visit(house, TOKEN)
+    fields, files = form_of_a_round(house, [bidder.satellite])
+    round_ = opened_by(house, visit.post("/new-round", fields, files=files))
+    bidder.offer(round_, "a")
+    house.settle(round_)
+
+    def start_minute():
+        planned = (c for c in bidder.result(round_.id).contacts if c.state in (None, "planned"))
+        return next(planned).start.minute
+
+    files["contacts"] = "fresh.csv", files["contacts"][1].replace(b"00:00,", b"00:05,")
+    outage = f"station,start,end\nRoof,{round_.start:%F} 00:00,{round_.start:%F} 00:10\n"
+    for action, sent, minute in [
+        (f"/rounds/{round_.id}/passes", files, 5),
+        ("/outages", {"file": ("outages.csv", outage)}, 10),
+    ]:
+        before, asked = start_minute(), visit.post(action, files=sent)
+        assert start_minute() == before
+        assert [confirm(visit, action, asked).status_code for _ in range(2)] == [200, 200]
+        assert start_minute() == minute
+    [action] = re.findall("/contacts/[^/]+/failed", visit.get(f"/plan?round={round_.id}").text)
+    assert "Done." in confirm(visit, action, visit.post(action)).text
+    assert (start_minute() > 10, bidder.round(round_.id).revision) == (True, 3)
+    refused = visit.post("/outages", {"station": "Rof", "start": "2100-01-01", "end": "2100-01-02"})
+    assert (refused.status_code, 'value="Rof"' in refused.text) == (422, True)
 
 
 def test_a_cookie_is_hidden_from_scripts_and_dies_with_its_token(house):

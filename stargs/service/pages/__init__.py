@@ -3,6 +3,9 @@
 A form's route answers with the page that the form stands on.
 """
 
-from stargs.service.pages import bidding, entrance, operating
+from stargs.service.pages import bidding, entrance, operating, plans
 
-ROUTERS = (entrance.router, bidding.router, operating.router, operating.accounts)
+ROUTERS = (
+    *(entrance.router, bidding.router, operating.router, operating.accounts),
+    *(plans.router, plans.operators),
+)

@@ -32,6 +32,7 @@ from stargs.service.pages.rendering import (
 )
 from stargs.service.pages.summaries import statement_line, summarise, timeline
 from stargs.service.pages.visitors import Form, Posted, Uploaded, VisitingBidder
+from stargs.service.plans.reading import round_changes
 from stargs.service.rounds import bidding
 from stargs.service.rounds.context import Context, InContext
 from stargs.service.rounds.operating import round_status
@@ -65,9 +66,10 @@ async def bidder_round(
 ) -> Response:
     round_ = round_status(await context.ask(context.rounds.find, round_id), for_operator=False)
     answer = feedback or Feedback()
+    changes = await round_changes(context, bidder, round_id) if round_.revision else []
 
     def render() -> Response:
-        passes = context.offers.of(round_id).passes(bidder)
+        passes = context.offers.now(round_id).passes(bidder)
         picked = passes[place.pick - 1] if 0 < place.pick <= len(passes) else None
         if picked:
             answer.entered = _fields_for(picked)
@@ -87,6 +89,7 @@ async def bidder_round(
             round=round_,
             passes=passes,
             picked=picked,
+            changes=changes,
             stations=sorted({each.station for each in passes}),
             latest_deadline=round_.start + lifetime,
             chart=timeline(round_, passes, contacts),

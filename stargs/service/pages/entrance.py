@@ -32,9 +32,9 @@ async def show_home(
 @router.post("/sign-in")
 async def sign_in(context: InContext, request: Request) -> Response:
     form = await read_form(context, request, FIELDS_BYTES)
-    # A link to a round leads on to that round, and no link leads off the site.
-    is_round = re.fullmatch("/rounds/[0-9a-f]+", form.text("next"))
-    response = go_to(form.text("next") if is_round else "/")
+    # A link to a page leads on to that page, and no link leads off the site.
+    is_ours = re.fullmatch("/rounds/[0-9a-f]+|/plan|/invoice", form.text("next"))
+    response = go_to(form.text("next") if is_ours else "/")
     await visitors.sign_in(context, request, response, form.text("token"))
     return response
 

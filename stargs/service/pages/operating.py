@@ -27,6 +27,7 @@ from stargs.service.pages.rendering import (
     page,
 )
 from stargs.service.pages.visitors import Form, Posted, accounts_operator, operator
+from stargs.service.plans.reading import round_changes
 from stargs.service.rounds import operating
 from stargs.service.rounds.context import Context, InContext
 from stargs.service.rounds.opening import Opening, Retry, open_round, retry_round
@@ -91,6 +92,7 @@ async def operator_round(
         round=round_,
         clearings=[Status.of(found)] if found else [],
         warnings=warnings,
+        changes=await round_changes(context, None, round_id) if round_.revision else [],
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from clearing.contracts import money
 from clearing.results.wording import gigabytes_at_most
-from stargs.protocol.bids import ExplainedBid, Result, WonContact
+from stargs.protocol.bids import ExplainedBid, ExplainedLadder, Result, WonContact
 from stargs.protocol.rounds import OfferedPass, RoundStatus
 from stargs.report.wording import period
 
@@ -26,25 +26,31 @@ class Summary(NamedTuple):
     won_gb: Decimal
     won_minutes: Decimal
     total: Decimal
-    contacts: list[WonContact]
+    credit: Decimal | None
+    ladder: ExplainedLadder | None
+    contacts: list[WonContact]  # that still stand
     rows: list[tuple[ExplainedBid, list[WonContact]]]  # of one page, with the winners first
 
 
 def summarise(result_json: bytes, skipped: int, size: int) -> Summary:
     result = Result.model_validate_json(result_json)
     winners = [bid for bid in result.bids if bid.outcome == "won"]
+    booked = [bid for bid in winners if bid.state in (None, "booked")]
+    contacts = [contact for contact in result.contacts if contact.state in (None, "planned")]
     shown = sorted(result.bids, key=lambda bid: bid.outcome != "won")[skipped : skipped + size]
     contacts_of: dict[str, list[WonContact]] = {bid.name: [] for bid in shown}
-    for contact in result.contacts:
+    for contact in contacts:
         for name in contacts_of.keys() & contact.bids:
             contacts_of[name].append(contact)
     return Summary(
         bids=len(result.bids),
         won=len(winners),
-        won_gb=money.total(bid.size_gb for bid in winners if bid.size_gb),
-        won_minutes=money.total(bid.minutes for bid in winners if bid.minutes),
+        won_gb=money.total(bid.size_gb for bid in booked if bid.size_gb),
+        won_minutes=money.total(bid.minutes for bid in booked if bid.minutes),
         total=result.total,
-        contacts=result.contacts,
+        credit=result.credit,
+        ladder=result.ladder,
+        contacts=contacts,
         rows=[(bid, contacts_of[bid.name]) for bid in shown],
     )
 

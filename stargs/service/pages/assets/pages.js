@@ -13,6 +13,7 @@ document.addEventListener("submit", (event) => {
 
 // As `duration` in wording.py.
 function duration(seconds) {
+  if (seconds < 60) return `${seconds} s`;
   const index = seconds >= 86400 ? 0 : seconds >= 3600 ? 1 : 2;
   const [[large, largeSize], [small, smallSize]] = UNITS.slice(index);
   const rest = Math.floor((seconds % largeSize) / smallSize);
