@@ -10,9 +10,9 @@ import math
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import NamedTuple
 
 from benchmarks.clearing.processes import run_python
@@ -52,14 +52,17 @@ def cost_of(source: Path, command: str, files: Files) -> Cost:
     """`source` is the folder that holds the packages to import."""
     name, *rest = command.split()
     arguments = [sys.executable, "-P", "-m", "stargs", name, *map(str, files), *rest]
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+    with TemporaryDirectory() as folder, TemporaryFile() as output, TemporaryFile() as errors:
         started = time.perf_counter()
         environment = os.environ | {"PYTHONPATH": str(source)}
-        process = subprocess.Popen(arguments, cwd=folder, env=environment, stdout=output)
+        process = subprocess.Popen(
+            arguments, cwd=folder, env=environment, stdout=output, stderr=errors
+        )
         _, status, usage = os.wait4(process.pid, 0)  # which gives the true peak of its memory
         seconds, process.returncode = time.perf_counter() - started, status
         if status:
-            sys.exit(f"stargs {command} failed in {source}")
+            errors.seek(0)
+            sys.exit(f"stargs {command} failed in {source}:\n{errors.read().decode()}")
         output.seek(0)
         peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Cost(seconds, peak_bytes / 1e9, output.read())

@@ -13,7 +13,7 @@ import numpy as np
 from clearing.capacity.antennas import AloneOnAntennas, Network
 from clearing.capacity.pooled import AloneInPool
 from clearing.capacity.scores import Scores
-from clearing.capacity.windows import Need, Objects, Wanted, Windows, objects
+from clearing.capacity.windows import Mask, Need, Objects, Wanted, Windows, objects
 from clearing.contracts.columns import Coded, Integers, TaskColumns
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Reason
@@ -26,6 +26,9 @@ class Reach(Protocol):
 
     def obstacle(self, need: Wanted) -> Reason | None:
         """Why no bid could win for such a task: no_contact or too_large. None if one could."""
+
+    def surely_fit(self, rows: Integers) -> Mask:
+        """A quick test of many of the market's tasks. One that fails it may still fit."""
 
     def most(self, need: Wanted) -> Decimal:
         """The most that it could ask for: minutes if it asks for those, and otherwise GB."""
@@ -52,9 +55,8 @@ class Capacity:
 
     def obstacles(self, rows: Integers) -> Objects:
         """What `reach.obstacle` gives for each of these tasks of the market, but sooner."""
-        found, asked = np.full(len(rows), None, object), np.arange(len(rows))
-        if isinstance(self.reach, AloneOnAntennas):
-            asked = asked[~self.reach.surely_fit(rows)]
+        found = np.full(len(rows), None, object)
+        asked = np.flatnonzero(~self.reach.surely_fit(rows))
         # One satellite after another, so that its windows stay in the processor's cache.
         asked = asked[np.argsort(self.tasks.satellite.codes[rows[asked]], kind="stable")]
         found[asked] = np.fromiter(map(self.reach.obstacle, self.needs(rows[asked])), object)

@@ -17,8 +17,6 @@ from clearing.contracts.money import EXACT, times
 from clearing.contracts.rows import AntennaStation, united
 from clearing.contracts.settlement import Reason
 
-_PASSES_TRIED = 16
-
 
 def to_bytes(size_gb: Decimal | None) -> int:
     return math.ceil(EXACT.multiply(size_gb or 0, BYTES_PER_GB))
@@ -154,26 +152,18 @@ class AloneOnAntennas:
         return "too_large" if any(self.passes(need)) else "no_contact"
 
     def surely_fit(self, rows: Integers) -> Mask:
-        """A quick test of many tasks of the market. One that fails it may still fit."""
         network, windows = self._network, self._network.windows
-        tasks, fits = network.market.columns.tasks, np.zeros(len(rows), bool)
-        satellite, needed = tasks.satellite.take(rows), tasks.size_gb.numbers(to_bytes)[rows]
+        tasks = network.market.columns.tasks
+        needed = tasks.size_gb.numbers(to_bytes)
+        is_plain = (needed > 0) & (tasks.satellite.numbers(lambda s: len(network.busy(s))) == 0)
         is_free = np.array([site.has_unbooked_antenna for site in network.site_of], bool)
-        is_plain = (needed > 0) & ~tasks.stations.given()[rows]
-        is_plain &= satellite.numbers(lambda name: len(network.busy(name))) == 0
-        index, last_index = windows.between(satellite, tasks.arrival[rows], tasks.deadline[rows])
-        # For most data, one of its first passes is enough, at a station where a dish is unbooked.
-        for tried in range(_PASSES_TRIED):
-            some = np.flatnonzero(is_plain & ~fits & (index + tried <= last_index))
-            window = windows.in_time[index[some] + tried]
-            link, opens, closes = windows.link[window], windows.first[window], windows.last[window]
-            first = np.maximum(opens, tasks.arrival[rows[some]])
-            last = np.minimum(closes, tasks.deadline[rows[some]])
-            is_usable = (
-                is_free[link] & (closes - opens + 1 >= network.least_slots[link]) & (first <= last)
-            )
-            fits[some] = is_usable & (network.each_carried(link, first, last) >= needed[some])
-        return fits
+
+        def is_enough(row: Integers, window: Integers, first: Integers, last: Integers) -> Mask:
+            link, slots = windows.link[window], windows.last[window] - windows.first[window] + 1
+            is_usable = is_plain[row] & is_free[link] & (slots >= network.least_slots[link])
+            return np.asarray(is_usable & (network.each_carried(link, first, last) >= needed[row]))
+
+        return windows.find_enough(tasks, rows, is_enough)
 
     def most(self, need: Wanted) -> Decimal:
         return self.most_in(self.openings(need), need)

@@ -9,7 +9,10 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from clearing.capacity.windows import Wanted, Windows
+import numpy as np
+
+from clearing.capacity.windows import Mask, Wanted, Windows, objects
+from clearing.contracts.columns import Integers
 from clearing.contracts.market import Market
 from clearing.contracts.money import EXACT
 from clearing.contracts.rows import Booking, Station
@@ -65,7 +68,7 @@ class AloneInPool:
             return (megabits / MEGABITS_PER_GB / TICKS_PER_SLOT).as_integer_ratio()
 
         efficiencies = market.columns.links.efficiency.tolist()
-        self._windows = windows
+        self._tasks, self._windows = market.columns.tasks, windows
         self._supply_of = [supplies[station] for station in windows.station_of]  # by link
         self._gb_per_tick = list(map(gb_per_tick, windows.station_of, efficiencies))
 
@@ -78,6 +81,20 @@ class AloneInPool:
             if so_far * rate * size_scale >= size * rate_scale:
                 return None
         return "too_large" if ticks else "no_contact"
+
+    def surely_fit(self, rows: Integers) -> Mask:
+        # Floats will do, since a task that fits by less than this margin gets the exact test.
+        size_gb = objects(self._tasks.quantity.apply(float)).astype(float) * (1 + 1e-9)
+        is_unbooked = np.array([supply.edges == [0] for supply in self._supply_of], bool)
+        gb_per_slot = np.array([TICKS_PER_SLOT * rate / scale for rate, scale in self._gb_per_tick])
+
+        def is_enough(row: Integers, window: Integers, first: Integers, last: Integers) -> Mask:
+            link = self._windows.link[window]
+            return np.asarray(
+                is_unbooked[link] & ((last - first + 1) * gb_per_slot[link] >= size_gb[row])
+            )
+
+        return self._windows.find_enough(self._tasks, rows, is_enough)
 
     def most(self, need: Wanted) -> Decimal:
         most_gb = max((row.most_gb for row in self.reaches(need)), default=0)

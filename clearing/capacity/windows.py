@@ -1,7 +1,7 @@
 """When satellites see stations, and other questions about runs of slots."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from operator import itemgetter
@@ -17,9 +17,12 @@ from clearing.contracts.rows import Task
 Span = tuple[int, int]  # the first slot and the last
 Mask = NDArray[np.bool_]
 Objects = NDArray[Any]  # of decimals or of Python's integers, which neither round nor overflow
+# Of some rows of tasks, a window for each, and its first and last slot in that task's lifetime.
+Test = Callable[[Integers, Integers, Integers, Integers], Mask]
 
 NO_LINK = -1
 
+_WINDOWS_TRIED = 16
 _FIRST, _LAST = itemgetter(0), itemgetter(1)
 
 
@@ -87,6 +90,23 @@ class Windows:
         number = satellite.numbers(lambda name: self._number.get(name, -1))
         start = self._reached.searchsorted(self.place(number, first))
         return start, self._opens.searchsorted(self.place(number, last), "right") - 1
+
+    def find_enough(self, tasks: TaskColumns, rows: Integers, is_enough: Test) -> Mask:
+        """For each of these tasks, whether one of its first few windows is enough by itself.
+
+        One usually is, so this quick test spares most tasks the exact one. It leaves out those
+        that name their stations.
+        """
+        arrival, deadline = tasks.arrival[rows], tasks.deadline[rows]
+        index, last_index = self.between(tasks.satellite.take(rows), arrival, deadline)
+        found, some = np.zeros(len(rows), bool), np.flatnonzero(~tasks.stations.given()[rows])
+        for tried in range(_WINDOWS_TRIED):
+            some = some[~found[some] & (index[some] + tried <= last_index[some])]
+            window = self.in_time[index[some] + tried]
+            first = np.maximum(self.first[window], arrival[some])
+            last = np.minimum(self.last[window], deadline[some])
+            found[some] = (first <= last) & is_enough(rows[some], window, first, last)
+        return found
 
     def in_view(self, need: Wanted) -> Iterator[tuple[int, int, int]]:
         """The link, first and last slot of each window that it may use, uncut, earliest first."""

@@ -9,6 +9,7 @@ import stargs
 from clearing.capacity import Capacity, scores
 from clearing.capacity.antennas import to_bytes, to_slots
 from tests.antennas.markets import mixed_market
+from tests.markets import random_market
 
 
 def antenna_slots(market, network, task):
@@ -40,3 +41,13 @@ def test_antenna_times_and_obstacles_do_not_depend_on_shortcuts(monkeypatch, bat
         times = [found.antenna_slots(row) if found.has_time[row] else None for row in rows]
         assert times == [antenna_slots(market, capacity.network, t) for t in market.tasks], seed
         assert list(capacity.obstacles(rows)) == list(map(capacity.reach.obstacle, market.tasks))
+
+
+def test_the_quick_test_of_pooled_tasks_passes_only_those_that_fit():
+    passed = 0
+    for seed in range(40):
+        market = stargs.Market.model_validate(random_market(seed, tasks=30, slots=20))
+        capacity, rows = Capacity(market), np.arange(len(market.tasks))
+        assert list(capacity.obstacles(rows)) == list(map(capacity.reach.obstacle, market.tasks))
+        passed += capacity.reach.surely_fit(rows).sum()
+    assert passed > 100
