@@ -11,6 +11,7 @@ import argparse
 import math
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from clearing.audit.plan import check_plan
 from clearing.engine.antennas.scores import own_reserves
 from clearing.engine.search import selection as search
 
-HIGHER_EFFORT = 20  # times the default
+HIGHER_EFFORT = 10  # times the default
 
 MARGIN_MARKETS = {
     "antennas-900": {"preset": "antennas-900"},
@@ -33,14 +34,19 @@ MARGIN_MARKETS = {
 }
 # With no setup and no minimum contact, the solver's model is the market's whole problem.
 _MINUTES = {"antennas": 1, "minutes_share": 1, "setup_seconds": 0, "min_contact_seconds": 0}
+_HIGH_ORBITS = {
+    **_MINUTES,
+    **{"altitude_km": 30_000, "inclination_deg": 25, "mask": 15, "satellites_per_plane": 10},
+    **{"minutes": (100, 600), "slack_slots": (800, 3000)},
+}
+_LOW_ORBITS = {**_MINUTES, "preset": "antennas-900", "slots": 360}
 SOLVER_MARKETS = {
-    "250 tracks of hours, high orbits": {
-        **_MINUTES,
-        **{"altitude_km": 30_000, "inclination_deg": 25, "mask": 15, "stations": 9},
-        **{"planes": 25, "satellites_per_plane": 10, "slots": 5040, "last_arrival": 4000},
-        **{"tasks": 250, "minutes": (100, 600), "slack_slots": (800, 3000)},
+    "40 tracks of hours": {**_HIGH_ORBITS, "tasks": 40, "planes": 4, "stations": 2, "slots": 2880},
+    "250 tracks of hours": {
+        **_HIGH_ORBITS,
+        **{"tasks": 250, "planes": 25, "stations": 9, "slots": 5040, "last_arrival": 4000},
     },
-    "3,000 contacts of minutes, low orbits": {"preset": "antennas-900", "tasks": 3000, **_MINUTES},
+    "700 contacts of minutes": {**_LOW_ORBITS, "tasks": 700},
 }
 
 
@@ -113,9 +119,15 @@ def solve(case, seconds):
             points.append((time.process_time() - began, self.objective_value / 10**6))
 
     solver, points, began = cp_model.CpSolver(), [], time.process_time()
-    # With fewer than eight workers it leaves out most of its methods.
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 8, seconds
-    solver.solve(model, Recorder())
+    solver.parameters.num_workers = 8  # with fewer it leaves out most of its methods
+    # Its own limit is by the clock, which would give it less on a busy machine.
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(solver.solve, model, Recorder())
+        while not wait([solving], timeout=0.1).done:
+            if time.process_time() - began > seconds:
+                solver.stop_search()
+    if solving.result() not in (cp_model.FEASIBLE, cp_model.OPTIMAL):
+        raise SystemExit("CP-SAT found no plan; give it more --seconds")
     points.append((time.process_time() - began, solver.objective_value / 10**6))
     return points, solver.best_objective_bound / 10**6
 
@@ -124,11 +136,11 @@ def solver(options):
     from matplotlib.figure import Figure
     from matplotlib.ticker import StrMethodFormatter
 
-    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
     panels = figure.subplots(1, len(SOLVER_MARKETS))
     for axes, (name, parameters) in zip(panels, SOLVER_MARKETS.items(), strict=True):
         case = Case(stargs.generate(**parameters))
-        ours = [case.select(effort) for effort in (0, 3, 10, 30, 100, 300, 1000, 3000)]
+        ours = [case.select(effort) for effort in (0, 10, 30, 100, 300, 1000, 3000)]
         theirs, bound = solve(case, options.seconds)
         print(f"{name}: CP-SAT's bound is {bound:,.0f}")
         for method, points in (("search", ours), ("CP-SAT", theirs[-1:])):
@@ -136,12 +148,13 @@ def solver(options):
                 print(f"  {method}: {margin:,.0f} in {seconds:.2f} s", flush=True)
         axes.plot(*zip(*ours, strict=True), "o-", color="#009e73", label="The search")
         axes.step(*zip(*theirs, strict=True), where="post", color="#d55e00", label="CP-SAT")
+        axes.axhline(bound, color="grey", linestyle=":", label="CP-SAT's bound")
         axes.set(title=name, xscale="log", xlabel="Processor seconds", ylabel="Margin served")
-        axes.set_ylim(bottom=0.9 * min(ours[0][1], theirs[-1][1]))
+        axes.set_ylim(0.9 * min(ours[0][1], theirs[-1][1]), 1.01 * bound)
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.grid(alpha=0.3)
-    panels[0].legend(loc="lower left")
+    panels[0].legend(loc="lower right")
     options.picture.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(options.picture, dpi=110)
 
@@ -154,7 +167,7 @@ def main():
     command.add_argument("--higher", type=int, default=HIGHER_EFFORT, help="times the default")
     command.set_defaults(run=margins)
     command = commands.add_parser("solver")
-    command.add_argument("--seconds", type=float, default=60, help="for CP-SAT, by the clock")
+    command.add_argument("--seconds", type=float, default=60, help="for CP-SAT, on each market")
     command.add_argument("--picture", type=Path, default=Path("out/search.png"))
     command.set_defaults(run=solver)
     options = parser.parse_args()
