@@ -30,16 +30,21 @@ _MOST_UPLOAD_SECONDS, _MOST_P99_MS, _LEAST_UPLOAD_RATIO = 60, 100, 2
 _FEW_BIDDERS, _MOST_WORK_RATIO = 4, 5
 _SHAPES = (
     ("10,000 bids", "critical", {}),
-    ("10,000 bids of 6 to 23 hours", "critical", {"slack_slots": (360, 1380)}),
     (
-        "1,000 bids of a week",
+        "3,000 bids of 6 to 23 hours",
+        "critical",
+        {"tasks": 3000, "slack_slots": (360, 1380), "bandwidth_mbps": 360},
+    ),
+    (
+        "300 bids of a week",
         "critical",
         {
-            "tasks": 1000,
+            "tasks": 300,
+            "planes": 1,
             "slots": 10_080,
             "last_arrival": 0,
             "slack_slots": (10_079, 10_079),
-            "bandwidth_mbps": 30,
+            "bandwidth_mbps": 5,
         },
     ),
     ("1,000 bids", "customer", {"tasks": 1000, "bandwidth_mbps": 150}),

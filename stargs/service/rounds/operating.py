@@ -12,9 +12,9 @@ from stargs.protocol.rounds import BidderStatus, BidderWithToken, Fleet, NewBidd
 from stargs.service.http.access import BIDDER_TOKEN_PREFIX
 from stargs.service.rounds.context import Context
 
-# `python -m benchmarks.rounds --only work` holds these against the engines.
-_SECONDS_FOR_WEIGHT, _SECONDS_FOR_PAIR_OF_WEIGHTS = 3e-7, 2e-11
-_SECONDS_FOR_EFFORT, _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT, _LEVELS = 0.004, 20, 1000, 14
+# Fitted to generated markets. `python -m benchmarks.rounds --only work` checks them.
+_SECONDS_FOR_WEIGHT, _SECONDS_FOR_REPLAYS, _GROWTH_OF_REPLAYS = 1e-6, 2e-8, 1.5
+_SECONDS_FOR_EFFORT, _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT, _LEVELS = 0.004, 20, 1000, 16
 _FOR_THE_OPERATOR = {
     "bids",
     "bidders",
@@ -50,7 +50,7 @@ def expected_work_seconds(round_: Round) -> float:
         seconds += selection * round_.bids
     else:
         # Each winner is priced by replaying the bids that its lifetime touches.
-        seconds += round_.weight**2 * _SECONDS_FOR_PAIR_OF_WEIGHTS
+        seconds += _SECONDS_FOR_REPLAYS * round_.weight**_GROWTH_OF_REPLAYS
     return float(f"{seconds:.2g}")
 
 
