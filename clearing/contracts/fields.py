@@ -36,7 +36,10 @@ ROWS = Field(fail_fast=True)
 class Record(BaseModel):
     """An immutable row that refuses fields it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+    # Each validator is built on first use, since a command needs few of them.
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, hide_input_in_errors=True, defer_build=True
+    )
 
 
 def fault(

@@ -1,36 +1,25 @@
 """What commands show to people: progress, and a settlement or a reserve curve in a few lines."""
 
 import sys
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple, Self
-
-from rich import box
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
-from rich.table import Table
-from rich.text import Text
 
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.settlement import Settlement
 from clearing.errors import printable
 
 if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
     from clearing.results.reserve import ReserveCurve, ReservePoint
 
 _LOG_EVERY_SECONDS = 10
-
+# A command that is over sooner needs no bar, and is spared importing one.
+_BAR_AFTER_SECONDS = 0.6
 _MAX_STATIONS_SHOWN = 20
-
 _MOST_STEPS = 20
 _BAR_CHARACTERS = 30
 
@@ -41,39 +30,63 @@ class PhaseBar:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self._phase: str | None = None
-        self._row: TaskID | None = None
+        self._done = self._total = 0
         self._last_call = self._last_line = time.perf_counter()
-        self._bar = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-            TimeRemainingColumn(),
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            disable=not sys.stderr.isatty(),
+        self._bar: Progress | None = None
+        self._rows: dict[str, TaskID] = {}  # at most one: that of the phase that is shown
+        self._drawing, self._opener = (
+            threading.Lock(),
+            threading.Timer(_BAR_AFTER_SECONDS, self._open),
         )
+        self._is_terminal = sys.stderr.isatty()
 
     def __enter__(self) -> Self:
-        self._bar.start()
+        if self._is_terminal:
+            self._opener.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._charge_phase()
-        if not self._bar.disable:
+        if self._is_terminal:
+            self._opener.cancel()
+            self._opener.join()
+        if self._bar:
             self._bar.stop()
 
     def __call__(self, phase: str, done: int, total: int) -> None:
         self._charge_phase()
-        if self._row is None or phase != self._phase:
-            if self._row is not None:
-                self._bar.remove_task(self._row)
-            self._phase, self._row = phase, self._bar.add_task(phase, total=None)
-        self._bar.update(self._row, completed=done, total=total or None)
-        if self._bar.disable and total and self._last_call > self._last_line + _LOG_EVERY_SECONDS:
+        self._phase, self._done, self._total = phase, done, total
+        if self._is_terminal:
+            self._draw()
+        elif total and self._last_call > self._last_line + _LOG_EVERY_SECONDS:
             self._last_line = self._last_call
             print(f"{phase}: {done:,} of {total:,}", file=sys.stderr)
+
+    def _open(self) -> None:
+        from rich import console, progress
+
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._bar.start()
+        self._draw()
+
+    def _draw(self) -> None:
+        with self._drawing:
+            if (bar := self._bar) is None or (phase := self._phase) is None:
+                return
+            if phase not in self._rows:
+                for row in self._rows.values():
+                    bar.remove_task(row)
+                self._rows = {phase: bar.add_task(phase, total=None)}
+            bar.update(self._rows[phase], completed=self._done, total=self._total or None)
 
     def _charge_phase(self) -> None:
         now = time.perf_counter()
@@ -104,9 +117,9 @@ def print_summary(market: Market, settlement: Settlement, seconds: Mapping[str, 
         print(f"Customers  {len(customers):,}, of which {with_margin:,} win above the reserve")
     print(f"Seconds    {sum(seconds.values()):.2f}: {phases}")
     if isinstance(market, AntennaMarket) and market.stations:
-        Console().print(_station_table(_antenna_use(market, settlement)))
+        _print_stations(_antenna_use(market, settlement))
     elif market.stations:
-        Console().print(_station_table(_bandwidth_use(market, settlement)))
+        _print_stations(_bandwidth_use(market, settlement))
 
 
 def _bandwidth_use(market: Market, settlement: Settlement) -> _StationUse:
@@ -131,21 +144,29 @@ def _antenna_use(market: AntennaMarket, settlement: Settlement) -> _StationUse:
     return _StationUse(("Contacts", "Time in contact"), contacts, share)
 
 
-def _station_table(use: _StationUse) -> Table:
+def _print_stations(use: _StationUse) -> None:
+    """Padded by hand, which spares an import."""
     busiest = sorted(use.share, key=lambda station: (-use.share[station], station))
-    table = Table("Station", box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in use.titles:
-        table.add_column(title, justify="right")
-    for name in busiest[:_MAX_STATIONS_SHOWN]:
-        table.add_row(Text(printable(name)), f"{use.counts[name]:,}", f"{use.share[name]:.1%}")
+    rows = [
+        (printable(name), f"{use.counts[name]:,}", f"{use.share[name]:.1%}")
+        for name in busiest[:_MAX_STATIONS_SHOWN]
+    ]
     if rest := busiest[_MAX_STATIONS_SHOWN:]:
         count = sum(use.counts[name] for name in rest)
-        table.add_row(f"{len(rest):,} more", f"{count:,}", f"up to {use.share[rest[0]]:.1%}")
-    return table
+        rows.append((f"{len(rest):,} more", f"{count:,}", f"up to {use.share[rest[0]]:.1%}"))
+    rows.insert(0, ("Station", *use.titles))
+    width = max(len(name) for name, _, _ in rows)
+    print()
+    for name, counted, share in rows:
+        print(f"{name:{width}}  {counted:>9}  {share:>15}")
 
 
 def print_reserve_summary(curve: "ReserveCurve", asked: "list[ReservePoint] | None") -> None:
     """The best reserve, then a table of the points that were asked for, or of the whole curve."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
     from clearing.results.reserve import ClearedCurve, sample
     from clearing.results.wording import grouped
 

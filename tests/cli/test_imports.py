@@ -1,5 +1,6 @@
 """What is imported when, and what happens if a module of the user's has one of our names."""
 
+import io
 import json
 import os
 import subprocess
@@ -7,7 +8,9 @@ import sys
 
 import pytest
 
+from stargs.cli import display
 from tests.markets import market, task
+from tests.service.rig import until
 from tests.support import ROOT, run_stargs
 
 VARIABLES = {**os.environ, "PYTHONPATH": str(ROOT)}
@@ -83,3 +86,29 @@ clearing.engine.loading._load("toy")
         mended = run_script(script, folder, **variables)
         assert (mended.returncode, mended.stderr.count("Compiling the engine")) == (0, 1)
     assert run_script(script, folder, **variables).stderr == ""
+
+
+def test_a_quick_clearing_waits_for_no_other_command_and_no_bar(folder):
+    spared = {"rich", "redis", "stargs.cli.commands.results", "stargs.cli.commands.rounds"}
+    script = f"""
+import atexit, sys, stargs.cli
+atexit.register(lambda: print({spared} & set(sys.modules)))
+sys.argv = ["stargs", "clear", "m.json"]
+stargs.cli.main()
+"""
+    lines = run_script(script, folder).stdout.splitlines()
+    assert (lines[0], lines[-1]) == ("Winners    1 of 2 tasks", "set()")
+
+
+def test_a_terminal_gets_a_bar_once_the_work_takes_a_while(monkeypatch):
+    terminal = io.StringIO()
+    monkeypatch.setattr(terminal, "isatty", lambda: True)
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    for after_seconds, is_shown in ((60, False), (0, True)):
+        monkeypatch.setattr(display, "_BAR_AFTER_SECONDS", after_seconds)
+        with display.PhaseBar() as progress:
+            progress("read", 0, 0)
+            until(lambda is_shown=is_shown: not is_shown or "read" in terminal.getvalue())
+            progress("price", 1, 4)
+        assert ("25%" in terminal.getvalue()) == is_shown
