@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from operator import attrgetter
@@ -43,6 +44,7 @@ class Totals(NamedTuple):
     @classmethod
     def of(cls, view: View) -> Self:
         winners = [row for row in view.outcomes if row.outcome == "won"]
+        served = [row for row in winners if row.state in (None, "booked")]
 
         def total(field: str, rows: list[Outcome]) -> Decimal:
             return money.total(filter(None, map(attrgetter(field), rows)))
@@ -51,9 +53,9 @@ class Totals(NamedTuple):
             payments=total("payment", winners),
             credits=total("credit", winners),
             bid_value=money.total(money.times(row.bid, row.quantity) for row in winners),
-            sold_gb=total("size_gb", winners),
+            sold_gb=total("size_gb", served),
             asked_gb=total("size_gb", view.outcomes),
-            sold_minutes=total("minutes", winners),
+            sold_minutes=total("minutes", served),
             asked_minutes=total("minutes", view.outcomes),
             outcomes=Counter(map(outcome_code, view.outcomes)),
         )
@@ -73,6 +75,7 @@ def render_report(
     """
     check_sound(market, settlement)
     view, settlement = live_view(market, settlement, customer), settlement_of(settlement)
+    view = replace(view, contacts=[row for row in view.contacts if row.state == "planned"])
     indexes, decimals = Indexes.of(view), Decimals.of(view)
     if isinstance(market, AntennaMarket):
         model, part = "antennas", antenna_part(market, view, indexes)

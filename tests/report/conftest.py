@@ -1,6 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
+import stargs
 from benchmarks.report import chromium, open_report
 from stargs.report import render_report
 from tests.results.cases import cleared
@@ -27,8 +28,12 @@ def show(tab, tmp_path):
         "request": lambda ask: ask.url == path.as_uri() or complaints.append(ask.url),
     }
 
-    def opened(values, *, customer=None, width=1280, **rules):
-        path.write_text(render_report(*cleared(values, **rules), customer=customer), "utf-8")
+    def opened(values, *, customer=None, width=1280, events=None, **rules):
+        market, result = cleared(values, **rules)
+        if events:
+            (tmp_path / "events.csv").write_text(events)
+            result = stargs.amend(market, result, tmp_path / "events.csv")
+        path.write_text(render_report(market, result, customer=customer), "utf-8")
         tab.set_viewport_size({"width": width, "height": 720})
         open_report(tab, path)
         return tab

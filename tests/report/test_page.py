@@ -89,15 +89,15 @@ def test_minutes_are_shown_apart_from_gigabytes(show):
 
 
 def test_a_ladders_shaded_part_is_its_customers_share(show):
-    values = on_antennas(reserve_price=10)
-    page = show(values, price_rule="customer")
+    values, rules = on_antennas(reserve_price=10), {"price_rule": "customer", "effort": 0}
+    page = show(values, **rules)
     expect(page.locator("#rules")).to_contain_text("A search looks for the plan")
     expect(page.locator("#tasks thead")).not_to_contain_text("Price to beat")
     assert sorted(page.locator("#ladders h3").all_text_contents()) == ["Acme", "Bolt", "Crux"]
-    alpha = cleared(values, price_rule="customer")[1].winners[0]
+    alpha = cleared(values, **rules)[1].winners[0]
     share = float(alpha.unit_price - 10) / (60 - 10)
 
-    page = show(values, price_rule="customer", customer="Acme")
+    page = show(values, customer="Acme", **rules)
     points = page.locator("#ladders polygon.paid").get_attribute("points").split()
     corners = [tuple(map(float, point.split(","))) for point in points]
     area = sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in pairwise(corners + corners[:1])) / 2
@@ -105,6 +105,19 @@ def test_a_ladders_shaded_part_is_its_customers_share(show):
     assert "Bolt" not in page.content()
     page.get_by_role("button", name="alpha").press("Enter")
     expect(page.locator("#detail dl")).to_contain_text("Price set byIts customer's share")
+
+
+def test_a_live_plans_report_has_its_credits_and_no_cancelled_contact(show):
+    events = "at,event,station,start,end\n2026-04-27,outage,south,2026-04-28,2026-04-29\n"
+    page = show(on_antennas(start="2026-04-28T00:00:00Z"), events=events)
+    figures = {
+        "#timeline-title": "2 contacts, by antenna",
+        "#revenue": "190.02 EUR",
+        "#credits": "after 175.04 of credits",
+        "#sold": "2.5 GB",
+    }
+    assert_texts(page, figures)
+    assert task_cells(page, 0)[3:5] == ["Dropped", ""]
 
 
 def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
@@ -117,11 +130,12 @@ def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("case", "price_rule"), [(every_outcome, "critical"), (with_minutes, "customer")]
+    ("case", "rules"),
+    [(every_outcome, {}), (with_minutes, {"price_rule": "customer", "effort": 0})],
 )
 @pytest.mark.parametrize(("width", "theme"), [(1280, "light"), (360, "dark")])
-def test_axe_finds_no_fault(show, case, price_rule, width, theme):
-    page = show(case(), width=width, price_rule=price_rule)
+def test_axe_finds_no_fault(show, case, rules, width, theme):
+    page = show(case(), width=width, **rules)
     page.emulate_media(color_scheme=theme)
     page.locator("#tasks tbody button").first.press("Enter")
     assert accessibility_faults(page) == []

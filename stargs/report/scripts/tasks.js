@@ -78,7 +78,8 @@ function makeFilter(onChange) {
 
 function showSubtotal(tasks) {
   const winners = tasks.filter((task) => task.outcome === "won");
-  const sold = sumOfQuantities(winners, winners.map((task) => task.quantity), grouped);
+  const served = winners.filter((task) => !task.state);
+  const sold = sumOfQuantities(served, served.map((task) => task.quantity), grouped);
   const credit = exactSum(winners.flatMap((task) => task.credit ?? []));
   const payment = exactSum(winners.map((task) => task.payment));
   const isRounded = exactMoney(payment) !== asMoney(payment);

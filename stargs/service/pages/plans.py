@@ -170,7 +170,7 @@ async def cancel_task(
     context: InContext, request: Request, bidder: VisitingBidder, form: Posted, round_id: PathId
 ) -> Response:
     async def apply(**how: Any) -> tuple[str, Applied]:
-        name = unquote(form.text("name"))
+        name = unquote(form.text("won"))
         applied = await events.cancel_task(context, round_id, bidder, name, **how)
         return f"Cancelling {quoted(name)}", applied
 
