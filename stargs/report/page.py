@@ -1,6 +1,5 @@
 """Putting the report together: its figures, its data, its style and its script."""
 
-import json
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +8,7 @@ from functools import partial
 from operator import attrgetter
 from typing import NamedTuple, Self
 
+import pydantic_core
 from jinja2 import Template
 from markupsafe import Markup
 
@@ -74,6 +74,11 @@ def render_report(
     Raises InputError if the settlement fails the audit, or if no task is that customer's.
     """
     check_sound(market, settlement)
+    return unaudited_report(market, settlement, customer)
+
+
+def unaudited_report(market: Market, settlement: Settlement | Plan, customer: str | None) -> str:
+    """For a caller that sees to the audit."""
     view, settlement = live_view(market, settlement, customer), settlement_of(settlement)
     view = replace(view, contacts=[row for row in view.contacts if row.state == "planned"])
     indexes, decimals = Indexes.of(view), Decimals.of(view)
@@ -97,7 +102,7 @@ def render_report(
         style=Markup(style),
         script=Markup(script),
         # Without "<" no id can close the element that holds the data.
-        data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
+        data=Markup(pydantic_core.to_json(data).decode().replace("<", "\\u003c")),
     )
 
 

@@ -89,21 +89,21 @@ def test_minutes_are_shown_apart_from_gigabytes(show):
 
 
 def test_a_ladders_shaded_part_is_its_customers_share(show):
-    values, rules = on_antennas(reserve_price=10), {"price_rule": "customer", "effort": 0}
+    values, rules = with_minutes(), {"price_rule": "customer", "effort": 0}
     page = show(values, **rules)
     expect(page.locator("#rules")).to_contain_text("A search looks for the plan")
     expect(page.locator("#tasks thead")).not_to_contain_text("Price to beat")
     assert sorted(page.locator("#ladders h3").all_text_contents()) == ["Acme", "Bolt", "Crux"]
-    alpha = cleared(values, **rules)[1].winners[0]
-    share = float(alpha.unit_price - 10) / (60 - 10)
+    bravo = cleared(values, **rules)[1].winners[1]
+    share = (float(bravo.unit_price) - 50.01) / (200 - 50.01)
 
-    page = show(values, customer="Acme", **rules)
+    page = show(values, customer="Bolt", **rules)
     points = page.locator("#ladders polygon.paid").get_attribute("points").split()
     corners = [tuple(map(float, point.split(","))) for point in points]
     area = sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in pairwise(corners + corners[:1])) / 2
     assert (share > 0, abs(area)) == (True, pytest.approx(share, abs=1e-3))
-    assert "Bolt" not in page.content()
-    page.get_by_role("button", name="alpha").press("Enter")
+    assert "Crux" not in page.content()
+    page.get_by_role("button", name="bravo").press("Enter")
     expect(page.locator("#detail dl")).to_contain_text("Price set byIts customer's share")
 
 

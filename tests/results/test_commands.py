@@ -6,8 +6,10 @@ import subprocess
 import pytest
 
 import stargs
+from stargs.cli.commands.results import _TASKS_WORTH_A_FORK
 from stargs.report import render_report
 from stargs.results import explain
+from tests.markets import market, task
 from tests.results.cases import cleared, every_outcome, hostile
 from tests.support import STARGS, call_stargs
 
@@ -33,6 +35,23 @@ def test_report_writes_report_html_by_default(files, tmp_path):
     result = call_stargs("report", *files, cwd=tmp_path)
     assert (result.returncode, result.stdout) == (0, "")
     assert (tmp_path / "report.html").read_text("utf-8") == render_report(*cleared(every_outcome()))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("command", "name"), [("report", "r.html"), ("export", "p.csv")])
+def test_a_large_settlement_is_audited_meanwhile_and_written_only_if_sound(command, name, tmp_path):
+    values = market([task(f"t{n}", n + 1) for n in range(_TASKS_WORTH_A_FORK)])
+    paths, output = saved(tmp_path, values), tmp_path / name
+    assert call_stargs(command, *paths, "-o", output).returncode == 0
+    assert f"t{_TASKS_WORTH_A_FORK - 1}" in output.read_text()
+    output.unlink()
+    sound = json.loads(paths[1].read_text())
+    # The first can be drawn, and the second makes the drawing fail.
+    for change in ({"unit_price": "1"}, {"task": "unknown"}):
+        paths[1].write_text(json.dumps(sound | {"winners": [sound["winners"][0] | change]}))
+        result = call_stargs(command, *paths, "-o", output)
+        assert (result.returncode, output.exists()) == (2, False)
+        assert result.stderr.startswith("error: the settlement fails the audit")
 
 
 def test_payments_are_json_when_the_name_says_so(files, tmp_path):
