@@ -23,7 +23,7 @@ from workers.steps import fan_out
 _PROGRESS_SECONDS = 0.1
 _REDIS_RETRIES = 20
 # Enough for the processes to finish together. Each further chunk would only cost a message.
-_MAX_CHUNKS_PER_PROCESS = 24
+_MAX_CHUNKS_PER_PROCESS = 64
 
 
 def clear_locally(

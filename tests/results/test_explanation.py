@@ -1,9 +1,12 @@
 import re
+from functools import partial
 
 import pytest
 
+from clearing.audit import check_sound
 from clearing.errors import InputError
 from clearing.results.brief import in_brief
+from clearing.results.explanation import explain_tasks
 from clearing.results.view import view_of
 from stargs.results import explain
 from tests.markets import market, random_market, task
@@ -86,10 +89,12 @@ def test_a_bidder_learns_no_other_name(price_rule, placement):
     others_named = 0
     for seed in range(15):
         case = cleared(random_market(seed, tasks=14), price_rule=price_rule, placement=placement)
+        told = partial(explain_tasks, check_sound(*case), case[1])  # audited once, not for each
         for row in case[0].tasks:
             own = {row.id, row.satellite}
-            assert names_in(explain(*case, row.id, for_bidder=True)) == own
-            others_named += names_in(explain(*case, row.id)) != own
+            assert names_in(told([row.id], True, None)) == own
+            others_named += names_in(told([row.id], False, None)) != own
+        assert explain(*case, row.id, for_bidder=True) == told([row.id], True, None)
     assert others_named > 20
 
 

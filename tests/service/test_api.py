@@ -219,6 +219,7 @@ def test_a_redis_that_refuses_writes_is_not_called_silent(rig):
     assert "NOREPLICAS" in rig.events("request refused")[-1]["cause"]
 
 
+@pytest.mark.long  # the next test must start the API again
 def test_ctrl_c_lets_a_large_market_in_hand_be_accepted(rig):
     rig.gate("hold-parse")
     with ThreadPoolExecutor(1) as client:
