@@ -30,6 +30,7 @@ from clearing.documents.files import from_text_cell
 from clearing.documents.reading import read_market, validate
 from clearing.errors import InputError, printable, quoted
 from clearing.live.state import LivePlan
+from stargs.inputs.bookings.carrying import check_spellings
 from stargs.inputs.bookings.outages import ANTENNA, antenna_in
 from stargs.inputs.files.source import Reading, Source
 from stargs.inputs.market.arguments import reading as reading_of
@@ -180,7 +181,8 @@ class _Table:
         return Outage(at=at, station=station, antenna=antenna, start=start, end=end)
 
     def _passes(self, at: datetime, name: object) -> Event:
-        return live.fresh_passes(self._market, read_market(self._folder / str(name)), at)
+        check_spellings(self._market, fresh := read_market(self._folder / str(name)))
+        return live.fresh_passes(self._market, fresh, at)
 
     def _task(self, row: Row) -> Task:
         first, last = self._horizon.slots_inside(*row.interval(_ARRIVAL, _DEADLINE))

@@ -107,6 +107,8 @@ class Plans:
         key = f"{ROUNDS_PREFIX}event_answer:{digest_of(idempotency.key)}"
         if (stored := cast(bytes | None, self._redis.get(key))) is None:
             return None
+        if not stored:
+            raise Conflict("this Idempotency-Key has been used, for a round that is now deleted")
         answer, fingerprint = zstandard.decompress(stored), digest_of(idempotency.fingerprint)
         if not answer.startswith(fingerprint.encode()):
             raise Conflict("this Idempotency-Key was used for another request")

@@ -101,6 +101,12 @@ def test_failed_contacts_and_fresh_passes(amend, files):
     ]
 
 
+def test_fresh_passes_that_respell_a_satellite_drop_nothing(amend, files):
+    (files / "fresh.json").write_text(json.dumps(offer(shift=1)).replace('"t"', '"T"'))
+    status, _, said = amend(row(-40, "passes", market="fresh.json"))
+    assert (status, '"T" must be spelt "t"' in said) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [

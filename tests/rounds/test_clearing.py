@@ -10,9 +10,12 @@ import pytest
 import stargs
 from benchmarks.rounds.sales import sold_twice
 from broker.rounds.bidders import Keys
+from broker.rounds.bids import Bids
+from broker.rounds.plans import Plans
 from broker.rounds.records import ROUNDS_PREFIX
 from broker.rounds.store import Rounds
 from clearing.documents.writing import to_json
+from stargs.service.rounds.amending import LivePlans
 from stargs.service.rounds.closing import Closer
 from stargs.service.rounds.receipts import Keyring
 from tests.markets import task
@@ -23,7 +26,9 @@ from workers.policy import MAX_ATTEMPTS
 
 
 def closer_of(house):
-    return Closer(house.rig.store, Keyring(Keys(house.redis), None), most_pending=100)
+    keyring = Keyring(Keys(house.redis), None)
+    plans = LivePlans(house.rounds, Bids(house.redis), Plans(house.redis), keyring)
+    return Closer(house.rig.store, plans, most_pending=100)
 
 
 def stored_keys(house, round_):
@@ -235,6 +240,20 @@ def test_a_retry_makes_way_for_what_was_sold_meanwhile(house, on_antennas):
         (house.cleared_market(s), house.operator.settlement(s.clearing)) for s in (sold, retried)
     ]
     assert sold_twice(both) == []
+
+
+@both_kinds
+def test_a_retry_sells_no_time_that_has_passed_since_the_close(house, on_antennas):
+    station = {"id": f"h-{on_antennas}", "bandwidth_mbps": 100}
+    station |= {"antennas": 1} if on_antennas else {}
+    bidder = house.bidder()
+    links = [{"satellite": bidder.satellite, "station": station["id"], "windows": [[0, 9]]}]
+    shape = {"on_antennas": on_antennas, "stations": [station], "links": links}
+    failed, _ = failed_round(house, bidder, soon(0).replace(microsecond=0), **shape)
+    retried = house.ended(house.operator.retry_round(failed.id, time_limit=600))
+    assert retried.winners == 9
+    assert min(row.start for row in bidder.result(failed.id).contacts) == failed.start + SLOT
+    assert any("has passed" in warning for warning in retried.warnings)
 
 
 def test_a_dish_is_sold_once_however_it_is_spelt_and_a_missing_one_is_reported(house):

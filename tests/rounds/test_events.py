@@ -6,6 +6,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from types import SimpleNamespace
+from uuid import uuid4
 
 import icalendar
 import openpyxl
@@ -15,6 +16,7 @@ import stargs
 from stargs.protocol.signing import Verifier
 from tests.rounds.house import SLOT, market_for, refusal
 from tests.rounds.test_access import readable
+from tests.service.rig import until
 from tests.support import call_stargs
 
 POLICY = {"refund_share": "0.5", "late_price_factor": 2}
@@ -207,6 +209,68 @@ def test_a_repeated_event_takes_effect_once(house, day):
     assert {(answer.status_code, answer.text) for answer in answers} == {(201, answers[0].text)}
     assert house.operator.round(day.round_.id).revision == 1
     assert "Idempotency-Key" in book("k", size_gb=2).text
+
+
+@pytest.mark.long
+def test_a_repeat_gets_its_first_answer_from_a_full_store(house, day):
+    fresh = market_for([day.ann.satellite], day.round_.start, on_antennas=True, slots=30)
+    path, terms = f"/v1/rounds/{day.round_.id}", day.ann.terms(day.round_)
+
+    def ask(key):
+        headers = {"Idempotency-Key": f"{day.round_.id}-{key}"}
+        booked = house.ask("PUT", f"{path}/bookings/{key}", day.ann.token, headers, json=terms)
+        return booked, house.ask("PUT", f"{path}/passes", headers=headers, json=fresh)
+
+    first, limit = ask("x"), house.redis.config_get("maxmemory")["maxmemory"]
+    assert [answer.status_code for answer in first] == [201, 200]
+    house.redis.config_set("maxmemory", 1)
+    try:
+        until(lambda: [answer.status_code for answer in ask(uuid4().hex)] == [503, 503])
+        assert [answer.text for answer in ask("x")] == [answer.text for answer in first]
+    finally:
+        house.redis.config_set("maxmemory", limit)
+
+
+def test_an_events_answer_goes_with_its_round_and_it_is_not_applied_again(house):
+    ann = house.bidder()
+    round_ = house.open(ann, start=house.free_day(1997), on_antennas=True)
+    ann.offer(round_, "job")
+    house.settle(round_)
+    outage = {"station": "g", "start": round_.start.isoformat(), "end": round_.end.isoformat()}
+
+    def report():
+        return house.ask("POST", "/v1/outages", headers={"Idempotency-Key": round_.id}, json=outage)
+
+    assert report().json()["dropped"] == 1
+    house.operator.delete_round(round_.id)
+    assert (report().status_code, "now deleted" in report().text) == (409, True)
+    assert house.redis.keys(f"*{round_.id}:event*") == []
+
+
+def test_an_invoice_keeps_apart_the_accounts_that_had_one_id(house):
+    ann, start = house.bidder(), house.free_day()
+    first, both, last = (house.open(ann, start=start + timedelta(hours=n)) for n in range(3))
+    ann.offer(first, "job", size_gb=1)
+    ann.offer(both, "job", size_gb=1)
+    house.operator.remove_bidder(ann.id)
+    heir = house.player(house.operator.add_bidder(ann.id, [ann.satellite]))
+    heir.offer(both, "job", size_gb=3)
+    heir.offer(last, "job", size_gb=4)
+    for round_ in (first, both, last):
+        house.settle(round_)
+
+    def totals(reader):
+        return [(t.customer, t.due) for t in reader.invoice(first.start, last.end).totals]
+
+    assert totals(house.operator) == [(ann.id, 20), (f"{ann.id}/2", 70)]
+    assert totals(heir) == [(f"{ann.id}/2", 70)]
+
+
+def test_fresh_passes_that_respell_a_satellite_are_refused(house, day):
+    fresh = market_for([day.ann.satellite.upper()], day.round_.start, on_antennas=True, slots=30)
+    fresh = stargs.Market.model_validate(fresh)
+    assert "must be spelt" in refusal(422, house.operator.refresh_passes, day.round_.id, fresh)
+    assert house.operator.round(day.round_.id).revision == 0
 
 
 def test_outages_are_booked_in_open_rounds_come_from_files_and_end_early(house):

@@ -13,6 +13,7 @@
 --   deletions            string  how many rounds were deleted since that list began
 --   unlisted_until       string  a time by which any others had been deleted
 --   ID:sales:ACCOUNT     parts   what it won, in brief, for invoices
+--   ID:event_answers     set     the KEYs of the answers that tell of this round; it expires
 --   ID:events            list    each event with what it changed, compressed
 --   ID:updates:READER    list    the same, as the reader sees it; see clearing/results/live.py
 --   ID:changes:READER    zset    what the reader was told of each version, by version
@@ -58,7 +59,13 @@ function operations.in_turn(expected, packed, operation, ...)
   local rounds, outages, counts, credits, answer = unpack(cmsgpack.unpack(packed))
   local cursor = call('INCR', 'plans_version')
   call_outside('SET', 'format', FORMAT)
-  for _, round in ipairs(rounds) do amend(cursor, unpack(round)) end
+  for _, round in ipairs(rounds) do
+    amend(cursor, unpack(round))
+    if answer then
+      call('SADD', round[1] .. ':event_answers', answer[1])
+      call('EXPIRE', round[1] .. ':event_answers', EVENT_ANSWER_SECONDS)
+    end
+  end
   for _, outage in ipairs(outages) do
     local id, end_ms, fields = unpack(outage)
     call('HSET', 'outages', id, fields)
@@ -111,7 +118,11 @@ function operations.delete_round(id)
     call('ZADD', 'gone', start_ms, id .. ' ' .. start_ms .. ' ' .. get(id, 'end_ms'))
   end
   call('INCR', 'deletions')
-  call('UNLINK', id .. ':events')
+  -- Emptied, and not deleted, or a repeat of an outage would be applied again.
+  for _, key in ipairs(call('SMEMBERS', id .. ':event_answers')) do
+    call('SET', 'event_answer:' .. key, '', 'XX', 'KEEPTTL')
+  end
+  for _, name in ipairs({':events', ':event_answers'}) do call('UNLINK', id .. name) end
   local readers = call('HKEYS', id .. ':accounts')
   table.insert(readers, 'operator')
   for _, reader in ipairs(readers) do

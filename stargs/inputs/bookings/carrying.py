@@ -13,7 +13,7 @@ from clearing.contracts.plan import LiveContact, Plan, settlement_of
 from clearing.contracts.rows import AntennaStation, Station
 from clearing.contracts.settlement import AntennaSettlement, Contact, Settlement
 from clearing.documents.reading import parse_result, validate
-from clearing.errors import Hint, InputError, quoted
+from clearing.errors import Hint, InputError, Problem, quoted
 from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger, Use
 from stargs.inputs.bookings.outages import outages_in
 from stargs.inputs.files.source import File, Reading, Source
@@ -55,6 +55,16 @@ def carry_over(
     values = market.model_dump(mode="json")
     ledger.take_from(values)
     return validate(Market, values, "market")
+
+
+def check_spellings(market: Market, fresh: Market) -> None:
+    """Fresh passes under another spelling of a satellite would drop all of its tasks for good."""
+    ours, theirs = (set(each.columns.links.satellite.values) for each in (market, fresh))
+    new = Directory("satellite", theirs - ours)
+    for name in sorted(ours - theirs):
+        if others := new.meanings(name):
+            cause = f"the satellite {quoted(min(others))} must be spelt {quoted(name)}, as before"
+            raise InputError(f"links: {cause}", [Problem(("links",), cause)])
 
 
 def _offer(station: Station) -> Offer:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pydantic_core
 
+from broker.admission import check_room
 from broker.records import Idempotency
 from broker.rounds.records import OPERATOR, Bidder, Round, milliseconds_of
 from broker.rounds.script import Changed, Conflict, Missing, TooMany
@@ -18,10 +19,12 @@ from clearing.contracts.limits import MAX_SETUP_SECONDS
 from clearing.contracts.rows import Task
 from clearing.documents.reading import validate
 from clearing.errors import ConflictError, InputError, Problem, UnknownError, quoted
+from stargs.inputs.bookings.carrying import check_spellings
 from stargs.inputs.bookings.outages import read_outages
 from stargs.inputs.files.source import Upload
 from stargs.inputs.values.names import Directory, listed
 from stargs.protocol.plans import Amount, Applied, NewOutage, Outage, TaskChange
+from stargs.service.http.backend import blaming_the_operator
 from stargs.service.rounds.amending import Owner, Work
 from stargs.service.rounds.bidding import as_error, checked_bid
 from stargs.service.rounds.context import Context
@@ -104,8 +107,12 @@ async def refresh_passes(
     def refresh(work: Work) -> dict[str, Any]:
         from clearing.live import fresh_passes
 
+        if not dry_run:
+            with blaming_the_operator():
+                check_room(context.backend.store, len(market), 0)
         round_ = _settled(context, round_id)
         live = work.kept(round_).plan
+        check_spellings(live.supply, fresh)
         event = fresh_passes(live.supply, fresh, work.turn.now)
         lacking = {name for name, contacts in live.planned.items() if contacts}
         lacking -= set(fresh.columns.links.satellite.values)
@@ -113,8 +120,6 @@ async def refresh_passes(
         doubt = f"the market has no link for {listed(sorted(lacking))}, which had contacts"
         return {"warnings": [doubt] if lacking else []}
 
-    if not dry_run:
-        await context.backend.check_room(len(market))
     return await _run(context, None, ("passes", round_id, _digest(market)), refresh, key, dry_run)
 
 
@@ -182,14 +187,14 @@ async def book_late(
             raise Conflict(f"you have a bid or booking named {quoted(name)} already; take another")
         if kept.late[bidder.account] >= context.settings.max_bids:
             raise TooMany(f"a bidder may book {context.settings.max_bids:,} times in a round")
+        if not dry_run:
+            context.room.check(1)
         customer = context.plans.store.customer(round_id, bidder)
         asked = {**need._asdict(), "id": task, "bid": wanted.bid, "customer": customer}
         event = plan.LateBooking(at=work.turn.now, task=validate(Task, asked, "booking"))
         work.apply(round_, event, Owner(bidder.account, name))
 
     await context.work_for(bidder, context.offers.of, round_id)
-    if not dry_run:
-        await context.ask(context.room.check, 1)
     return await _run(
         context, bidder, ("booking", round_id, name, wanted.terms()), book, key, dry_run
     )

@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from operator import itemgetter
@@ -281,9 +281,12 @@ def _drawn_up(
         (r for r in period.rounds if r.state == "settled"), key=lambda r: (r.start, r.id)
     )
     lines: dict[tuple[str, str], list[_Line]] = defaultdict(list)
+    customers: dict[str, str] = {}  # by account
     for round_ in rounds:
         day, currency = round_.start.date(), round_.currency
-        for customer, sales in context.results.sales(round_, bidder):
+        for account, in_round, sales in context.results.sales(round_, bidder):
+            if (customer := customers.get(account)) is None:
+                customer = customers[account] = _unused(in_round, customers.values())
             lines[customer, currency or ""] += (
                 _Line(
                     round_.id, day, customer, name, satellite, state, paid, credit, owed, currency
@@ -301,6 +304,15 @@ def _drawn_up(
         "totals": list(map(_total, listed)),
     }
     return _Invoice(heading, [line for own in listed for line in own])
+
+
+def _unused(customer: str, taken: Collection[str]) -> str:
+    """A round tells apart only its own accounts of one id. An invoice must do so across rounds."""
+    bidder_id, life = customer.partition("/")[0], 1
+    while customer in taken:
+        life += 1
+        customer = f"{bidder_id}/{life}"
+    return customer
 
 
 def _owing(sale: Sale) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from pydantic import Field
@@ -11,7 +11,7 @@ from pydantic import Field
 from broker.faults import StoreError
 from broker.records import Idempotency
 from broker.rounds.bids import MAX_ROUND_BIDS
-from broker.rounds.records import Heading, Round, milliseconds_of
+from broker.rounds.records import Heading, Round, instant_of, milliseconds_of
 from broker.rounds.script import Changed, Conflict
 from broker.rounds.store import Neighbours
 from clearing.contracts.choices import Choices
@@ -212,7 +212,7 @@ def _retry(context: Context, round_id: str, retry: Retry) -> Round:
     offered = _checked(rounds.market(round_id), failed)
     limit = {"time_limit_seconds": retry.time_limit or failed.time_limit_seconds}
     with context.plans.store.turn() as turn:
-        market, neighbours, warnings = _beside_others(context, offered, failed)
+        market, neighbours, warnings = _beside_others(context, offered, failed, turn.now)
         context.closer.drop_clearing(failed)
         warnings = [*failed.warnings, *warnings]
         retried = rounds.retry(failed.model_copy(update=limit), market, neighbours, warnings, turn)
@@ -221,7 +221,7 @@ def _retry(context: Context, round_id: str, retry: Retry) -> Round:
 
 
 def _beside_others(
-    context: Context, offered: Offered, failed: Round | None = None
+    context: Context, offered: Offered, failed: Round | None = None, now: datetime | None = None
 ) -> tuple[bytes, Neighbours, list[str]]:
     """What is left to sell, the rounds that it makes way for, and warnings."""
     heading = offered.heading
@@ -243,9 +243,18 @@ def _beside_others(
                 f"its horizon overlaps that of round {other.id}, which has not ended. "
                 "Wait for that round to settle, or cancel it"
             )
-    if not others:
+    sold = _lapsed(context, failed, now) if failed and now else []
+    notes = [f"the time until {now:%F %T} UTC has passed, and is not sold"] if sold else []
+    if not others and not sold:
         return offered.market, neighbours, []
-    sold = [use for other in others if other.ended for use in context.plans.holdings.of(other)]
+    sold += (use for other in others if other.ended for use in context.plans.holdings.of(other))
     is_large = len(sold) > offload.FEW_BIDS or not offload.is_small(offered.market)
     market, warnings = apart_if(is_large, make_way)(offered.market, sold, unended)
-    return market, neighbours, warnings
+    return market, neighbours, [*notes, *warnings]
+
+
+def _lapsed(context: Context, failed: Round, now: datetime) -> list[Use]:
+    """What has passed of its horizon since it closed. Nobody may be billed for that."""
+    since, until = max(instant_of(failed.closed_ms or 0), failed.start), min(now, failed.end)
+    stations = context.plans.holdings.antennas(failed.id) if since < until else {}
+    return [Use(station, since, until) for station in stations]

@@ -150,14 +150,16 @@ class Results:
             return view_without_tasks(round_, self._plans.customer(round_.id, bidder)), updates
         return view, updates
 
-    def sales(self, round_: Round, bidder: Bidder | None) -> Iterator[tuple[str, Iterable[Sale]]]:
-        """Each customer's tasks as they now stand: the bidder's own, or everyone's."""
+    def sales(
+        self, round_: Round, bidder: Bidder | None
+    ) -> Iterator[tuple[str, str, Iterable[Sale]]]:
+        """An account, its customer and its tasks as they now stand: the bidder's, or everyone's."""
         for account, customer in self._bids.customers(round_.id).items():
             if bidder is None or bidder.account == account:
                 sales = {sale[0]: sale for sale in self._sold(round_.id, account)}
                 for stored in self._plans.updates(round_.id, account) if round_.revision else ():
                     sales |= {sale[0]: sale for sale in sales_in(Update.from_json(stored).outcomes)}
-                yield customer, sales.values()
+                yield account, customer, sales.values()
 
     def _sold(self, round_id: str, account: str) -> list[Sale]:
         if stored := self._rounds.private(round_id, "sales", account):
