@@ -89,6 +89,10 @@ class _History:
                 yield f"contact {quoted(contact.id)}: {cause}"
         self._tasks.update((task.task, task) for task in amendment.tasks)
         self._enter(amendment.contacts)
+        states = {task.task: task.state for task in amendment.tasks}
+        for state, listed in (("booked", amendment.rescued), ("dropped", amendment.dropped)):
+            if any(states.get(task) != state for task in listed):
+                yield "lists a task as rescued or dropped that it did not leave so"
         if cause := self._undone(event):
             yield cause
 
@@ -117,8 +121,10 @@ class _History:
         match event:
             case Outage() if event.station not in self._stations:
                 return f"there is no station {quoted(event.station)}"
-            case FreshPasses() if any(link.station not in self._stations for link in event.links):
-                return "a link names a station that the market lacks"
+            case FreshPasses() if cause := _misfit(with_rows(self._market, event.links, ())):
+                return cause
+            case LateBooking() if cause := _misfit(with_rows(self._market, (), [event.task])):
+                return cause
             case Failure() if event.contact not in self._contacts:
                 return f"there is no contact {quoted(event.contact)}"
             case Cancellation() if event.task not in self._tasks:
@@ -159,6 +165,8 @@ class _History:
             return "changed, though the event does not touch it"
         if any(row.last_slot >= self._market.slots for row in task.transfers):
             return "is sent outside the horizon"
+        if task.state == "booked" and not any(r.first_slot <= r.last_slot for r in task.transfers):
+            return "is booked, but is sent in no slot"
         before = self._tasks.get(task.task)
         had, has = _sent(before), _sent(task)
         # Minutes keep their slots under fresh passes, with whatever those now carry.
@@ -221,6 +229,14 @@ class _History:
             ):
                 return "takes slots that another round held"
         return None
+
+
+def _misfit(market: AntennaMarket) -> str | None:
+    try:
+        market.check_rows_agree()
+    except ValueError as error:
+        return str(error)
+    return None
 
 
 def _place(contact: LiveContact) -> tuple[str, int, str]:

@@ -297,13 +297,23 @@ def test_an_outage_during_the_clearing_is_in_the_plan_when_it_settles(house):
     ann = house.bidder()
     round_ = house.open(ann, on_antennas=True)
     ann.offer(round_, "job", 50, 2)
-    house.rig.gate("select")
+    house.rig.gate("hold-select")
     house.operator.close_round(round_.id)
     house.rig.held("select")
     assert house.operator.report_outage("g", round_.start, round_.end).changes == []
     house.rig.open_gates()
     assert house.ended(round_).revision == 1
     assert fates(ann.changes()) == {"job": "dropped"}
+
+
+def test_an_outage_without_a_beginning_or_an_end_is_booked(house):
+    ann, values = house.bidder(), {"id": "h", "bandwidth_mbps": 100, "antennas": 1}
+    links = [{"satellite": ann.satellite, "station": "h", "windows": [[0, 9]]}]
+    round_ = house.open(ann, on_antennas=True, stations=[values], links=links)
+    ann.offer(round_, "job")
+    outage = house.operator.report_outage("h", "0001-01-01", "9999-12-31T23:59:59")
+    assert house.settle(round_).winners == 0
+    assert house.operator.end_outage(outage.id, "0001-01-01").outages[0].end.year == 1
 
 
 def test_overlapping_rounds_sell_no_time_twice(house, day):
@@ -372,6 +382,7 @@ def test_an_invoice_is_fit_to_send_and_says_what_is_gone(house):
     assert line[6].number_format == "#,##0.00"
 
 
+@pytest.mark.long
 def test_the_commands(house, day, tmp_path):
     def run(token, *words):
         done = call_stargs(*words, "--url", house.url, "--token", token, cwd=tmp_path)

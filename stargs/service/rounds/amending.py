@@ -5,6 +5,7 @@ It only ever tries an event on a plan: what is kept comes back from the store.
 """
 
 import threading
+import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -39,6 +40,7 @@ if TYPE_CHECKING:  # the engine is loaded only by a process that needs it
     from clearing.live.state import LivePlan
 
 _MOST_TASKS_KEPT = 200_000
+_LEAST_TASKS_COUNTED = 5000  # since a plan with few tasks still has its passes
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +62,7 @@ class Kept:
     plan: "LivePlan"
     owners: dict[str, Owner]  # of each task
     events: int = 0
+    used: float = field(default_factory=time.monotonic)
     late: Counter[str] = field(default_factory=Counter)  # bookings, by account
     # Of each other round: what it was when they were worked out, and its holds in this one.
     holds: dict[str, tuple[object, list[Hold]]] = field(default_factory=dict)
@@ -69,29 +72,26 @@ class LivePlans:
     def __init__(self, rounds: Rounds, bids: Bids, plans: Plans, keyring: Keyring) -> None:
         self.rounds, self.bids, self.store, self.keyring = rounds, bids, plans, keyring
         self.holdings = Holdings(rounds, plans)
-        self._kept: dict[
-            tuple[str, int], Kept
-        ] = {}  # by round and retries; the latest used is last
-        self._in_use = threading.RLock()
+        self._kept: dict[tuple[str, int], Kept] = {}  # by round and retries
+        self._in_use, self._loading = threading.Lock(), threading.Lock()
 
     @contextmanager
     def work(self, dry_run: bool = False) -> Iterator["Work"]:
         with self._in_use, self.store.turn() as turn, ExitStack() as trials:
             yield Work(self, turn, trials, dry_run)
 
-    def prepare(self, round_: Round, settlement: bytes | None = None) -> None:
+    def prepare(self, round_: Round, settlement: bytes | None = None) -> Kept:
         """Load a plan without keeping any event waiting. A round that is closed needs its own."""
-        if (round_.id, round_.retries) not in self._kept:
-            loaded = self._load(round_, settlement or self.rounds.settlement(round_.id))
-            with self._in_use:
-                self._kept.setdefault((round_.id, round_.retries), loaded)
-                self._make_room()
+        if (kept := self._kept.get(attempt := (round_.id, round_.retries))) is None:
+            with self._loading:
+                kept = self._kept.get(attempt) or self._load(round_, settlement)
+                self._kept = self._most_recent({**self._kept, attempt: kept})
+        kept.used = time.monotonic()
+        return kept
 
     def kept(self, round_: Round, settlement: bytes | None = None) -> Kept:
         """Only in `work`, and once for each round."""
-        self.prepare(round_, settlement)
-        attempt = round_.id, round_.retries
-        kept = self._kept[attempt] = self._kept.pop(attempt)
+        kept = self.prepare(round_, settlement)
         for stored in self.store.events(round_.id, kept.events, round_.events):
             event = _Stored.model_validate_json(stored)
             kept.plan.adopt(event.amendment)
@@ -102,17 +102,21 @@ class LivePlans:
         return kept
 
     def forget(self, round_: Round) -> None:
-        with self._in_use:
+        with self._loading:
             self._kept.pop((round_.id, round_.retries), None)
 
-    def _make_room(self) -> None:
-        while sum(len(kept.owners) + 1000 for kept in self._kept.values()) > _MOST_TASKS_KEPT:
-            if len(self._kept) == 1:
-                return
-            del self._kept[next(iter(self._kept))]
+    @staticmethod
+    def _most_recent(plans: dict[tuple[str, int], Kept]) -> dict[tuple[str, int], Kept]:
+        recent: dict[tuple[str, int], Kept] = {}
+        tasks = 0
+        for attempt, kept in sorted(plans.items(), key=lambda pair: pair[1].used, reverse=True):
+            tasks += max(len(kept.owners), _LEAST_TASKS_COUNTED)
+            if tasks <= _MOST_TASKS_KEPT or not recent:
+                recent[attempt] = kept
+        return recent
 
     @collector_paused()
-    def _load(self, round_: Round, settlement: bytes) -> Kept:
+    def _load(self, round_: Round, settlement: bytes | None) -> Kept:
         from clearing.engine.loading import load_model
         from clearing.live.state import LivePlan
 
@@ -126,7 +130,8 @@ class LivePlans:
             for entry in entries
             for each in entered(round_.secret, entry)
         }
-        return Kept(LivePlan(market, stored_settlement(settlement), policy), owners)
+        settled = stored_settlement(settlement or self.rounds.settlement(round_.id))
+        return Kept(LivePlan(market, settled, policy), owners)
 
 
 @dataclass

@@ -60,7 +60,7 @@ class Holdings:
         return [
             outage
             for outage in map(Outage.model_validate_json, stored)
-            if outage.start < outage.end and outage.start - margin < round_.end
+            if outage.start < outage.end and outage.start - round_.end < margin
         ]
 
     def _read_antennas(self, round_id: str) -> dict[str, int]:
