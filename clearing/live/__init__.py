@@ -29,6 +29,7 @@ from clearing.errors import ConflictError, InputError, Problem, UnknownError, qu
 from clearing.live.board import Pass
 from clearing.live.repair import Repair, slots_of
 from clearing.live.state import LivePlan
+from clearing.runtime import collector_paused
 
 
 def amend(
@@ -65,6 +66,7 @@ def written_out(plan: LivePlan, settlement: Settlement, amendments: Iterable[Ame
     )
 
 
+@collector_paused()
 def apply(plan: LivePlan, event: Event) -> Amendment:
     """Change a plan by one event, or raise InputError and change nothing."""
     if plan.known_at and event.at < plan.known_at:

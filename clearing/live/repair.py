@@ -35,6 +35,9 @@ class Repair:
         self.lost: Counter[str] = Counter()  # the bytes that each task is short of
         # For a contact that fresh passes cut: the passes that its own has become.
         self.homes: dict[str, list[Pass]] = {}
+        stations, seconds = plan.supply.stations, plan.supply.slot_seconds
+        self._setups = {s.id: -(-s.setup_seconds // seconds) for s in stations}
+        self._least_slots = {s.id: max(-(-s.min_contact_seconds // seconds), 1) for s in stations}
         self._rescued: list[str] = []
         self._dropped: list[str] = []
         self._held: list[Hold] = []
@@ -55,7 +58,7 @@ class Repair:
     def cut(self, contact: LiveContact, holds: Callable[[int], bool]) -> None:
         """Leave of a contact the runs of slots that still hold, if they are long enough."""
         runs = (list(run) for is_kept, run in groupby(slots_of(contact), holds) if is_kept)
-        pieces = [run for run in runs if len(run) >= self._least_slots(contact.station)]
+        pieces = [run for run in runs if len(run) >= self._least_slots[contact.station]]
         kept = {slot for piece in pieces for slot in piece}
         for task in contact.loads:
             self.lose_slots(task, set(slots_of(contact)) - kept)
@@ -119,11 +122,7 @@ class Repair:
         near: dict[tuple[str, str], set[range]] = defaultdict(set)
         for request in requests if self.event.held else ():
             for window in self.plan.board.passes_of(request, self.soonest):
-                station = self.plan.stations[window.station]
-                # A placement looks as far as the shortest gap that holds a contact.
-                reach = 2 * self._slots(station.setup_seconds) + self._least_slots(station.id)
-                around = range(window.slots.start - reach, window.slots.stop + reach)
-                near["station", station.id].add(around)
+                near["station", window.station].add(self._around(window))
                 near["satellite", request.satellite].add(window.slots)
         for hold in self.event.held if near else ():
             if any(
@@ -189,11 +188,15 @@ class Repair:
         )
 
     def _tracked(self, satellite: str, passes: Sequence[Pass]) -> Iterator[Used]:
+        """Of the contacts that are near enough to any of the passes to make a difference."""
+        near = [self._around(window) for window in passes]
         for contact in self.plan.planned[satellite].values():
-            load: Counter[int] = Counter()
-            if any(window.station == contact.station for window in passes):
-                for task in contact.loads:
-                    load.update(self.sent(task))
+            if not any(s.start <= contact.last_slot and contact.first_slot < s.stop for s in near):
+                continue
+            load: dict[int, int] = {}
+            for task in contact.loads:
+                for slot, count in self.sent(task).items():
+                    load[slot] = load.get(slot, 0) + count
             for slot in slots_of(contact):
                 yield Used(slot, contact.station, contact.antenna, load.get(slot))
 
@@ -254,11 +257,10 @@ class Repair:
                     loads[task] = loads.get(task, 0) + slots * row.bytes_per_slot
         return loads
 
-    def _slots(self, seconds: int) -> int:
-        return -(-seconds // self.plan.supply.slot_seconds)
-
-    def _least_slots(self, station: str) -> int:
-        return max(self._slots(self.plan.stations[station].min_contact_seconds), 1)
+    def _around(self, window: Pass) -> range:
+        """A placement looks as far beyond a pass as the shortest gap that holds a contact."""
+        reach = 2 * self._setups[window.station] + self._least_slots[window.station]
+        return range(window.slots.start - reach, window.slots.stop + reach)
 
 
 def slots_of(contact: LiveContact) -> range:

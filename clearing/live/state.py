@@ -30,6 +30,8 @@ from clearing.contracts.settlement import Settlement
 from clearing.live.board import Board
 from clearing.runtime import collector_paused
 
+_NOTHING = Hold(0, 0, None, None, None)
+
 
 class LivePlan:
     """Its rows are immutable, and every change to it is noted, so that a `trial` can undo it."""
@@ -112,16 +114,16 @@ class LivePlan:
     def put_task(self, task: LiveTask) -> None:
         self._set(self.tasks, task.task, task)
 
-    def put_contact(self, id_: str, contact: LiveContact | None) -> None:
+    def put_contact(self, id_: str, contact: LiveContact) -> None:
         """A failed contact keeps its antenna's slots, or its tasks would be rescued into them."""
         earlier = self.contacts.get(id_)
-        for row, times in ((earlier, -1), (contact, 1)):
-            if row and row.state != "cancelled":
-                self.take(
-                    Hold(row.first_slot, row.last_slot, row.station, row.antenna, None), times
-                )
-            if row and row.state == "planned":
-                self._set(self.planned[row.satellite], id_, row if times > 0 else None)
+        if (had := _claim(earlier)) != (has := _claim(contact)):
+            self.take(had, -1)
+            self.take(has)
+        if contact.state == "planned":
+            self._set(self.planned[contact.satellite], id_, contact)
+        elif earlier and earlier.state == "planned":
+            self._set(self.planned[earlier.satellite], id_, None)
         self._set(self.contacts, id_, contact)
 
     def take(self, hold: Hold, times: int = 1) -> None:
@@ -150,7 +152,7 @@ class LivePlan:
         market, setup_seconds = self.supply, self.stations[outage.station].setup_seconds
         is_near = slot_of(market, outage.start, -setup_seconds) < market.slots
         if not (is_near and slot_from(market, outage.end, setup_seconds) > 0):
-            return Hold(0, 0, None, None, None)
+            return _NOTHING
         first, last = (
             min(max(slot, 0), market.slots - 1)
             for slot in (slot_of(market, outage.start), slot_from(market, outage.end) - 1)
@@ -169,3 +171,9 @@ class LivePlan:
             del table[key]
         else:
             table[key] = value
+
+
+def _claim(contact: LiveContact | None) -> Hold:
+    if contact is None or contact.state == "cancelled":
+        return _NOTHING
+    return Hold(contact.first_slot, contact.last_slot, contact.station, contact.antenna, None)

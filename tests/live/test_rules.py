@@ -117,7 +117,7 @@ def test_a_rescue_keeps_to_the_named_stations():
     assert day.outage(0, 2).dropped == ("a",)
 
 
-@pytest.mark.parametrize(("notice", "slots"), [(0, [4, 5]), (1, [8, 9]), (321, [])])
+@pytest.mark.parametrize(("notice", "slots"), [(0, [4, 5]), (81, [8, 9]), (321, [])])
 def test_nothing_new_starts_within_the_notice(notice, slots):
     day = Day([task("a", "s", 0, 39, 2, 50)], [link("s", [0, 1])], notice_seconds=notice)
     day.passes(link("s", [0, 1], [4, 5], *[[8, 9]] * (notice > 0)))

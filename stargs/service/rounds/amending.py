@@ -161,6 +161,7 @@ class Work:
             self._trials.enter_context(kept.plan.trial())
         return self._drafts[round_.id].kept
 
+    @collector_paused()
     def apply(
         self, round_: Round, event: Event, booker: Owner | None = None, avoid: Sequence[Use] = ()
     ) -> None:
