@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: kernels demo test test-long lint bench pins
+.PHONY: kernels demo test test-long test-bounds lint bench pins
 
 demo: .venv/.runtime kernels
 	mkdir -p out
@@ -16,6 +16,11 @@ test: .venv/.dev kernels
 
 test-long: .venv/.dev kernels
 	$(PYTEST) -m long $(ARGS)
+
+# The engines' tests again, on kernels that are compiled apart to check every index.
+test-bounds: export NUMBA_BOUNDSCHECK := 1
+test-bounds: .venv/.dev kernels
+	$(PYTEST) -m 'not long' tests/antennas tests/pooled tests/search tests/live $(ARGS)
 
 # Compiles the models side by side. Otherwise each would compile on its first use. The
 # bytecode is for where Python may not write it, and every process would make it anew.

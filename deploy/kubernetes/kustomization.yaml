@@ -8,4 +8,4 @@ resources: [redis.yaml, api.yaml, worker.yaml]
 images:
   # Add newName, with the place to which you pushed the image.
   - name: star-gs
-    newTag: "0.1.0"
+    newTag: "0.2.0"

@@ -112,3 +112,26 @@ def test_a_terminal_gets_a_bar_once_the_work_takes_a_while(monkeypatch):
             until(lambda is_shown=is_shown: not is_shown or "read" in terminal.getvalue())
             progress("price", 1, 4)
         assert ("25%" in terminal.getvalue()) == is_shown
+
+
+@pytest.mark.long
+def test_bounds_checks_reach_the_parts_of_a_kernel_and_have_a_cache_of_their_own(folder):
+    (folder / "toy").mkdir()
+    (folder / "toy/peek.py").write_text("""
+from clearing.engine.kernel import kernel, step
+@step
+def part(numbers):
+    return numbers[2]
+@kernel
+def peek(numbers):
+    return part(numbers)
+""")
+    script = """
+import numpy, clearing.engine
+clearing.engine.__path__.append(".")
+from clearing.engine.toy.peek import peek
+print(peek(numpy.arange(3)[:2]))
+"""
+    cache = {"STARGS_CACHE_DIR": str(folder / "cache")}
+    assert run_script(script, folder, **cache, NUMBA_BOUNDSCHECK="0").stdout == "2\n"
+    assert "IndexError" in run_script(script, folder, **cache, NUMBA_BOUNDSCHECK="1").stderr

@@ -158,4 +158,3 @@ def test_pauses_change_nothing(quarter_day, monkeypatch):
     searched = Searched(quarter_day, 4)
     monkeypatch.setattr(search, "_WORK_BETWEEN_PAUSES", search.WORK_IN_EFFORT)
     assert Searched(quarter_day, 4).plan() == searched.plan()
-    assert list(search.select_in_steps(searched.book, searched.values, 4)) == [0, 0, 1, 2, 3, 4]

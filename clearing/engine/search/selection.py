@@ -1,6 +1,5 @@
 """A selection by search: the greedy start, the annealing, and the last fill with the exact test."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from clearing.engine.search.problem import Problem, by_score, problem_of
 
 WORK_IN_EFFORT = 100_000  # steps, each about one look at a contact
 
-_WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT
+_WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT  # a kernel does not hear Ctrl-C
 _LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 20
 _MOST_COOLINGS, _WORK_FOR_PAIR_OF_TASKS = 16, 1000
 _HEATS = (1, 2, 4, 8)
@@ -49,36 +48,22 @@ def select(book: Book, values: Integers, effort: int) -> Selection:
     `values` has one for each task of the book. A task whose value is negative takes no part, and
     the others add up to less than 2^61.
     """
-    steps = select_in_steps(book, values, effort)
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            selection: Selection = end.value
-            return selection
-
-
-def select_in_steps(book: Book, values: Integers, effort: int) -> Generator[int, None, Selection]:
-    """As `select`, with pauses, at each of which it yields the effort that it has spent."""
     order = by_score(book, values)
     ordered = in_order(book, order)
     _, turns, layers = greedy.take_turns(ordered)
     best = Selection(np.sort(order[greedy.has_won(turns)]), order, layers.copy())
     if effort == 0 or len(best.winners) == len(order):
         return best
-    yield 0
 
     problem = problem_of(ordered, values[order])
     draft = draft_of(ordered, problem, layers)
     moves, highest = new_moves(problem, draft), 0
     for cooling in _coolings(effort, len(order)):
         for done in range(cooling.end - cooling.work, cooling.end, _WORK_BETWEEN_PAUSES):
-            yield done // WORK_IN_EFFORT
             anneal(problem, draft, moves, cooling, min(done + _WORK_BETWEEN_PAUSES, cooling.end))
             if not draft.standings["missing"].any():
                 return _filled(book, order, problem, draft)
         if draft.totals["value"][0] > highest:
-            yield cooling.end // WORK_IN_EFFORT
             highest, filled = draft.totals["value"][0], _filled(book, order, problem, draft)
             if values[filled.winners].sum() > values[best.winners].sum():
                 best = filled
