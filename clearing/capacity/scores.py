@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal, Inexact, InvalidOperation, localcontext
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,8 @@ _BATCH_SLOTS = 2**16
 def rounded_down(above: Objects, below: Objects | int) -> Objects:
     """Quotients, to a millionth."""
     with localcontext(WIDE):
-        return np.asarray(above * 10**6 // below * MILLIONTH)
+        millionths: Any = above * 10**6 // below
+        return np.asarray(millionths * MILLIONTH)
 
 
 def rounded_up(above: Objects, below: Objects) -> Objects:
