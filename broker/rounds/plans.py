@@ -1,6 +1,7 @@
 """Events, outages and what each reader was told of them. The store does not look into any."""
 
 import secrets
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from broker.rounds.records import ROUNDS_PREFIX, Bidder, Round, instant_of
 from broker.rounds.script import Conflict, RoundScript, digest_of, fields_of
 
 _TURN_MS = 3000  # how long events wait for a process that died in its turn
+_MOST_RENEWALS = 120  # one each second, so a process that hangs loses its turn too
 _PAUSE_SECONDS = 0.005
 _EVENTS_IN_A_PAGE = 100
 
@@ -92,11 +94,24 @@ class Plans:
         holder = secrets.token_hex(8)
         while (taken := self._run("take_turn", holder, _TURN_MS)).verdict == "busy":
             time.sleep(_PAUSE_SECONDS)
+        done = threading.Event()
+        renewing = threading.Thread(target=self._keep_turn, args=(holder, done), daemon=True)
+        renewing.start()
         try:
             yield Turn(taken.values[0], instant_of(taken.values[1]))
         finally:
+            done.set()
+            renewing.join()
             with suppress(StoreError):  # it expires
                 self._run("end_turn", holder)
+
+    def _keep_turn(self, holder: str, done: threading.Event) -> None:
+        """Or work that outlasts the lease would be overtaken by quick events, again and again."""
+        for _ in range(_MOST_RENEWALS):
+            if done.wait(1):
+                return
+            with suppress(StoreError):
+                self._run("take_turn", holder, _TURN_MS)
 
     def store(self, turn: Turn) -> None:
         """All of it or none. Raises Changed if another version has come since."""

@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from itertools import cycle
@@ -55,6 +57,21 @@ def test_no_acknowledged_event_is_lost_or_applied_twice(seed):
         assert list(storm.problems(until(rig.metrics).__getitem__)) == []
         for round_id, *_ in storm.rounds:
             check_replay(rig, storm.operator, round_id)
+
+
+def test_quick_events_do_not_overtake_work_that_outlasts_a_lease(house):
+    plans = Plans(house.redis)
+
+    def quick():
+        with plans.turn() as turn:
+            plans.store(turn)
+            return turn.version
+
+    with ThreadPoolExecutor() as pool, plans.turn() as slow:
+        waiting = pool.submit(quick)
+        time.sleep(4)
+        plans.store(slow)
+    assert waiting.result() == slow.version + 1
 
 
 def check_replay(rig, operator, round_id):
