@@ -242,8 +242,10 @@ def test_the_form_sells_dishes_unless_asked_for_a_pool_whose_plan_it_warns_of(ho
     assert (dishes.market_format, dishes.max_lifetime_seconds) == ("stargs.market/2", 1800)
     assert "A bidder may have 7 bids." in answer.text
 
-    files["stations"] = ("stations.csv", b"id,bandwidth_mbps,antennas\nRoof,100,1\n")
-    answer = visit.post("/new-round", fields | {"kind": "pooled"}, files=files)
+    fields["kind"] = "pooled"
+    with_dishes = files | {"stations": ("stations.csv", b"id,bandwidth_mbps,antennas\nRoof,100,1")}
+    assert "take that column out" in visit.post("/new-round", fields, files=with_dishes).text
+    answer = visit.post("/new-round", fields, files=files)
     pooled = opened_by(house, answer)
     assert (pooled.market_format, "no dish can fly" in answer.text) == ("stargs.market/1", True)
     for player in players:

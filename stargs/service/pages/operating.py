@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Depends, Request, Response
 
+from clearing.contracts.market import AntennaMarket
 from clearing.documents.reading import validate
 from clearing.documents.writing import to_json
 from clearing.errors import InputError, quoted
@@ -138,11 +139,8 @@ async def market_of(
     has_passes = ("orbits" in files) != ("contacts" in files)
     if not ("stations" in files and has_passes and {"start", "hours"} <= figures.keys()):
         raise InputError("give the stations, either orbits or a contact report, a start and hours")
-    if form.text("kind") == "pooled":
-        kind: dict[str, Any] = {"column": "antennas=ignore"}
-    else:
-        kind = {"antennas": 1, **form.given(*_OF_DISHES)}
-    return await context.work(in_own_process, _build, files, figures | kind)
+    dishes = {} if form.text("kind") == "pooled" else {"antennas": 1, **form.given(*_OF_DISHES)}
+    return await context.work(in_own_process, _build, files, figures | dishes)
 
 
 def _build(files: dict[str, Upload], figures: dict[str, Any]) -> tuple[bytes, list[str]]:
@@ -150,6 +148,10 @@ def _build(files: dict[str, Upload], figures: dict[str, Any]) -> tuple[bytes, li
 
     warnings: list[str] = []
     market = build_market(**(figures | files), warn=warnings.append)
+    if isinstance(market, AntennaMarket) and "antennas" not in figures:
+        raise InputError(
+            "the stations have numbers of dishes. Sell time on dishes, or take that column out"
+        )
     # The form itself says that its figures are for stations that give none.
     return to_json(market), [each for each in warnings if "is not used: each station" not in each]
 

@@ -208,7 +208,7 @@ async def _event(
     except REFUSED as error:
         return await form_page(await Feedback.of(request, error, form.fields))
     fields = {name: value for name, value in form.fields.items() if name != "form_key"}
-    values = {"title": title, "applied": applied, "action": request.url.path}
+    values: dict[str, Any] = {"title": title, "applied": applied, "action": request.url.path}
     again = fields | {"key": secrets.token_urlsafe(16)}
     return page(request, "plans/event.html", path, fields=again, **values)
 
