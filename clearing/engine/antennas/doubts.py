@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Book, Row, members
-from clearing.engine.antennas.openings import EVERY_ANTENNA, bit_of, sellable_gap
+from clearing.engine.antennas.openings import EVERY_ANTENNA, OWN_CONTACTS, bit_of, sellable_gap
 from clearing.engine.antennas.schedule import GROUND_LAYERS, IDLE, Schedule
 from clearing.engine.arrays import Indexes, Records
 from clearing.engine.kernel import routine, step
@@ -19,7 +19,7 @@ from clearing.engine.kernel import routine, step
 # Kinds of doubt, as bits: none, about the antennas near a pass, and about the satellite's slots.
 SURE, ANTENNAS, SATELLITE = 0, 1, 2
 
-# A doubt is widened by so many slots, so that a short pass has its readers marked only once.
+# A pass up to this long is doubted as a whole. In a longer one, a doubt is widened by as much.
 _WIDENING_SLOTS = 32
 
 # A pass on the line, where it stands twice: among those of its station, and of its satellite.
@@ -33,12 +33,11 @@ _ON_LINE = np.dtype(
 _DOUBT = np.dtype(
     [
         ("until", np.int32),  # turns from this one on are not concerned; 0 without a doubt
-        ("first", np.int32),  # the slots in doubt
-        ("end", np.int32),
-        ("antennas", np.int16),  # as bits
+        ("antennas", np.int16),  # as bits, with OWN_CONTACTS if it may have any
         ("kinds", np.int16),
     ]
 )
+_STRETCH = np.dtype([("first", np.int32), ("end", np.int32)])
 
 
 class Readers(NamedTuple):
@@ -52,6 +51,7 @@ class Readers(NamedTuple):
 
 class Doubts(NamedTuple):
     of_pass: Records  # _DOUBT
+    stretches: Records  # _STRETCH; [pass] -> its slots in doubt, if it is long
     of_turn: NDArray[np.uint8]  # its kinds
     of_eight_turns: Integers  # the same memory
     passes: Indexes  # how many passes are in doubt, and then those
@@ -106,6 +106,7 @@ def no_doubts(book: Book) -> Doubts:
     of_eight_turns = np.zeros(book.bidders // 8 + 1, np.int64)
     return Doubts(
         of_pass=np.zeros(len(book.passes), _DOUBT),
+        stretches=np.empty(len(book.passes), _STRETCH),
         of_turn=of_eight_turns.view(np.uint8),
         of_eight_turns=of_eight_turns,
         passes=np.zeros(len(book.passes) + 1, np.int32),
@@ -146,6 +147,7 @@ def doubt_layers(
     doubts: Doubts,
     layers: Records,
     others: Records,
+    end_turn: int,
 ) -> None:
     """One turn's `layers` have taken the place of its `others`, or have given way to them.
 
@@ -161,7 +163,7 @@ def doubt_layers(
                 is_kept = other < len(others) and _same_claim(layers[index], others[other])
                 is_change = layers[index]["below"] == IDLE and not is_kept
             if length and not (is_change and _follows(layers[index], layers[index - 1])):
-                _doubt_run(book, schedule, readers, doubts, layers[start], length, kind)
+                _doubt_run(book, schedule, readers, doubts, layers[start], length, kind, end_turn)
                 length = 0
             if is_change:
                 start, length = start if length else index, length + 1
@@ -187,6 +189,7 @@ def _doubt_run(
     layer: Row,
     length: int,
     kind: int,
+    end_turn: int,
 ) -> None:
     """Doubt the passes from which a later turn can see so many slots, from this layer on."""
     source, turn, last_to_see = book.passes[layer["pass"]], layer["turn"], doubts.last_to_see
@@ -207,16 +210,17 @@ def _doubt_run(
         if setting <= since:
             continue
         # A turn sees the change only from an opening, and across free slots.
-        last = book.bidders - 1
+        last = end_turn - 1
         if kind == ANTENNAS:
             before, after = (
                 max(setting - entry["margin"], 0),
                 min(rise + entry["margin"], book.slots),
             )
-            last = last_to_see[before] if before < first else last
+            last = min(last, last_to_see[before]) if before < first else last
             last = min(last, last_to_see[after - 1]) if after > end else last
         if last > turn:
-            doubts.of_pass[entry["pass"]]["antennas"] |= antennas
+            may_join = kind == SATELLITE or entry["margin"] == 0
+            doubts.of_pass[entry["pass"]]["antennas"] |= antennas | OWN_CONTACTS * may_join
             stretch = max(since, rise), min(until, setting)
             _doubt_readers(book, readers, doubts, entry, stretch, last, kind)
 
@@ -249,28 +253,35 @@ def _doubt_readers(
     kind: int,
 ) -> None:
     """Doubt the turns up to the `last` whose runs can reach a stretch of a pass."""
-    doubt, (first, end) = doubts.of_pass[entry["pass"]], stretch
-    if not doubt["kinds"]:
+    doubt, marked = doubts.of_pass[entry["pass"]], doubts.stretches[entry["pass"]]
+    is_new, is_short = doubt["kinds"] == SURE, entry["end"] - entry["first"] <= _WIDENING_SLOTS
+    if is_new:
         doubts.passes[0] += 1
         doubts.passes[doubts.passes[0]] = entry["pass"]
-        doubt["first"], doubt["end"] = end, first  # no slot yet
-    is_covered = doubt["first"] <= first and end <= doubt["end"] and last < doubt["until"]
-    if is_covered and doubt["kinds"] & kind:
+    has_grown = not is_short and _widen(marked, stretch, is_new)
+    if not has_grown and last < doubt["until"] and doubt["kinds"] & kind:
         return
-    doubt["first"] = min(doubt["first"], first - _WIDENING_SLOTS)
-    doubt["end"] = max(doubt["end"], end + _WIDENING_SLOTS)
-    doubt["until"], doubt["kinds"] = max(doubt["until"], last + 1), doubt["kinds"] | kind
-    is_short, until, kinds = (
-        entry["end"] - entry["first"] <= _WIDENING_SLOTS,
-        doubt["until"],
-        doubt["kinds"],
-    )
+    until, kinds = max(doubt["until"], last + 1), doubt["kinds"] | kind
+    doubt["until"], doubt["kinds"] = until, kinds
     for index in range(entry["first_reader"], entry["end_reader"]):
         reader = readers.reader[index]
         if reader >= until:
             break
-        if is_short or _reaches(book.tasks[reader], book.passes[entry["pass"]], doubt):
+        if is_short or _reaches(book.tasks[reader], book.passes[entry["pass"]], marked):
             doubts.of_turn[reader] |= kinds
+
+
+@step
+def _widen(marked: Row, stretch: tuple[int, int], is_new: bool) -> bool:
+    """Make the marked slots take in a stretch. Returns whether they did not already."""
+    first, end = stretch
+    if is_new:
+        marked["first"], marked["end"] = end, first  # no slot yet
+    if marked["first"] <= first and end <= marked["end"]:
+        return False
+    marked["first"] = min(marked["first"], first - _WIDENING_SLOTS)
+    marked["end"] = max(marked["end"], end + _WIDENING_SLOTS)
+    return True
 
 
 @step

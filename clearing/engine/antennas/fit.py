@@ -3,9 +3,15 @@
 from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import ENDLESS, Book, Row, may_use, slots_ahead
 from clearing.engine.antennas.minutes import first_empty_run, widened
-from clearing.engine.antennas.openings import add_openings, bytes_before, bytes_in, latest_start
+from clearing.engine.antennas.openings import (
+    OWN_CONTACTS,
+    add_openings,
+    bytes_before,
+    bytes_in,
+    latest_start,
+)
 from clearing.engine.antennas.schedule import Schedule, layer_at
-from clearing.engine.antennas.scratch import UNREAD, Scratch
+from clearing.engine.antennas.scratch import Scratch
 from clearing.engine.arrays import NONE, Records
 from clearing.engine.kernel import routine, step
 
@@ -52,7 +58,7 @@ def missing_of(book: Book, schedule: Schedule, scratch: Scratch, task: Row, turn
     missing: int = task["bytes"]
     satellite, seen = task["satellite"], task["arrival"]
     for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
-        if scratch.skipped[window] == UNREAD:
+        if scratch.skipped[window] & OWN_CONTACTS:
             continue
         first, seen = slots_ahead(book.passes[window], seen, task["end"])
         for slot in range(first, seen):

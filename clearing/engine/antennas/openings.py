@@ -14,6 +14,8 @@ from clearing.engine.kernel import step
 
 # A set of one station's antennas is some bits of this. Antennas eight apart share a bit.
 EVERY_ANTENNA = 255
+# One more bit stands for the satellite's own contacts, in a pass or just beside it.
+OWN_CONTACTS = 256
 
 OPENING = np.dtype(
     [
@@ -49,7 +51,7 @@ def add_openings(
 ) -> int:
     """Add the task's openings in one pass to the `count` that there are. Returns the new count.
 
-    `skipped` has the bits of antennas to pass over.
+    `skipped` has the bits of antennas to pass over, and OWN_CONTACTS if there are none.
     """
     window, satellite = book.passes[index], task["satellite"]
     setup, min_contact = window["setup"], window["min_contact"]
@@ -65,6 +67,9 @@ def add_openings(
                 slot += 1
                 continue
             free_from, free_until = _free_around(claims, slot, end, sellable_gap(window), turn)
+            if skipped & OWN_CONTACTS and free_until - free_from < sellable_gap(window):
+                slot = free_until
+                continue
             own_before = _tracks(schedule, antenna, satellite, free_from - 1, turn)
             own_after = _tracks(schedule, antenna, satellite, free_until, turn)
             start = max(first, free_from if own_before else free_from + setup)

@@ -23,7 +23,13 @@ from clearing.engine.antennas.doubts import (
 )
 from clearing.engine.antennas.fit import last_turn_to_fit, missing_of
 from clearing.engine.antennas.minutes import cheapest_run
-from clearing.engine.antennas.openings import EVERY_ANTENNA, add_openings, bit_of, bytes_in
+from clearing.engine.antennas.openings import (
+    EVERY_ANTENNA,
+    OWN_CONTACTS,
+    add_openings,
+    bit_of,
+    bytes_in,
+)
 from clearing.engine.antennas.placement import TURN, draft
 from clearing.engine.antennas.runs import bound_runs, cheapest_finish, no_finish
 from clearing.engine.antennas.schedule import (
@@ -96,7 +102,7 @@ def _replay_without(book: Book, turns: Records, readers: Readers, work: _Work, w
     position, fitted, end, looks = winner, winner, book.tasks[winner]["end_rival"], 0
     while True:
         # The schedule is right for all turns before `position`, and `drafted` is right for that.
-        _adopt(book, readers, work, turns[position], drafted)
+        _adopt(book, readers, work, turns[position], drafted, end)
         while True:
             position = next_in_doubt(doubts, position + 1, end)
             looks += 1
@@ -146,7 +152,7 @@ def _take_again(book: Book, work: _Work, position: int, turn: Row, drafted: Row)
         window, bounds = book.task_passes[index], scratch.bounds[index]
         antennas = antennas_in_doubt(work.doubts, window, position)
         if antennas:
-            scratch.skipped[window] = bounds["shut"] & ~antennas
+            scratch.skipped[window] = (bounds["shut"] | OWN_CONTACTS) & ~antennas
             continue
         if not bounds["bytes"]:
             _find_bounds(book, schedule, scratch, position, turn, index)
@@ -187,7 +193,7 @@ def _find_bounds(
 
 
 @step
-def _adopt(book: Book, readers: Readers, work: _Work, turn: Row, drafted: Row) -> None:
+def _adopt(book: Book, readers: Readers, work: _Work, turn: Row, drafted: Row, end: int) -> None:
     """Put the drafted turn in the place of the selection's, if they differ."""
     old = work.schedule.layers[turn["first_layer"] : turn["end_layer"]]
     new = work.schedule.layers[drafted["first_layer"] : drafted["end_layer"]]
@@ -195,8 +201,8 @@ def _adopt(book: Book, readers: Readers, work: _Work, turn: Row, drafted: Row) -
         return
     correct(work.schedule, work.log, turn, drafted)
     drafted["first_layer"] = drafted["end_layer"]
-    doubt_layers(book, work.schedule, readers, work.doubts, old, new)
-    doubt_layers(book, work.schedule, readers, work.doubts, new, old)
+    doubt_layers(book, work.schedule, readers, work.doubts, old, new, end)
+    doubt_layers(book, work.schedule, readers, work.doubts, new, old, end)
 
 
 @step

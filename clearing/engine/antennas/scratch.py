@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from clearing.contracts.columns import Integers
 from clearing.engine.antennas.book import Book
-from clearing.engine.antennas.openings import EVERY_ANTENNA, OPENING
+from clearing.engine.antennas.openings import EVERY_ANTENNA, OPENING, OWN_CONTACTS
 from clearing.engine.arrays import NONE, Indexes, Records
 
 # A run that a task adds to its satellite's contacts, and the bytes of the task that it can carry.
@@ -31,7 +31,7 @@ BOUNDS = np.dtype(
 MOST_BOUNDED_SLOTS = 64  # a longer opening has too many runs to go through
 
 # Of a pass that a turn does not read at all, or not yet.
-UNREAD = 2 * EVERY_ANTENNA + 1
+UNREAD = EVERY_ANTENNA | OWN_CONTACTS
 
 
 class Scratch(NamedTuple):
@@ -43,7 +43,7 @@ class Scratch(NamedTuple):
     at_start: Integers  # tolls along one opening
     witness: Indexes  # one index into Book.task_passes, where the last fit was found
     # Only a replay sets these, and only for the length of a turn.
-    skipped: NDArray[np.int16]  # [pass] -> UNREAD, or the bits of antennas to pass over
+    skipped: NDArray[np.int16]  # [pass] -> what `add_openings` may pass over
     unread: Indexes  # indexes into Book.task_passes
     bounds: Records  # BOUNDS; in step with Book.task_passes
 
