@@ -56,6 +56,18 @@ def test_a_task_wins_only_at_its_stations_and_never_pays_less_by_naming_fewer():
     assert dearer
 
 
+def test_naming_fewer_stations_can_steer_least_contended():
+    document = random_market(0, tasks=10, slots=6)
+    tasks = [
+        row | {"stations": ["g0"]} if row["id"] == "t180" else row for row in document["tasks"]
+    ]
+    honest, lied = (
+        {w.task: w.unit_price for w in clear(each, placement="least-contended").winners}
+        for each in (document, {**document, "tasks": tasks})
+    )
+    assert (honest.get("t180"), lied["t180"]) == (None, 50)
+
+
 def test_the_published_rule_rewards_a_lie():
     document = market([task("a", 60), task("b", 100)])
     assert price_when_bidding(document, "b", 100, price_rule="published") == 100
