@@ -4,9 +4,9 @@ import argparse
 import gc
 import json
 import math
+import os
 import secrets
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -123,14 +123,16 @@ def against_release(preset: str, options: argparse.Namespace) -> bool:
     """The same upload, as the first of a fresh service of each version."""
     offer, bids = many_bids(preset, options)
     seconds, stored = [], []
-    with tempfile.TemporaryDirectory() as folder:
-        release = unpack_release(Path(folder), options.against)
-        require(release is not None, "there is nothing to compare with")
-        for source in (release, ROOT):
-            with benched(1, source) as bench, bench.bidders(offer, options.uploaders) as tokens:
-                taken, signed = bench.upload(bench.open(offer), bids, tokens)
-            seconds.append(taken)
-            stored.append([(bid.name, bid.terms()) for own in signed.values() for bid in own])
+    # In a folder that stays, so that its engine is compiled only once.
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "stargs-benchmark")
+    cache.mkdir(parents=True, exist_ok=True)
+    release = unpack_release(cache, options.against)
+    require(release is not None, "there is nothing to compare with")
+    for source in (release, ROOT):
+        with benched(1, source) as bench, bench.bidders(offer, options.uploaders) as tokens:
+            taken, signed = bench.upload(bench.open(offer), bids, tokens)
+        seconds.append(taken)
+        stored.append([(bid.name, bid.terms()) for own in signed.values() for bid in own])
     require(stored[0] == stored[1], "the two versions stored different bids")
     ratio = seconds[0] / seconds[1]
     print(
