@@ -136,7 +136,7 @@ def next_in_doubt(doubts: Doubts, turn: int, end: int) -> int:
 def antennas_in_doubt(doubts: Doubts, window: int, turn: int) -> int:
     """The bits of the antennas on which a pass may differ, for a turn, from the selection."""
     doubt = doubts.of_pass[window]
-    return doubt["antennas"] if turn < doubt["until"] else 0  # type: ignore[no-any-return]
+    return doubt["antennas"] if turn < doubt["until"] else 0
 
 
 @routine
