@@ -41,7 +41,7 @@ def draw(results: list[Result], picture: Path) -> None:
                     *zip(*sorted(line.items()), strict=True), marker="o", color=color, **style
                 )
     if any(result.trial.is_release for result in results):
-        axes.plot([], [], "o:", color="grey", fillstyle="none", label="The first release")
+        axes.plot([], [], "o:", color="grey", fillstyle="none", label="The last release")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.grid(color="#e5e5e5")

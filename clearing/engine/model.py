@@ -97,6 +97,21 @@ class Model(Generic[ItsBook, ItsSelection]):
     warm_up_ahead: Callable[[], None] | None = None
 
 
+def tiny_market(**antennas: int) -> Market:
+    """For warming up: two tasks, and room for one. It is pooled unless `antennas` is given."""
+    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
+    return Market.model_validate(
+        {
+            "format": f"stargs.market/{2 if antennas else 1}",
+            "slot_seconds": 80,
+            "slots": 1,
+            "stations": [{"id": "g", "bandwidth_mbps": 100, **antennas}],
+            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
+            "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
+        }
+    )
+
+
 class Batch(NamedTuple):
     """Some of the work of a chunk. A chunk's findings are those of its batches, end to end."""
 

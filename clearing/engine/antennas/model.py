@@ -12,22 +12,11 @@ from clearing.engine.antennas.replay import Replays
 from clearing.engine.antennas.schedule import GROUND_LAYERS, empty_schedule
 from clearing.engine.antennas.selection import Selection, select, wins_behind
 from clearing.engine.antennas.settle import settle
-from clearing.engine.model import ByTurn, Model
+from clearing.engine.model import ByTurn, Model, tiny_market
 
 
 def _small_book() -> Book:
-    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
-    market = AntennaMarket.model_validate(
-        {
-            "format": "stargs.market/2",
-            "slot_seconds": 80,
-            "slots": 1,
-            "stations": [{"id": "g", "bandwidth_mbps": 100, "antennas": 1}],
-            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
-            "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
-        }
-    )
-    return compile_market(market)
+    return compile_market(cast(AntennaMarket, tiny_market(antennas=1)))
 
 
 def _warm_up() -> None:

@@ -8,7 +8,7 @@ from clearing.contracts.fields import PlainRows
 from clearing.contracts.market import Market
 from clearing.engine.arrays import NONE, Indexes
 from clearing.engine.margins import Bids
-from clearing.engine.model import ByMargin, ByTurn, FindRivals, Model, Needs
+from clearing.engine.model import ByMargin, ByTurn, FindRivals, Model, Needs, tiny_market
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.compiling.compiler import compile_market
 from clearing.engine.pooled.pricing.difference import Difference, new_difference
@@ -84,18 +84,7 @@ def _rows(market: Market, book: Book, selection: Selection, _: Bids) -> dict[str
 
 
 def _warm_up() -> None:
-    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1}
-    market = Market.model_validate(
-        {
-            "format": "stargs.market/1",
-            "slot_seconds": 80,
-            "slots": 1,
-            "stations": [{"id": "g", "bandwidth_mbps": 100}],
-            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
-            "tasks": [{"id": "a", "bid": 2, **task}, {"id": "b", "bid": 1, **task}],
-        }
-    )
-    book = compile_market(market, "least-contended")
+    book = compile_market(tiny_market(), "least-contended")
     selection = select(book)
     Replays(book, selection).start()(selection.winners)
     last_closers(book, selection.chosen)

@@ -1,6 +1,6 @@
 """A selection by search: the greedy start, the annealing, and the last fill with the exact test."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from clearing.engine.antennas import selection as greedy
 from clearing.engine.antennas.book import Book, in_order
 from clearing.engine.antennas.schedule import LAYER
 from clearing.engine.arrays import NONE, Flags, Indexes, Records
+from clearing.engine.model import tiny_market
 from clearing.engine.search.draft import Draft
 from clearing.engine.search.layers import draft_of, layers_of
 from clearing.engine.search.moves import Cooling, anneal, new_moves
@@ -117,15 +118,4 @@ def warm_up_own() -> None:
 
 
 def _tiny_book() -> Book:
-    task = {"satellite": "s", "arrival": 0, "deadline": 0, "size_gb": 1, "bid": 1}
-    market = AntennaMarket.model_validate(
-        {
-            "format": "stargs.market/2",
-            "slot_seconds": 80,
-            "slots": 1,
-            "stations": [{"id": "g", "bandwidth_mbps": 100, "antennas": 1}],
-            "links": [{"satellite": "s", "station": "g", "windows": [[0, 0]]}],
-            "tasks": [{"id": "a", **task}, {"id": "b", **task}],
-        }
-    )
-    return compile_market(market)
+    return compile_market(cast(AntennaMarket, tiny_market(antennas=1)))

@@ -1,6 +1,7 @@
 """The plain replay: leave a winner out and place every later task afresh.
 
-No clearing uses it. It is the yardstick for replay.py, in the tests and the benchmark.
+No clearing uses it. It is the tests' yardstick for replay.py, and stands here because only the
+engine's own kernels are kept compiled.
 """
 
 import numpy as np
