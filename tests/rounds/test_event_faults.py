@@ -136,7 +136,7 @@ def test_the_manuals_daily_script_opens_tomorrow_and_mends_today(house, tmp_path
     day = datetime.now(UTC).date() + timedelta(1)
     first = morning(day)
     assert (first.start.date(), first.late_price_factor) == (day + timedelta(1), 1.5)
-    bidder = house.player(house.operator.add_bidder("daily", ["HERON-1"]))
+    bidder = house.player(house.operator.add_bidder("daily", ["HERON-3"]))
     bidder.offer(first, "job", 90, 1)
     house.settle(first)
     assert morning(day + timedelta(1)).start == first.end
