@@ -14,9 +14,8 @@ import tempfile
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from benchmarks.clearing.release import ROOT, unpack_release
+from benchmarks.clearing.release import RELEASE, ROOT, unpack_release
 
-RELEASE = "61d4f96"
 START = datetime(2027, 6, 1, tzinfo=UTC)
 SATELLITES = [f"Sat_{number:06}" for number in range(200)]
 WINDOWS_IN_SECTION = 64

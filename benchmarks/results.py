@@ -16,9 +16,8 @@ from tempfile import TemporaryDirectory, TemporaryFile
 from typing import NamedTuple
 
 from benchmarks.clearing.processes import run_python
-from benchmarks.clearing.release import ROOT, unpack_release
+from benchmarks.clearing.release import RELEASE, ROOT, unpack_release
 
-RELEASE = "61d4f96"
 # The flags of `stargs generate` for a large market, and for a tenth of it.
 MARKETS = {
     "antennas": ("--preset=antennas-100k", "--preset=antennas-10k"),
@@ -107,8 +106,6 @@ def main() -> None:
     cache = arguments.cache.resolve()
     cache.mkdir(parents=True, exist_ok=True)
     release = None if arguments.no_release else unpack_release(cache, RELEASE)
-    if release:
-        run_python(release, "-m", "compileall", "-q", ".", limit_seconds=math.inf)
     for kind in [arguments.only] if arguments.only else MARKETS:
         large_flags, small_flags = MARKETS[kind]
         given = getattr(arguments, kind)

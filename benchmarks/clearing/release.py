@@ -1,5 +1,6 @@
 """The released version's source, so that it can be timed beside this one."""
 
+import compileall
 import io
 import subprocess
 import tarfile
@@ -10,8 +11,9 @@ RELEASE = "61d4f96"
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def unpack_release(cache: Path, commit: str = RELEASE) -> Path | None:
+def unpack_release(cache: Path, commit: str | None = None) -> Path | None:
     """Its folder. Without git or that commit, as in a shallow clone, says so and gives None."""
+    commit = commit or RELEASE
     folder = cache / f"release-{commit}"
     if folder.exists():
         return folder
@@ -27,4 +29,7 @@ def unpack_release(cache: Path, commit: str = RELEASE) -> Path | None:
     with tempfile.TemporaryDirectory(dir=cache) as scratch:  # never leave half of it behind
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(Path(scratch, "source"), filter="data")
-        return Path(scratch, "source").rename(folder)
+        Path(scratch, "source").rename(folder)
+    # Where Python may not write bytecode, every timed process would make it anew.
+    compileall.compile_dir(folder, quiet=2)
+    return folder
