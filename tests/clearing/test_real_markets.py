@@ -29,6 +29,7 @@ def test_small_cases(search, price_rule):
 
 
 @pytest.mark.parametrize("name", ["planet-aws-900.json", "planet-spire-aws-10k.json.gz"])
+@pytest.mark.long
 def test_two_workers_give_every_station_and_price(name, tmp_path):
     path, output = outside_data(f"markets/{name}"), tmp_path / "s.json"
     assert run_stargs("clear", path, "--workers", 2, "-o", output).returncode == 0

@@ -57,6 +57,7 @@ def test_the_command_names_the_module_that_hides_ours(folder, name, flags):
     assert result.stderr.startswith(f'error: {folder}/{name}.py hides the package "{name}"')
 
 
+@pytest.mark.long
 def test_a_model_compiles_once_into_the_cache_and_again_if_that_is_damaged(folder):
     """With a model of one kernel, since the real ones take a while."""
     (folder / "toy").mkdir()

@@ -141,6 +141,7 @@ def test_the_book_follows_windows_and_not_slots():
     assert fine_bytes < 1.1 * coarse_bytes
 
 
+@pytest.mark.long
 def test_kernels_stay_inside_their_arrays():
     """Compiled code checks no bounds, so run the same kernels once as plain Python."""
     script = """

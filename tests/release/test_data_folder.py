@@ -64,6 +64,13 @@ def test_a_stored_data_folder_opens_whole_and_its_pending_clearings_settle(relea
 def test_stored_bidders_and_rounds_open_whole_and_the_open_round_settles(release):
     stored = json.loads((release / "rounds.json").read_text())
     tokens = stored["tokens"]
+    names = {
+        bid["task"]: bid["name"]
+        for answers in stored["answers"].values()
+        for path, result in answers.items()
+        if path.endswith("/result")
+        for bid in result["bids"]
+    }
     with Rig() as rig:
         shutil.copytree(release / "data", rig.data, dirs_exist_ok=True)
         rig.serve(rig.data, STARGS_API_TOKEN=tokens["operator"])
@@ -72,6 +79,8 @@ def test_stored_bidders_and_rounds_open_whole_and_the_open_round_settles(release
                 answer = rig.http.get(path, headers={"Authorization": f"Bearer {tokens[who]}"})
                 if isinstance(was, str):
                     now, was = rows_of(answer.raise_for_status().text), rows_of(was)
+                    if path.endswith("/bill"):  # that release showed the operator ids, not names
+                        was = [row | {"task": names.get(row["task"], row["task"])} for row in was]
                 else:
                     now = answer.raise_for_status().json()
                 assert kept_of(now, was) == was, (who, path)

@@ -58,6 +58,7 @@ def test_the_curve_equals_the_reference(placement, price_rule):
 
 
 @every_price_rule
+@pytest.mark.long
 def test_no_reserve_earns_more_than_the_best_over_several_markets(price_rule):
     for seed in range(0, 12, 3):
         markets = [random_market(seed + offset) for offset in range(3)]

@@ -37,6 +37,7 @@ def processes():
     return [tuple(map(int, row[:3])) for row in rows if not row[3].startswith("Z")]
 
 
+@pytest.mark.long
 def test_a_plain_script_clears_on_workers_whatever_surrounds_it(tmp_path):
     scripts, temporary = tmp_path / "scripts", tmp_path / ("long " * 30)
     scripts.mkdir()
@@ -63,6 +64,7 @@ def test_a_plain_script_clears_on_workers_whatever_surrounds_it(tmp_path):
     assert not list(temporary.iterdir())
 
 
+@pytest.mark.long
 def test_spawned_workers_clear_on_antennas_as_threads_do(bare_rig):
     """macOS spawns its processes, where Linux forks them."""
     path, settlement = ROOT / "examples/antennas.json", bare_rig.folder / "settlement.json"
@@ -82,6 +84,7 @@ def test_a_worker_that_cannot_start_is_an_error_and_not_a_hang(monkeypatch):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_command_leaves_nothing_behind(bare_rig, number):
     slow = written(bare_rig.folder, random_market(1, tasks=20_000, slots=5000, lifetime=50))
     command = [*STARGS, "clear", slow, "--search", "bisection", "--workers", 2]
