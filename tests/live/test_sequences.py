@@ -91,7 +91,7 @@ def test_seeded_sequences():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("price_rule", ["critical", "customer"])
-def test_many_more_sequences(price_rule):
+@pytest.mark.parametrize(("price_rule", "effort"), [("critical", None), ("customer", 1)])
+def test_many_more_sequences(price_rule, effort):
     for seed in range(8, 208):
-        run(seed, Counter(), price_rule=price_rule)
+        run(seed, Counter(), price_rule=price_rule, effort=effort)

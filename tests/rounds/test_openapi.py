@@ -29,6 +29,11 @@ checks.allow_header_conformance.enabled = false
 include-path = "/v1/outages"
 checks.negative_data_rejection.enabled = false
 
+# These would rightly wait for as long as they are asked to.
+[[operations]]
+include-path-regex = "^/v1/(changes|rounds/[^/]+)$"
+parameters = {{ "query.wait" = 0 }}
+
 [[operations]]
 include-path-regex = "/bids(/[^/]+)?$"
 parameters = {{ "path.id" = "{open}" }}
