@@ -58,7 +58,8 @@ def test_the_wheel_leads_from_init_to_bills_without_writing_to_itself(site, tmp_
     settlement = stargs.read_settlement(tmp_path / "settlement.json")
     assert settlement == stargs.clear(stargs.read_market(tmp_path / "market.json"))
     result = openpyxl.load_workbook(tmp_path / "result.xlsx")
-    totals = {row[0]: row[6] for row in result["bills"].values if row[1] == "total"}
+    titles, *rows = result["bills"].values
+    totals = {row[0]: row[titles.index("payment")] for row in rows if row[1] == "total"}
     assert totals["A new customer"] > 0
     assert sum(totals.values()) == pytest.approx(float(settlement.revenue))
     assert result["plan"].max_row == len(settlement.contacts) + 1

@@ -20,7 +20,7 @@ from clearing.engine.search.problem import Problem, by_score, problem_of
 WORK_IN_EFFORT = 100_000  # steps, each about one look at a contact
 
 _WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT  # a kernel does not hear Ctrl-C
-_LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 20
+_LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 25
 _MOST_COOLINGS, _WORK_FOR_PAIR_OF_TASKS = 16, 1000
 _HEATS = (1, 2, 4, 8)
 
