@@ -14,6 +14,11 @@ OFFERS: dict[str, dict[PriceRule, tuple[Placement, ...]]] = {
 }
 
 
+def usual_effort(tasks: int) -> int:
+    """That of the placement "search", unless another is asked for."""
+    return min(5 + tasks // 25, 1000)
+
+
 class Misfit(NamedTuple):
     choice: Literal["price_rule", "placement", "effort"]
     cause: str

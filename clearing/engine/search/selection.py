@@ -6,6 +6,7 @@ import numpy as np
 
 from clearing.contracts.columns import Integers
 from clearing.contracts.market import AntennaMarket
+from clearing.contracts.rules import usual_effort
 from clearing.engine.antennas import compiler, plan
 from clearing.engine.antennas import selection as greedy
 from clearing.engine.antennas.book import Book, in_order
@@ -20,7 +21,6 @@ from clearing.engine.search.problem import Problem, by_score, problem_of
 WORK_IN_EFFORT = 100_000  # steps, each about one look at a contact
 
 _WORK_BETWEEN_PAUSES = 50 * WORK_IN_EFFORT  # a kernel does not hear Ctrl-C
-_LEAST_DEFAULT_EFFORT, _MOST_DEFAULT_EFFORT, _TASKS_FOR_EFFORT = 5, 1000, 25
 _MOST_COOLINGS, _WORK_FOR_PAIR_OF_TASKS = 16, 1000
 _HEATS = (1, 2, 4, 8)
 
@@ -40,7 +40,7 @@ def compile_market(market: AntennaMarket) -> Book:
 
 
 def default_effort(book: Book) -> int:
-    return min(_LEAST_DEFAULT_EFFORT + len(book.tasks) // _TASKS_FOR_EFFORT, _MOST_DEFAULT_EFFORT)
+    return usual_effort(len(book.tasks))
 
 
 def select(book: Book, values: Integers, effort: int) -> Selection:

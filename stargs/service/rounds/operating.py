@@ -7,6 +7,7 @@ from contextlib import suppress
 from broker.faults import StoreError
 from broker.rounds.records import Bidder, Round, instant_of
 from broker.rounds.script import Conflict
+from clearing.contracts.rules import usual_effort
 from clearing.errors import ClearingError
 from stargs.protocol.rounds import BidderStatus, BidderWithToken, Fleet, NewBidder, RoundStatus
 from stargs.service.http.access import BIDDER_TOKEN_PREFIX
@@ -14,7 +15,7 @@ from stargs.service.rounds.context import Context
 
 # Fitted to generated markets. `python -m benchmarks.rounds --only work` checks them.
 _SECONDS_FOR_WEIGHT, _SECONDS_FOR_REPLAYS, _GROWTH_OF_REPLAYS = 1e-6, 2e-8, 1.5
-_SECONDS_FOR_EFFORT, _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT, _LEVELS = 0.004, 20, 1000, 16
+_SECONDS_FOR_EFFORT, _LEVELS = 0.004, 16
 _FOR_THE_OPERATOR = {
     "bids",
     "bidders",
@@ -43,7 +44,7 @@ def expected_work_seconds(round_: Round) -> float:
     seconds = selection = round_.weight * _SECONDS_FOR_WEIGHT
     if round_.price_rule == "customer":
         if round_.placement == "search":
-            usual = min(round_.bids / _BIDS_FOR_EFFORT, _MOST_USUAL_EFFORT)
+            usual = usual_effort(round_.bids)
             selection += _SECONDS_FOR_EFFORT * (usual if round_.effort is None else round_.effort)
         seconds = selection * (1 + (round_.bidders * _LEVELS if round_.bidders > 1 else 0))
     elif round_.search == "bisection":
