@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from functools import partial
 
 import httpx
 import pytest
@@ -55,8 +56,9 @@ def test_prometheus_finds_every_series_that_is_asked_for():
 
         promtool("check", "metrics", input=rig.http.get("/metrics").content)
         for expression in plotted:
-            results = query(expression)
-            assert results and all(row["value"][1] != "NaN" for row in results), expression
+            # A rate needs two scrapes of its series, and there may have been only one so far.
+            results = until(partial(query, expression))
+            assert all(row["value"][1] != "NaN" for row in results), expression
         for rule in RULES:
             selectors = re.findall(r"\b(?:stargs_\w+|up)(?:{.*?})?", rule["expr"])
             assert selectors and all(map(query, selectors)), rule["alert"]
