@@ -6,10 +6,11 @@ import secrets
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from itertools import count, islice
+from typing import Any, NamedTuple
 
 import stargs
 from benchmarks.rounds.demand import Bid, bids_on, fleets, offered
@@ -20,15 +21,19 @@ _START = datetime(2100, 1, 1, tzinfo=UTC)
 _BIDDERS = 6
 _MOST_OUTAGE_SECONDS, _MOST_BOOKING_SECONDS, _MOST_INVOICE_SECONDS = 1, 0.1, 3
 # Events that cost the same would give exactly ten, so this much is left for the timing's noise.
-_MOST_RATIO = 10 * 1.15
+_MOST_RATIO = 10 * 1.05
 
 
-def timed(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
-    """A refusal is an answer too, and gives None."""
+class Timed(NamedTuple):
+    seconds: float
+    answer: Any  # None for a refusal
+
+
+def timed(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Timed:
     started, answer = time.perf_counter(), None
     with suppress(stargs.InputError):
         answer = call(*arguments, **keywords)
-    return time.perf_counter() - started, answer
+    return Timed(time.perf_counter() - started, answer)
 
 
 class Bench:
@@ -77,32 +82,38 @@ class Bench:
         )
         return max(seconds, *(each for each, _ in list(tried.values())[1:]))
 
-    def events(self, count: int) -> tuple[float, list[float]]:
-        """The seconds of a seeded mix on a fresh round, and of each booking that it took."""
-        (round_, bids), draw = self.settle_next_day(), random.Random(1)
+    def events(self) -> Iterator[Timed]:
+        """A seeded mix on a fresh round, which is settled and loaded before the first is asked."""
+        round_, bids = self.settle_next_day()
+        return self._mix(round_, bids, self._await_plan(round_))
+
+    def _await_plan(self, round_: Any) -> list[str]:
+        """The API loads a plan after its close, which slows it. Gives the ids of the contacts."""
         contacts = [row.id for row in self.operator.contacts(round_.start, round_.end)]
-        self.operator.fail_contact(contacts[0], dry_run=True)  # the plan is loaded by now
-        total, bookings = 0.0, []
-        for number in range(count):
+        self.operator.fail_contact(contacts[0], dry_run=True)
+        return contacts
+
+    def _mix(self, round_: Any, bids: list[Bid], contacts: list[str]) -> Iterator[Timed]:
+        draw = random.Random(1)
+        for number in count():
             bid = draw.choice(bids)
             bidder, start = self.owner[bid["satellite"]], bid["arrival"]
             if number % 10 == 0:
                 station, end = draw.choice(self.demand.stations).id, start + timedelta(minutes=5)
-                seconds, _ = timed(self.operator.report_outage, station, start, end)
+                yield timed(self.operator.report_outage, station, start, end)
             elif number % 10 == 1:
-                seconds, _ = timed(self.operator.fail_contact, draw.choice(contacts))
+                yield timed(self.operator.fail_contact, draw.choice(contacts))
             elif number % 10 < 5:
-                seconds, _ = timed(bidder.cancel_task, round_.id, bid["name"])
+                yield timed(bidder.cancel_task, round_.id, bid["name"])
             else:
                 late = {"name": f"late-{number}", "size_gb": bid["size_gb"] / 4}
-                seconds, booked = timed(bidder.book, round_.id, **bid | late)
-                bookings += [seconds] * bool(booked)
-            total += seconds
-        return total, bookings
+                yield timed(bidder.book, round_.id, **bid | late)
 
     def invoice(self, rounds: int) -> float:
         while self.days < rounds:
-            self.settle_next_day()
+            round_, _ = self.settle_next_day()
+            if self.days == rounds:
+                self._await_plan(round_)
         seconds = {kind: timed(self.operator.invoice_file, kind)[0] for kind in ("json", "csv")}
         invoice = self.operator.invoice()
         print(
@@ -129,7 +140,12 @@ def main() -> None:
 
         bench = Bench(connect, token, demand)
         missed = ["the outage"] * (bench.outages() > _MOST_OUTAGE_SECONDS)
-        (few, _), (many, bookings) = map(bench.events, (options.events, 10 * options.events))
+        # The two runs take turns, since the machine's speed drifts by more than is measured here.
+        short, long = bench.events(), bench.events()
+        turns = [(next(short), list(islice(long, 10))) for _ in range(options.events)]
+        few = sum(one.seconds for one, _ in turns)
+        many = sum(each.seconds for _, ten in turns for each in ten)
+        bookings = [each.seconds for _, ten in turns for each in ten[5:] if each.answer]
         p99 = sorted(bookings)[int(0.99 * len(bookings))]
         print(
             f"{len(bookings):,} late bookings: median {1000 * statistics.median(bookings):.0f} ms, "

@@ -30,7 +30,7 @@ from clearing.documents.files import from_text_cell
 from clearing.documents.reading import read_market, validate
 from clearing.errors import InputError, printable, quoted
 from clearing.live.state import LivePlan
-from stargs.inputs.bookings.carrying import check_spellings
+from stargs.inputs.bookings.carrying import check_satellites
 from stargs.inputs.bookings.outages import ANTENNA, antenna_in
 from stargs.inputs.files.source import Reading, Source
 from stargs.inputs.market.arguments import reading as reading_of
@@ -158,7 +158,7 @@ class _Table:
         if kind == "outage":
             event, takes = self._outage(row, at), _OF_OUTAGE
         elif kind == "passes":
-            event, takes = row.read(_MARKET, partial(self._passes, at)), (_MARKET,)
+            event, takes = row.read(_MARKET, partial(self._passes, at, row.place)), (_MARKET,)
         elif kind == "cancel":
             event, takes = Cancellation(at=at, task=row.name(_TASK, from_text_cell)), (_TASK,)
         elif kind == "failed" and row.has(_CONTACT):
@@ -180,9 +180,18 @@ class _Table:
         antenna, (start, end) = antenna_in(row, self._antennas[station]), row.interval(_START, _END)
         return Outage(at=at, station=station, antenna=antenna, start=start, end=end)
 
-    def _passes(self, at: datetime, name: object) -> Event:
-        check_spellings(self._market, fresh := read_market(self._folder / str(name)))
-        return live.fresh_passes(self._market, fresh, at)
+    def _passes(self, at: datetime, place: str, name: object) -> Callable[[LivePlan], Event]:
+        fresh = read_market(self._folder / str(name))
+        event = live.fresh_passes(self._market, fresh, at)
+
+        def warn(doubt: str) -> None:
+            self._source.warn(f"{place}: {doubt}")
+
+        def checked(plan: LivePlan) -> Event:
+            check_satellites(plan.supply, fresh, plan.satellites_planned, warn)
+            return event
+
+        return checked
 
     def _task(self, row: Row) -> Task:
         first, last = self._horizon.slots_inside(*row.interval(_ARRIVAL, _DEADLINE))

@@ -56,6 +56,10 @@ class LivePlan:
         for contact in contacts.values():
             self.put_contact(contact.id, contact)
 
+    @property
+    def satellites_planned(self) -> list[str]:
+        return [satellite for satellite, contacts in self.planned.items() if contacts]
+
     def request(self, task: str) -> Task | None:
         """What a task asked for, whether it won, lost or came late."""
         if task not in self._requests and (row := self._rows.get(task)) is not None:

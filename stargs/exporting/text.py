@@ -1,19 +1,23 @@
 """Tables as CSV or as JSON, and how values are spelt where a format has no type for them."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from itertools import islice
+from types import NoneType
+from typing import Any, NamedTuple
 
 from clearing.contracts.money import plain
 from clearing.documents.files import as_text_cell
 from clearing.errors import printable
 
 Row = Sequence[object]
+_ROWS_AT_ONCE = 2000  # so that other threads get their turn
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_HARMLESS = re.compile(r"\w[\w .:/-]*")  # it needs no quotes, and is no formula
+_EMPTY_ROW = '""'  # or a reader would skip it
 
 # Controls, line separators, what reorders text, and what XML has no place for.
 # JavaScript reads it alike.
@@ -33,12 +37,11 @@ class Due(Decimal):
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Row]) -> bytes:
-    stream = io.StringIO()
-    # The default line ending, CR LF, is what makes the writer quote an id that holds either.
-    writer = csv.writer(stream)
-    writer.writerow(columns)
-    writer.writerows(map(_csv_cell, row) for row in rows)
-    return stream.getvalue().encode()
+    """What `csv.writer` would write, which takes longer over each character than all of this."""
+    lines, unwritten = [",".join(map(_quoted, columns))], iter(rows)
+    while batch := list(islice(unwritten, _ROWS_AT_ONCE)):
+        lines += map(",".join, zip(*map(_csv_column, zip(*batch, strict=True)), strict=True))
+    return "".join(f"{line or _EMPTY_ROW}\r\n" for line in lines).encode()
 
 
 def to_json(columns: Sequence[str], rows: Iterable[Row]) -> bytes:
@@ -69,7 +72,21 @@ def legible(name: str) -> str:
     return DISRUPTIVE.sub(lambda found: printable(found[0]), name)
 
 
-def _csv_cell(value: object) -> object:
+def _csv_column(cells: Sequence[Any]) -> Iterable[str]:
+    """Names repeat, so each is looked at once."""
+    if not set(map(type, cells)) <= {str, NoneType}:
+        return map(_csv_cell, cells)
+    spellings = {t: t if t and _HARMLESS.fullmatch(t) else _csv_cell(t) for t in set(cells)}
+    return map(spellings.__getitem__, cells)
+
+
+def _csv_cell(value: object) -> str:
     if isinstance(value := joined(value), str):
-        return as_text_cell(value)
-    return json.dumps(value) if isinstance(value, bool) else spelled(value)
+        return _quoted(as_text_cell(value))
+    if value is None:
+        return ""
+    return json.dumps(value) if isinstance(value, bool) else str(spelled(value))
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -101,6 +101,15 @@ def test_failed_contacts_and_fresh_passes(amend, files):
     ]
 
 
+def test_fresh_passes_that_lack_a_satellite_say_so(amend, files):
+    fresh = offer()
+    del fresh["links"][1]
+    (files / "fresh.json").write_text(json.dumps(fresh))
+    status, _, said = amend(row(-40, "passes", market="fresh.json"))
+    assert (status, "Dropped: 1" in said) == (0, True)
+    assert 'events.csv: row 2: the market has no link for "t", which had contacts' in said
+
+
 def test_fresh_passes_that_respell_a_satellite_drop_nothing(amend, files):
     (files / "fresh.json").write_text(json.dumps(offer(shift=1)).replace('"t"', '"T"'))
     status, _, said = amend(row(-40, "passes", market="fresh.json"))

@@ -10,15 +10,17 @@ import icalendar
 import openpyxl
 import pytest
 import xmlschema
+from hypothesis import given
+from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import stargs
-from clearing.documents.files import from_text_cell
+from clearing.documents.files import as_text_cell, from_text_cell
 from clearing.errors import InputError
 from clearing.results.view import view_of
 from stargs.exporting import schedules
 from stargs.exporting.rendering import InRound, render
-from stargs.exporting.text import Due, Grid
+from stargs.exporting.text import Due, Grid, to_csv
 from stargs.exporting.workbook import to_workbook
 from tests.markets import market, random_market, task
 from tests.results.cases import (
@@ -32,6 +34,7 @@ from tests.results.cases import (
 from tests.support import outside_data
 
 START = "2026-04-28T00:00:00Z"
+TEXT = st.text("aé1_ .:/-=+@,;\"'\t\r\n", max_size=5)
 
 
 @pytest.fixture
@@ -294,3 +297,12 @@ def test_every_export_shows_minutes_apart_from_gigabytes(export):
     assert lines("p.csv")[2] == "south,1,auk,00:18:40Z,00:18:40Z,00:21:20Z,14,15,echo,0,2.5"
     assert "DESCRIPTION:2.5 min for echo" in lines("p.ics")
     assert '<doubleParameter name="minutes" value="2.5" />' in map(str.strip, lines("p.xml"))
+
+
+@given(st.lists(st.tuples(TEXT, TEXT | st.none(), TEXT | st.integers() | st.floats())))
+def test_csv_has_the_bytes_of_the_standard_writer(rows):
+    for width in (1, 3):
+        table, stream = [row[:width] for row in rows], io.StringIO()
+        guarded = ([as_text_cell(c) if isinstance(c, str) else c for c in row] for row in table)
+        csv.writer(stream).writerows([("a", 'b"', "c,")[:width], *guarded])
+        assert to_csv(("a", 'b"', "c,")[:width], table) == stream.getvalue().encode()

@@ -57,14 +57,16 @@ def carry_over(
     return validate(Market, values, "market")
 
 
-def check_spellings(market: Market, fresh: Market) -> None:
-    """Fresh passes under another spelling of a satellite would drop all of its tasks for good."""
+def check_satellites(market: Market, fresh: Market, planned: Iterable[str], warn: Warn) -> None:
+    """Fresh passes that lack a `planned` satellite, or respell it, drop all its tasks for good."""
     ours, theirs = (set(each.columns.links.satellite.values) for each in (market, fresh))
     new = Directory("satellite", theirs - ours)
     for name in sorted(ours - theirs):
         if others := new.meanings(name):
             cause = f"the satellite {quoted(min(others))} must be spelt {quoted(name)}, as before"
             raise InputError(f"links: {cause}", [Problem(("links",), cause)])
+    if lacking := sorted(set(planned) - theirs):
+        warn(f"the market has no link for {listed(lacking)}, which had contacts")
 
 
 def _offer(station: Station) -> Offer:

@@ -27,9 +27,16 @@ from stargs.report.wording import period
 from stargs.service.http.requests import PathId
 from stargs.service.pages.bidding import bidder_round, terms_in
 from stargs.service.pages.operating import market_of, operator_round
-from stargs.service.pages.rendering import REFUSED, Feedback, PageRoute, attachment, page
+from stargs.service.pages.rendering import (
+    REFUSED,
+    ROWS_SHOWN,
+    Feedback,
+    PageRoute,
+    attachment,
+    page,
+)
 from stargs.service.pages.visitors import Form, Posted, SignedIn, VisitingBidder, operator
-from stargs.service.plans import events, reading
+from stargs.service.plans import events, invoices, reading
 from stargs.service.rounds.context import Context, InContext
 
 _LOOKING_BACK = timedelta(days=1)  # for a contact to be marked as failed, once it is over
@@ -97,15 +104,16 @@ async def show_invoice(
     if not span.query:
         month = datetime.now(UTC).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
         span = span.model_copy(update={"start": month})
-    invoice = await reading.invoice(context, who.bidder, span.start, span.end)
-    return page(request, "plans/invoice.html", "/invoice", span=span, invoice=invoice)
+    shown = slice((span.page - 1) * ROWS_SHOWN, span.page * ROWS_SHOWN)
+    invoice, count = await invoices.invoice_part(context, who.bidder, span.start, span.end, shown)
+    return page(request, "plans/invoice.html", "/invoice", span=span, invoice=invoice, count=count)
 
 
 @router.get("/invoice.{ending}")
 async def download_invoice(
     context: InContext, who: SignedIn, ending: Literal["csv", "xlsx"], span: InSpan
 ) -> Response:
-    data = await reading.invoice_file(context, who.bidder, span.start, span.end, ending)
+    data = await invoices.invoice_file(context, who.bidder, span.start, span.end, ending)
     return attachment(data, MEDIA_TYPES[ending], f"invoice.{ending}")
 
 

@@ -19,10 +19,10 @@ from clearing.contracts.limits import MAX_SETUP_SECONDS
 from clearing.contracts.rows import Task
 from clearing.documents.reading import validate
 from clearing.errors import ConflictError, InputError, Problem, UnknownError, quoted
-from stargs.inputs.bookings.carrying import check_spellings
+from stargs.inputs.bookings.carrying import check_satellites
 from stargs.inputs.bookings.outages import read_outages
 from stargs.inputs.files.source import Upload
-from stargs.inputs.values.names import Directory, listed
+from stargs.inputs.values.names import Directory
 from stargs.protocol.plans import Amount, Applied, NewOutage, Outage, TaskChange
 from stargs.service.http.backend import blaming_the_operator
 from stargs.service.rounds.amending import Owner, Work
@@ -112,13 +112,10 @@ async def refresh_passes(
                 check_room(context.backend.store, len(market), 0)
         round_ = _settled(context, round_id)
         live = work.kept(round_).plan
-        check_spellings(live.supply, fresh)
-        event = fresh_passes(live.supply, fresh, work.turn.now)
-        lacking = {name for name, contacts in live.planned.items() if contacts}
-        lacking -= set(fresh.columns.links.satellite.values)
-        work.apply(round_, event)
-        doubt = f"the market has no link for {listed(sorted(lacking))}, which had contacts"
-        return {"warnings": [doubt] if lacking else []}
+        warnings: list[str] = []
+        check_satellites(live.supply, fresh, live.satellites_planned, warnings.append)
+        work.apply(round_, fresh_passes(live.supply, fresh, work.turn.now))
+        return {"warnings": warnings}
 
     return await _run(context, None, ("passes", round_id, _digest(market)), refresh, key, dry_run)
 

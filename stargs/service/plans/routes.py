@@ -26,7 +26,7 @@ from stargs.service.http.requests import (
     json_body,
     read_body,
 )
-from stargs.service.plans import events, reading
+from stargs.service.plans import events, invoices, reading
 from stargs.service.rounds.bidder_routes import checked_name
 from stargs.service.rounds.context import InContext
 from stargs.service.rounds.opening import MAX_ROUND_MARKET_BYTES
@@ -227,5 +227,5 @@ async def get_invoice(
     context: InContext, bidder: Anyone, period: Annotated[Period, Query()]
 ) -> Response:
     """What is owed for the rounds whose horizon starts in a period. A bidder gets its own."""
-    written = await reading.invoice_file(context, bidder, period.start, period.end, period.format)
+    written = await invoices.invoice_file(context, bidder, period.start, period.end, period.format)
     return Response(written, media_type=MEDIA_TYPES[period.format])
