@@ -142,6 +142,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """A part runs only as the copy that a kernel links in, so it needs no machine code itself."""
 
+    def _optimize_final_module(self) -> None:
+        """Once, in the kernel, is quicker than again in each caller, and gives no worse code."""
+
     def _finalize_final_module(self) -> None:
         self._finalized = True
         self._shared_module = self._get_module_for_linking().clone()
@@ -163,7 +166,9 @@ def _compiled(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     # Kernels never allocate, so they can do without numba's atomic reference counts.
-    compiled = numba.njit(nogil=True, _nrt=False, **options)(function)
+    # No divisor is ever 0. That is checked only where the indexes are.
+    errors = "python" if numba.config.BOUNDSCHECK else "numpy"
+    compiled = numba.njit(nogil=True, _nrt=False, error_model=errors, **options)(function)
     if _folder_of(function.__module__):
         compiled._cache = _Cache(function)
     KERNELS.append(compiled)
@@ -189,17 +194,14 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a long part of a kernel, which has several callers. Python cannot call it."""
-    return _compiled(
-        function, no_cfunc_wrapper=True, no_cpython_wrapper=True, pipeline_class=_PartCompiler
-    )
+    return _part(function, forceinline=False)  # left out, it would be as its first caller has it
 
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel, inlined because a call would copy every array's descriptor."""
-    return _compiled(
-        function,
-        no_cfunc_wrapper=True,
-        no_cpython_wrapper=True,
-        pipeline_class=_PartCompiler,
-        forceinline=True,
-    )
+    return _part(function, forceinline=True)
+
+
+def _part(function: Function, forceinline: bool) -> Function:
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    return _compiled(function, pipeline_class=_PartCompiler, forceinline=forceinline, **wrappers)

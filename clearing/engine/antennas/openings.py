@@ -58,6 +58,7 @@ def add_openings(
     # A run need never reach further out of the lifetime than this to be long enough.
     first = max(window["first"], task["arrival"] - min_contact + 1)
     end = min(window["end"], task["end"] + min_contact - 1)
+    may_join = not skipped & OWN_CONTACTS
     for antenna in range(window["first_antenna"], window["end_antenna"]):
         if skipped & bit_of(antenna):
             continue
@@ -67,11 +68,11 @@ def add_openings(
                 slot += 1
                 continue
             free_from, free_until = _free_around(claims, slot, end, sellable_gap(window), turn)
-            if skipped & OWN_CONTACTS and free_until - free_from < sellable_gap(window):
+            if not may_join and free_until - free_from < sellable_gap(window):
                 slot = free_until
                 continue
-            own_before = _tracks(schedule, antenna, satellite, free_from - 1, turn)
-            own_after = _tracks(schedule, antenna, satellite, free_until, turn)
+            own_before = may_join and _tracks(schedule, antenna, satellite, free_from - 1, turn)
+            own_after = may_join and _tracks(schedule, antenna, satellite, free_until, turn)
             start = max(first, free_from if own_before else free_from + setup)
             limit = min(end, free_until if own_after else free_until - setup)
             while start < limit:

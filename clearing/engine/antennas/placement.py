@@ -6,7 +6,7 @@ from clearing.engine.antennas.book import ENDLESS, Book, Row, may_use, rate_at, 
 from clearing.engine.antennas.choice import choose_cheaply, choose_fullest, note_run, trim
 from clearing.engine.antennas.fit import add_up_to, most_bytes
 from clearing.engine.antennas.minutes import cheapest_run, first_empty_run, widened
-from clearing.engine.antennas.openings import add_openings
+from clearing.engine.antennas.openings import OWN_CONTACTS, add_openings
 from clearing.engine.antennas.schedule import IDLE, Schedule, layer_at
 from clearing.engine.antennas.scratch import UNREAD, Scratch
 from clearing.engine.arrays import NONE
@@ -123,10 +123,11 @@ def _fill_slots(
     for index, run in enumerate(scratch.runs[:chosen]):
         for slot in range(run["first"], run["end"]):
             scratch.at_slot[slot] = index
+        scratch.skipped[run["pass"]] = 0
         seen, runs_end = min(seen, run["first"]), max(runs_end, run["end"])
 
     for window in book.task_passes[task["first_pass"] : task["end_pass"]]:
-        if scratch.skipped[window] == UNREAD:
+        if scratch.skipped[window] & OWN_CONTACTS:
             continue
         first, seen = slots_ahead(book.passes[window], seen, max(until, runs_end))
         for slot in range(first, seen):

@@ -9,14 +9,14 @@ chain cannot finish, the option does not fit. If the chain ends well, it proves 
 from typing import Any
 
 from clearing.engine.arrays import NONE
-from clearing.engine.kernel import routine, step
+from clearing.engine.kernel import step
 from clearing.engine.pooled.book import NEVER
 from clearing.engine.pooled.fitting.debts import fatal_delay, learn
 from clearing.engine.pooled.fitting.history import IDLE
 from clearing.engine.pooled.fitting.timeline import Timeline, read_row
 
 
-@routine
+@step
 def chain_breaks(timeline: Timeline, option: Any) -> bool:
     """Changes the timeline's reads, losses and fatal delays."""
     marks, pieces = timeline.marks[0], timeline.history.pieces
@@ -41,7 +41,7 @@ def chain_breaks(timeline: Timeline, option: Any) -> bool:
     return True
 
 
-@routine
+@step
 def learn_from_trial(timeline: Timeline, longest: int) -> None:
     """Look for fatal delays of up to `longest` ticks among the losses of a trial that failed.
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
-from clearing.engine.kernel import routine, step
+from clearing.engine.kernel import step
 from clearing.engine.pooled.book import Book, most_pieces
 from clearing.engine.pooled.fitting.debts import DEBT, new_delays
 from clearing.engine.pooled.fitting.history import History, idle_history, row_before
@@ -127,7 +127,7 @@ def set_row(timeline: Timeline, bucket: int, row: int) -> None:
     timeline.head[bucket] = row
 
 
-@routine
+@step
 def commit(timeline: Timeline) -> None:
     """Changes the timeline: keep the last trial, which must have succeeded."""
     marks = timeline.marks[0]

@@ -9,7 +9,7 @@ of windows or reaches a delay that is known to be fatal. It reads no other part 
 from typing import Any
 
 from clearing.engine.arrays import NONE, Records
-from clearing.engine.kernel import routine, step
+from clearing.engine.kernel import step
 from clearing.engine.pooled.fitting.debts import (
     fatal_delay,
     find_debt,
@@ -23,7 +23,7 @@ from clearing.engine.pooled.fitting.history import IDLE
 from clearing.engine.pooled.fitting.timeline import Timeline, read_row
 
 
-@routine
+@step
 def trial_succeeds(timeline: Timeline, option: Any) -> bool:
     """Changes the timeline's reads, losses and debts, and the free part of its store."""
     marks, debts, pieces = timeline.marks[0], timeline.debts, timeline.history.pieces

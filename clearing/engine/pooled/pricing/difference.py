@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.engine.arrays import NONE, Indexes, Records
-from clearing.engine.kernel import routine, step
+from clearing.engine.kernel import step
 from clearing.engine.pooled.book import Book
 from clearing.engine.pooled.fitting.fit import admit
 from clearing.engine.pooled.fitting.history import row_before, same_rows
@@ -115,7 +115,7 @@ def catch_up(book: Book, trace: Trace, difference: Difference, position: int) ->
             _alert(trace, difference, book.first_bucket[station], turn - 1)
 
 
-@routine
+@step
 def _repeat_admissions(timeline: Timeline, options: Records, turns: Records, station: int) -> None:
     """Changes the timeline: admit this station's winners among these turns."""
     for turn in turns:
