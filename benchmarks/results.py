@@ -2,7 +2,8 @@
 
 python -m benchmarks.results [--only antennas|pooled] [--antennas MARKET SETTLEMENT]
 
-Each figure is one whole command. Markets are generated and cleared once, and then kept.
+Each figure is one whole command, and the peak of its largest process.
+Markets are generated and cleared once, and then kept.
 """
 
 import argparse
@@ -73,19 +74,23 @@ def outbid_task(settlement: Path) -> str:
     return before.rpartition(b'"')[2].decode()
 
 
-def measure(command: str, large: Files, small: Files, release: Path | None) -> str:
+def measure(command: str, large: Files, small: Files, release: Path | None, repeats: int) -> str:
+    """The versions take turns, and the median of each counts."""
+
     def cost(source: Path, files: Files) -> Cost:
         task = outbid_task(files[1]) if "{task}" in command else ""
         return cost_of(source, command.format(task=task), files)
 
-    tenth, now = cost(ROOT, small), cost(ROOT, large)
+    runs = [(ROOT, small), (ROOT, large), *([(release, large)] if release else [])]
+    turns = [[cost(*run) for run in runs] for _ in range(repeats)]
+    tenth, now, *released = (sorted(costs)[repeats // 2] for costs in zip(*turns, strict=True))
     line = (
         f"{command.split()[0]} {large[0].stem}: {now.seconds:.1f} s, {now.peak_gb:.2f} GB; "
         f"{now.seconds / tenth.seconds:.1f} times as long as {small[0].stem}"
     )
     if release is None:
         return line
-    before = cost(release, large)
+    (before,) = released
     differs = "" if before.output == now.output else "; IT PRINTS SOMETHING ELSE"
     return (
         f"{line}; {before.seconds / now.seconds:.1f} times as fast as {RELEASE} "
@@ -96,6 +101,8 @@ def measure(command: str, large: Files, small: Files, release: Path | None) -> s
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=MARKETS)
+    parser.add_argument("--command", choices=[each.split()[0] for each in COMMANDS["antennas"]])
+    parser.add_argument("--repeats", type=int, default=1)
     for kind in MARKETS:
         text = "a large market and its settlement, in place of the generated ones"
         parser.add_argument(f"--{kind}", nargs=2, type=Path, metavar="FILE", help=text)
@@ -112,7 +119,8 @@ def main() -> None:
         large = (given[0].resolve(), given[1].resolve()) if given else cleared(large_flags, cache)
         small = cleared(small_flags, cache)
         for command in COMMANDS[kind]:
-            print(measure(command, large, small, release), flush=True)
+            if arguments.command in (None, command.split()[0]):
+                print(measure(command, large, small, release, arguments.repeats), flush=True)
 
 
 if __name__ == "__main__":

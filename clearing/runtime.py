@@ -1,11 +1,13 @@
-"""What long work needs from Python: progress, threads and a quiet garbage collector."""
+"""What long work needs from Python: progress, threads, forks and a quiet garbage collector."""
 
 import gc
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -14,6 +16,7 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
 _lock = threading.Lock()
+_may_fork = ContextVar("may_fork", default=False)
 
 
 def silent(phase: str, done: int, total: int) -> None:
@@ -35,6 +38,37 @@ def map_on_threads(
         yield from pool.map(function, items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C need not wait for a long kernel
+
+
+@contextmanager
+def forks_allowed() -> Iterator[None]:
+    """For a command, whose process is its own. A caller's program is never forked."""
+    token = _may_fork.set(sys.platform == "linux" and usable_cores() > 1)
+    try:
+        yield
+    finally:
+        _may_fork.reset(token)
+
+
+def meanwhile(check: Callable[[], Iterable[str]], is_long: bool) -> Callable[[], list[str]]:
+    """Run a check: in a fork, if it is long and that is allowed. Call the result for its faults."""
+    if not (is_long and _may_fork.get()):
+        return list(check()).copy
+    import multiprocessing
+
+    def run() -> None:
+        _may_fork.set(False)
+        with suppress(BaseException):
+            os._exit(bool(list(check())))
+        os._exit(1)
+
+    def faults() -> list[str]:
+        fork.join()
+        return list(check()) if fork.exitcode else []  # again, for the words or the error
+
+    fork = multiprocessing.get_context("fork").Process(target=run, daemon=True)
+    fork.start()
+    return faults
 
 
 @contextmanager

@@ -1,10 +1,14 @@
 """Checks a settlement by plain arithmetic. Only `proof` uses the engine, and it is asked apart."""
 
-from clearing.audit.antennas import check_antennas
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from clearing.audit.antennas import check_contacts, check_critical_prices
 from clearing.audit.ledger import (
     Ledger,
     check_clock,
-    check_identity,
+    check_digest,
+    check_format,
     check_ladders,
     check_lists,
     check_sums,
@@ -17,7 +21,9 @@ from clearing.contracts.plan import Plan, settlement_of
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.runtime import collector_paused
+from clearing.runtime import collector_paused, meanwhile
+
+_TASKS_WORTH_A_FORK = 5000
 
 
 def audit(market: Market, settlement: Settlement | Plan) -> list[str]:
@@ -33,14 +39,38 @@ def check_sound(market: Market, settlement: Settlement | Plan) -> Capacity:
     check_kind(market, Market)
     check_kind(settlement_of(settlement), Settlement)
     capacity = Capacity(market)
-    if faults := _faults(capacity, settlement):
+    _refuse(settlement, _faults(capacity, settlement))
+    return capacity
+
+
+@contextmanager
+def audited(market: Market, settlement: Settlement | Plan) -> Iterator[None]:
+    """The same gate, around work that may go on meanwhile, and so must write nothing out."""
+    if not _is_large(market):
+        check_sound(market, settlement)
+        yield
+        return
+    faults = meanwhile(lambda: audit(market, settlement), is_long=True)
+    try:
+        yield
+    except Exception:
+        _refuse(settlement, faults())  # an unsound settlement may be what made the work fail
+        raise
+    _refuse(settlement, faults())
+
+
+def _refuse(settlement: Settlement | Plan, faults: list[str]) -> None:
+    if faults:
         others = f", and {len(faults) - 1:,} more" if len(faults) > 1 else ""
         what = "plan" if isinstance(settlement, Plan) else "settlement"
         raise InputError(
             f"the {what} fails the audit ({faults[0]}{others}). "
             "Give the market that it was cleared from, or clear this market again"
         )
-    return capacity
+
+
+def _is_large(market: Market) -> bool:
+    return len(market.columns.tasks.id) >= _TASKS_WORTH_A_FORK
 
 
 @collector_paused()
@@ -48,17 +78,23 @@ def _faults(capacity: Capacity, settlement: Settlement | Plan) -> list[str]:
     market = capacity.market
     if isinstance(settlement, Plan):
         return _faults(capacity, settlement.settlement) or check_live(market, settlement)
-    if faults := list(check_identity(market, settlement)):
-        return faults
-    ledger = Ledger(capacity, settlement)
+    of_digest = meanwhile(lambda: check_digest(market, settlement), _is_large(market))
+    if faults := list(check_format(market, settlement)):
+        return faults + of_digest()
+    faults = _row_faults(Ledger(capacity, settlement))
+    return of_digest() or faults
+
+
+def _row_faults(ledger: Ledger) -> list[str]:
+    market, settlement = ledger.capacity.market, ledger.settlement
     # The later checks look tasks up by id, so they need this one to have passed.
     if faults := list(check_lists(ledger)):
         return faults
-    check_model = check_antennas if isinstance(market, AntennaMarket) else check_pooled
     of_ladders = check_ladders(ledger) if settlement.rules.price == "customer" else ()
-    return [
-        *check_clock(market, settlement),
-        *check_model(ledger),
-        *of_ladders,
-        *check_sums(ledger),
-    ]
+    if isinstance(market, AntennaMarket):
+        of_contacts = meanwhile(lambda: check_contacts(ledger), _is_large(market))
+        of_money = [*check_critical_prices(ledger), *of_ladders, *check_sums(ledger)]
+        faults = of_contacts() + of_money
+    else:
+        faults = [*check_pooled(ledger), *of_ladders, *check_sums(ledger)]
+    return [*check_clock(market, settlement), *faults]

@@ -9,10 +9,13 @@ from clearing.audit.plan import check_listing, plan_faults
 from clearing.capacity.scores import WinningScores
 
 
-def check_antennas(ledger: Ledger) -> Iterator[str]:
+def check_contacts(ledger: Ledger) -> Iterator[str]:
     capacity, contacts = ledger.capacity, ledger.settlement.plain("contacts")
     yield from plan_faults(capacity, contacts, ledger.winners)
     yield from check_listing(contacts, ledger.winners)
+
+
+def check_critical_prices(ledger: Ledger) -> Iterator[str]:
     if ledger.settlement.rules.price != "customer":
         yield from _check_prices(ledger)
         yield from _check_losers(ledger)

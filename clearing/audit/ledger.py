@@ -129,10 +129,13 @@ class Ledger:
         return reasons
 
 
-def check_identity(market: Market, settlement: Settlement) -> Iterator[str]:
+def check_format(market: Market, settlement: Settlement) -> Iterator[str]:
     due = market.format.replace("market", "settlement")
     if settlement.format != due:
         yield f"format: a {market.format} is settled by a {due}, not by a {settlement.format}"
+
+
+def check_digest(market: Market, settlement: Settlement) -> Iterator[str]:
     if settlement.market_digest != market_digest(market):
         yield "market_digest: this is the settlement of another market"
 

@@ -233,7 +233,8 @@ class Workload:
         tasks, origin = self._tasks, self._tasks.satellite.numbers(self._origin)
         starts = origin + tasks.arrival.clip(max=self._slots)
         ends = origin + tasks.deadline.clip(max=self._slots - 1) + 1
-        return int(self._between(starts, ends).sum(dtype=object))
+        # Their sum does not depend on how they are paired, and sorted ones are found sooner.
+        return int(self._between(np.sort(starts), np.sort(ends)).sum(dtype=object))
 
     def check(self) -> None:
         if (count := self.of_market()) > limits.MAX_TASK_ANTENNA_SLOTS:

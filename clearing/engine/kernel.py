@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
 
 import numba
+from llvmlite.binding import parse_assembly
 from numba.core import caching, codegen, compiler
 
 from clearing import engine
@@ -103,6 +104,16 @@ class _Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
 class _Impl(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
+    def reduce(self, compiled: Any) -> Any:
+        """No kernel is linked into another, so of its slowly read IR it keeps only the names."""
+        (name, kind, (machine_code, ir)), *rest = super().reduce(compiled)
+        if not isinstance(compiled.library, _PartLibrary):
+            module = compiled.library._final_module
+            symbols = *module.functions, *module.global_variables
+            lines = (f'@"{each.name}" = global i8 0' for each in symbols if not each.is_declaration)
+            ir = parse_assembly("\n".join(lines)).as_bitcode()
+        return (name, kind, (machine_code, ir)), *rest
+
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Impl
@@ -162,34 +173,18 @@ class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    if numba.config.DISABLE_JIT:
-        return function
-    # Kernels never allocate, so they can do without numba's atomic reference counts.
-    # No divisor is ever 0. That is checked only where the indexes are.
-    errors = "python" if numba.config.BOUNDSCHECK else "numpy"
-    compiled = numba.njit(nogil=True, _nrt=False, error_model=errors, **options)(function)
-    if _folder_of(function.__module__):
-        compiled._cache = _Cache(function)
-    KERNELS.append(compiled)
-    return cast(Function, _with_wide_integers(compiled))
-
-
-def _with_wide_integers(compiled: Any) -> Any:
-    """Numba would compile a part again for each mix of 32-bit, 64-bit and constant arguments."""
-    compile_for = compiled.get_call_template
-
-    def wide(kind: Any) -> Any:
-        is_signed = isinstance(kind, numba.types.Integer) and kind.signed
-        return numba.types.int64 if is_signed else numba.types.unliteral(kind)
-
-    compiled.get_call_template = lambda kinds, named: compile_for(tuple(map(wide, kinds)), named)
-    return compiled
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is serial: numba's thread pool breaks on fork."""
-    return _compiled(function, no_cfunc_wrapper=True)
+
+    def refuse(*_: object) -> None:
+        raise TypeError(f"{function.__name__} is a kernel, so only Python may call it")
+
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _dispatcher(function)
+    compiled.get_call_template = refuse
+    _keep_on_disk(compiled)
+    return cast(Function, compiled)
 
 
 def routine(function: Function) -> Function:
@@ -203,5 +198,36 @@ def step(function: Function) -> Function:
 
 
 def _part(function: Function, forceinline: bool) -> Function:
-    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return _compiled(function, pipeline_class=_PartCompiler, forceinline=forceinline, **wrappers)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _dispatcher(
+        function, no_cpython_wrapper=True, pipeline_class=_PartCompiler, forceinline=forceinline
+    )
+    compile_for = compiled.get_call_template
+
+    def for_caller(kinds: Any, named: Any) -> Any:
+        _keep_on_disk(compiled)  # only now, since a kernel that is loaded needs none of its parts
+        return compile_for(tuple(map(_wide, kinds)), named)
+
+    compiled.get_call_template = for_caller
+    return cast(Function, compiled)
+
+
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    # No divisor is ever 0. That is checked only where the indexes are.
+    options["error_model"] = "python" if numba.config.BOUNDSCHECK else "numpy"
+    # Kernels never allocate, so they can do without numba's atomic reference counts.
+    compiled = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, **options)(function)
+    KERNELS.append(compiled)
+    return compiled
+
+
+def _keep_on_disk(compiled: Any) -> None:
+    if not isinstance(compiled._cache, _Cache) and _folder_of(compiled.py_func.__module__):
+        compiled._cache = _Cache(compiled.py_func)
+
+
+def _wide(kind: Any) -> Any:
+    """Numba would compile a part again for each mix of 32-bit, 64-bit and constant arguments."""
+    is_signed = isinstance(kind, numba.types.Integer) and kind.signed
+    return numba.types.int64 if is_signed else numba.types.unliteral(kind)

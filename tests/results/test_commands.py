@@ -6,9 +6,10 @@ import subprocess
 import pytest
 
 import stargs
-from stargs.cli.commands.results import _TASKS_WORTH_A_FORK
+from clearing.audit import _TASKS_WORTH_A_FORK
 from stargs.report import render_report
 from stargs.results import explain
+from tests.antennas import markets as antennas
 from tests.markets import market, task
 from tests.results.cases import cleared, every_outcome, hostile
 from tests.support import STARGS, call_stargs
@@ -52,6 +53,21 @@ def test_a_large_settlement_is_audited_meanwhile_and_written_only_if_sound(comma
         result = call_stargs(command, *paths, "-o", output)
         assert (result.returncode, output.exists()) == (2, False)
         assert result.stderr.startswith("error: the settlement fails the audit")
+
+
+def test_the_parts_of_a_large_audit_that_run_in_forks_report_their_faults(tmp_path):
+    tasks = [antennas.task(f"t{n}", "s", 0, 9, 1, n + 1) for n in range(_TASKS_WORTH_A_FORK)]
+    paths = saved(tmp_path, antennas.market(tasks, [antennas.link("s", [0, 9])], slots=10))
+    assert call_stargs("verify", *paths).returncode == 0
+    sound = json.loads(paths[1].read_text())
+    for change, fault in (
+        ({"market_digest": "sha256:0"}, "the settlement of another market"),
+        ({"contacts": [row | {"antenna": 2} for row in sound["contacts"]]}, "has no antenna 2"),
+    ):
+        paths[1].write_text(json.dumps(sound | change))
+        for command, status in (("verify",), 1), (("explain", "t0"), 2):
+            result = call_stargs(command[0], *paths, *command[1:])
+            assert (result.returncode, fault in result.stderr) == (status, True)
 
 
 def test_payments_are_json_when_the_name_says_so(files, tmp_path):

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from clearing.contracts.rules import Search
+from clearing.runtime import forks_allowed
 from stargs.cli.flags import (
     EffortFlag,
     JobsFlag,
@@ -68,6 +69,7 @@ def clear(
         print_summary(market, settlement, progress.seconds)
 
 
+@forks_allowed()
 def verify(
     market_file: MarketFile,
     settlement_file: SettlementFile,

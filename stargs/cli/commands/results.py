@@ -1,16 +1,14 @@
 """The commands that read a settlement."""
 
-import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from clearing.errors import InputError
-from clearing.runtime import collector_paused, usable_cores
+from clearing.runtime import collector_paused, forks_allowed
 from stargs.cli.flags import (
     EffortFlag,
     JobsFlag,
@@ -35,18 +33,13 @@ from stargs.cli.output import (
 )
 from stargs.exporting.formats import ENDINGS, FileFormat, Table, format_for, tables_in
 
-if TYPE_CHECKING:
-    from clearing.contracts.market import Market
-    from clearing.contracts.plan import Plan
-    from clearing.contracts.settlement import Settlement
-
-_TASKS_WORTH_A_FORK = 5000
-
 CustomerFlag = Annotated[
     str | None, typer.Option(metavar="C", help="Show only what this customer may see.")
 ]
 
 
+@forks_allowed()
+@collector_paused()
 def explain(
     market_file: MarketFile,
     settlement_file: SettlementFile,
@@ -74,6 +67,7 @@ def explain(
         emit(f"{text}\n".encode(), None)
 
 
+@forks_allowed()
 @collector_paused()
 def export(
     market_file: MarketFile,
@@ -91,6 +85,7 @@ def export(
     customer: CustomerFlag = None,
 ) -> None:
     """Write the plan, the outcomes or the bills: as a table, a workbook or a schedule."""
+    from clearing.audit import audited
     from clearing.documents.reading import read_market, read_result
     from clearing.results.live import live_view
     from stargs.exporting.rendering import cautions, render
@@ -101,7 +96,7 @@ def export(
     if file_format == "xlsx" and is_terminal(output):
         raise InputError("a workbook cannot be shown here. Give it a name, as in -o plan.xlsx")
     market, settlement = read_market(market_file), read_result(settlement_file)
-    with _audited(market, settlement):
+    with audited(market, settlement):
         view = live_view(market, settlement, customer)
         data = render(view, file_format, table)
     what = "the " + " and ".join(filter(None, (", ".join(tables[:-1]), tables[-1])))
@@ -110,6 +105,7 @@ def export(
         print(f"warning: {caution}", file=sys.stderr)
 
 
+@forks_allowed()
 @collector_paused()
 def report(
     market_file: MarketFile,
@@ -121,50 +117,15 @@ def report(
     customer: CustomerFlag = None,
 ) -> None:
     """Write a settlement as one self-contained web page."""
+    from clearing.audit import audited
     from clearing.documents.reading import read_market, read_result
     from stargs.report.page import unaudited_report
 
     check_output(output, market_file, settlement_file, writes=(".html", ".htm"))
     market, settlement = read_market(market_file), read_result(settlement_file)
-    with _audited(market, settlement):
+    with audited(market, settlement):
         html = unaudited_report(market, settlement, customer)
     emit(html.encode(), output, "the report")
-
-
-@contextmanager
-def _audited(market: "Market", settlement: "Settlement | Plan") -> Iterator[None]:
-    """The block ends only if the settlement passes the audit, so it must write nothing out.
-
-    A large one is audited meanwhile on another core, in a fork, which has the documents already.
-    """
-    from clearing.audit import check_sound
-
-    is_large = len(market.columns.tasks.id) >= _TASKS_WORTH_A_FORK
-    if not (is_large and usable_cores() > 1 and sys.platform == "linux"):
-        check_sound(market, settlement)
-        yield
-        return
-    import multiprocessing
-
-    def audit() -> None:
-        with suppress(BaseException):
-            check_sound(market, settlement)
-            os._exit(0)
-        os._exit(1)
-
-    def await_verdict() -> None:
-        auditor.join()
-        if auditor.exitcode:
-            check_sound(market, settlement)  # again, for the error
-
-    auditor = multiprocessing.get_context("fork").Process(target=audit, daemon=True)
-    auditor.start()
-    try:
-        yield
-    except Exception:
-        await_verdict()  # an unsound settlement may be what made the block fail
-        raise
-    await_verdict()
 
 
 def contacts(

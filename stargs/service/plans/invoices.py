@@ -59,7 +59,7 @@ async def invoice_part(
 ) -> tuple[Invoice, int]:
     """With the totals of all its lines but only some of them, and how many there are in all."""
     heading, lines = await context.work_for(bidder, _read, context, bidder, start, end)
-    return Invoice(**heading, lines=list(map(asdict, lines[shown]))), len(lines)  # type: ignore[arg-type]
+    return Invoice(**heading, lines=list(map(asdict, lines[shown]))), len(lines)
 
 
 async def invoice_file(
