@@ -24,6 +24,8 @@ MARKETS = {
     "antennas": ("--preset=antennas-100k", "--preset=antennas-10k"),
     "pooled": ("--preset=ten-days-1m", "--preset=day-100k"),
 }
+# Best-fit would take many times as long to clear the million, and is audited alike.
+RULES = {"antennas": (), "pooled": ("--placement=least-contended",)}
 COMMANDS = {
     "antennas": ("verify", "explain {task}", "report -o report.html", "export -o all.xlsx"),
     "pooled": ("verify",),
@@ -38,10 +40,11 @@ class Cost(NamedTuple):
     output: bytes
 
 
-def cleared(flags: str, cache: Path) -> Files:
+def cleared(flags: str, rules: tuple[str, ...], cache: Path) -> Files:
     market = cache / f"{flags.partition('=')[2]}.json"
     settlement = market.with_suffix(".settlement.json")
-    for path, command in ((market, ("generate", flags)), (settlement, ("clear", market))):
+    commands = {market: ("generate", flags), settlement: ("clear", market, *rules)}
+    for path, command in commands.items():
         if not path.exists():
             print(f"Making {path}", flush=True)
             run_python(ROOT, "-m", "stargs", *command, "-o", path, limit_seconds=math.inf)
@@ -116,8 +119,12 @@ def main() -> None:
     for kind in [arguments.only] if arguments.only else MARKETS:
         large_flags, small_flags = MARKETS[kind]
         given = getattr(arguments, kind)
-        large = (given[0].resolve(), given[1].resolve()) if given else cleared(large_flags, cache)
-        small = cleared(small_flags, cache)
+        large = (
+            (given[0].resolve(), given[1].resolve())
+            if given
+            else cleared(large_flags, RULES[kind], cache)
+        )
+        small = cleared(small_flags, RULES[kind], cache)
         for command in COMMANDS[kind]:
             if arguments.command in (None, command.split()[0]):
                 print(measure(command, large, small, release, arguments.repeats), flush=True)

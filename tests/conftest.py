@@ -1,5 +1,7 @@
+import gc
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,3 +25,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """What the imports made lasts to the end, and each full collection would go through it all."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+def pytest_sessionfinish():
+    """Closed only as Python ends, this pool would wait for a thread that no longer runs."""
+    if offload := sys.modules.get("stargs.service.http.offload"):
+        offload._kept_open.close()

@@ -58,12 +58,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if any(examples(p))], ids=lambda p: p.name)
 def test_the_examples_run_and_print_what_is_shown(page):
     run_examples(page)
 
 
+@pytest.mark.long
 def test_the_readme_ends_in_a_plan_with_no_overlap_and_no_short_gap(tmp_path):
     def rows(name):
         return list(csv.DictReader((tmp_path / name).read_text().splitlines()))

@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     for flag, kind, default, metavar, text in (
         ("--time-limit", float, 600, "SECONDS", "stop any one process after this long"),
         ("--sample", _count, 4, "N", "prices that an audit proves"),
-        ("--repeats", _count, 1, "N", "take the median of so many runs of this version"),
+        ("--repeats", _count, 1, "N", "take the median of so many runs"),
         ("--results", Path, Path("out/benchmark.json"), "FILE", "add the results to this file"),
         ("--cache", Path, user_cache / "stargs-benchmark", "FOLDER", "for markets and the release"),
     ):

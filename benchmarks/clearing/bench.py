@@ -31,7 +31,7 @@ class Bench:
     results_file: Path
     limit_seconds: float
     sample: int  # prices that an audit proves
-    repeats: int  # of this version's trials, of which the median counts
+    repeats: int  # of each trial, of which the median counts
     faults: list[str] = field(default_factory=list)
     _results: dict[Trial, Result | None] = field(default_factory=dict)
     _digests: dict[tuple[str, str], bytes] = field(default_factory=dict)
@@ -44,19 +44,27 @@ class Bench:
 
     def measure(self, trial: Trial) -> Result | None:
         """None if it did not finish. A trial that two parts ask for is run once."""
-        if trial not in self._results:
-            self._results[trial] = None
+        return self.compare(trial)[0]
+
+    def compare(self, *trials: Trial) -> list[Result | None]:
+        """Their repeats take turns, so that a drift in the machine's speed hits each alike."""
+        runs: dict[Trial, list[Result]] = {t: [] for t in trials if t not in self._results}
+        self._results |= dict.fromkeys(runs)
+        for trial in list(runs) * self.repeats:
             try:
-                runs = [self._run(trial) for _ in range(1 if trial.is_release else self.repeats)]
+                if trial in runs:
+                    runs[trial].append(self._run(trial))
             except OverTime as error:
                 print(f"{trial}: {error}")
+                del runs[trial]
             except Unfinished as error:
                 self.fail(f"{trial}: {error}")
-            else:
-                median = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-                save_result(self.results_file, median)
-                self._results[trial] = median
-        return self._results[trial]
+                del runs[trial]
+        for trial, results in runs.items():
+            median = sorted(results, key=lambda run: run.seconds)[len(results) // 2]
+            save_result(self.results_file, median)
+            self._results[trial] = median
+        return [self._results[trial] for trial in trials]
 
     def check(self, market: str, placement: str, is_release: bool = False) -> None:
         """The last settlement must have the bytes of the first of its kind.

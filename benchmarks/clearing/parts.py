@@ -73,9 +73,9 @@ def minutes(bench: Bench) -> None:
 def customer(bench: Bench) -> None:
     """900 and 10,000 tasks of six customers under the customer rule; two workers against one."""
     bench.measure(Trial(market="fleets-900", price_rule="customer", way=WORKERS))
-    two, one = (
-        bench.measure(Trial(market="fleets-10k", price_rule="customer", way=way))
-        for way in (WORKERS, "on one worker")
+    ways: tuple[Way, ...] = WORKERS, "on one worker"
+    two, one = bench.compare(
+        *(Trial(market="fleets-10k", price_rule="customer", way=way) for way in ways)
     )
     if two and one:
         print(f"  Two workers are {one.seconds / two.seconds:.2f} times as fast as one")
@@ -155,7 +155,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
 
 def _against_release(bench: Bench, trial: Trial) -> None:
     released = trial.model_copy(update={"is_release": True})
-    old, new = bench.measure(released) if bench.release else None, bench.measure(trial)
+    old, new = bench.compare(released, trial) if bench.release else (None, bench.measure(trial))
     if old and new:
         old_rest, new_rest = (each.seconds_without("start", "price") for each in (old, new))
         print(
@@ -166,9 +166,8 @@ def _against_release(bench: Bench, trial: Trial) -> None:
 
 
 def _workers_against_threads(bench: Bench, market: str, placement: Placement) -> None:
-    workers, threads = (
-        bench.measure(Trial(market=market, placement=placement, way=way))
-        for way in (WORKERS, THREADS)
+    workers, threads = bench.compare(
+        *(Trial(market=market, placement=placement, way=way) for way in (WORKERS, THREADS))
     )
     if workers and threads:
         started = workers.seconds_without("start") / threads.seconds_without("start")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearing.audit.antennas import check_contacts, check_critical_prices
+from clearing.audit import antennas, pooled
 from clearing.audit.ledger import (
     Ledger,
     check_clock,
@@ -14,7 +14,6 @@ from clearing.audit.ledger import (
     check_sums,
 )
 from clearing.audit.live import check_live
-from clearing.audit.pooled import check_pooled
 from clearing.capacity import Capacity
 from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.plan import Plan, settlement_of
@@ -90,11 +89,8 @@ def _row_faults(ledger: Ledger) -> list[str]:
     # The later checks look tasks up by id, so they need this one to have passed.
     if faults := list(check_lists(ledger)):
         return faults
-    of_ladders = check_ladders(ledger) if settlement.rules.price == "customer" else ()
-    if isinstance(market, AntennaMarket):
-        of_contacts = meanwhile(lambda: check_contacts(ledger), _is_large(market))
-        of_money = [*check_critical_prices(ledger), *of_ladders, *check_sums(ledger)]
-        faults = of_contacts() + of_money
-    else:
-        faults = [*check_pooled(ledger), *of_ladders, *check_sums(ledger)]
-    return [*check_clock(market, settlement), *faults]
+    model = antennas if isinstance(market, AntennaMarket) else pooled
+    of_plan = meanwhile(lambda: model.check_plan_of(ledger), _is_large(market))
+    check_prices = check_ladders if settlement.rules.price == "customer" else model.check_prices
+    of_money = [*check_prices(ledger), *check_sums(ledger)]
+    return [*check_clock(market, settlement), *of_plan(), *of_money]

@@ -9,19 +9,19 @@ from clearing.audit.plan import check_listing, plan_faults
 from clearing.capacity.scores import WinningScores
 
 
-def check_contacts(ledger: Ledger) -> Iterator[str]:
+def check_plan_of(ledger: Ledger) -> Iterator[str]:
     capacity, contacts = ledger.capacity, ledger.settlement.plain("contacts")
     yield from plan_faults(capacity, contacts, ledger.winners)
     yield from check_listing(contacts, ledger.winners)
 
 
-def check_critical_prices(ledger: Ledger) -> Iterator[str]:
-    if ledger.settlement.rules.price != "customer":
-        yield from _check_prices(ledger)
-        yield from _check_losers(ledger)
+def check_prices(ledger: Ledger) -> Iterator[str]:
+    """Under the rules that price each winner by its rival."""
+    yield from _check_winning_prices(ledger)
+    yield from _check_losers(ledger)
 
 
-def _check_prices(ledger: Ledger) -> Iterator[str]:
+def _check_winning_prices(ledger: Ledger) -> Iterator[str]:
     """Does each price follow from the score of the rival that is named?"""
     capacity, won = ledger.capacity, ledger.won
     scores, rivals = capacity.scores, rows_of(capacity, ledger.priced_by)

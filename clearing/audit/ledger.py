@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any
 
@@ -15,8 +15,8 @@ import numpy as np
 
 from clearing.capacity import Capacity
 from clearing.capacity.margins import Margins
-from clearing.capacity.windows import Mask, Objects
-from clearing.contracts.columns import Integers
+from clearing.capacity.windows import Mask, Objects, objects
+from clearing.contracts.columns import Coded, Integers
 from clearing.contracts.market import Market, market_digest
 from clearing.contracts.money import EXACT, plain, total
 from clearing.contracts.settlement import Settlement
@@ -45,7 +45,7 @@ def decimals(texts: Iterable[str]) -> Objects:
 
 def rows_of(capacity: Capacity, task_ids: Iterable[str | None]) -> Integers:
     row_of: Mapping[Any, int] = capacity.row_of
-    return np.array([row_of.get(task_id, UNKNOWN) for task_id in task_ids], np.int64)
+    return np.fromiter(map(row_of.get, task_ids, repeat(UNKNOWN)), np.int64)
 
 
 def breaks(rules: Sequence[Rule]) -> Mask:
@@ -87,9 +87,9 @@ class Ledger:
         self.priced_by = column(self.winners, "priced_by")
         self.has_rival: Mask = np.not_equal(self.priced_by, np.array(None))
         self.reasons = column(self.losers, "reason")
-        to_beat = [row.get("price_to_beat") for row in self.losers]
-        self.has_price_to_beat = np.array([text is not None for text in to_beat], bool)
-        self.prices_to_beat = decimals(text or "0" for text in to_beat)
+        to_beat = Coded.of([row.get("price_to_beat") for row in self.losers])
+        self.has_price_to_beat = to_beat.given()
+        self.prices_to_beat = objects(to_beat.apply(lambda text: Decimal(text or 0)))
 
     def price_faults(self, rules: Sequence[Rule], **columns: Any) -> Iterator[str]:
         """Of these rules for the winners, after the one that holds under every price rule."""

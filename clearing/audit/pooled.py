@@ -47,11 +47,14 @@ class _Runs(NamedTuple):
         return _Runs._make(values[chosen] for values in self)
 
 
-def check_pooled(ledger: Ledger) -> Iterator[str]:
-    yield from _check_winners(ledger.capacity, ledger.winners)
-    if ledger.settlement.rules.price != "customer":
-        yield from _check_prices(ledger)
-        yield from _check_losers(ledger)
+def check_plan_of(ledger: Ledger) -> Iterator[str]:
+    return _check_winners(ledger.capacity, ledger.winners)
+
+
+def check_prices(ledger: Ledger) -> Iterator[str]:
+    """Under the rules that price each winner by its rival."""
+    yield from _check_winning_prices(ledger)
+    yield from _check_losers(ledger)
 
 
 def check_schedules(market: Market, services: Iterable[Service]) -> Iterator[str]:
@@ -156,7 +159,7 @@ def _check_capacity(station: Station, runs: _Runs) -> Iterator[str]:
         )
 
 
-def _check_prices(ledger: Ledger) -> Iterator[str]:
+def _check_winning_prices(ledger: Ledger) -> Iterator[str]:
     """Does each price follow from the bid of the rival that is named?"""
     capacity, won = ledger.capacity, ledger.won
     rivals, id_rank = (

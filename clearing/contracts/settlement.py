@@ -1,5 +1,6 @@
 """The settlement contract: who won, where and when they are served, and what they pay."""
 
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
@@ -152,7 +153,7 @@ class Settlement(_Heading):
     def from_rows(cls, heading: dict[str, Any], **lists: PlainRows) -> Self:
         """The rows are trusted to be just as JSON has them: fields in order, and money as text."""
         settlement = cls.model_validate({**heading, **dict.fromkeys(lists, ())})
-        settlement._defer(**{name: rows.copy for name, rows in lists.items()})
+        settlement._defer(**{name: partial(lists.__getitem__, name) for name in lists})
         return settlement
 
     def plain(self, field: str) -> Any:

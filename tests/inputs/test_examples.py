@@ -66,6 +66,7 @@ def test_init_writes_every_example_and_replaces_nothing(tmp_path):
     assert call_stargs("init", folder / "stations.csv").returncode == 2
 
 
+@pytest.mark.long
 def test_the_commands_that_init_prints_lead_from_an_edited_workbook_to_bills(tmp_path):
     printed = call_stargs("init", "my files", cwd=tmp_path).stdout
     path = tmp_path / "my files/auction.xlsx"

@@ -17,6 +17,8 @@ import pytest
 import stargs
 from tests.service.rig import SETTLED, Rig
 
+pytestmark = pytest.mark.long
+
 
 def releases_with(name):
     folders = [path.parent for path in Path(__file__).parent.glob(f"*/{name}")]

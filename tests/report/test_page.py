@@ -28,6 +28,8 @@ from tests.results.cases import (
     with_minutes,
 )
 
+pytestmark = pytest.mark.long
+
 
 def test_the_pooled_figures_are_the_settlements(show):
     page = show(every_outcome())
@@ -128,7 +130,6 @@ def test_a_task_whose_time_was_taken_is_not_called_too_large(show):
     assert task_cells(page, 0)[3] == "Already booked"
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "rules"),
     [(every_outcome, {}), (with_minutes, {"price_rule": "customer", "effort": 0})],

@@ -133,6 +133,7 @@ def test_an_upload_stores_all_or_none(house, bidder, round_):
     assert list(bidder.bids(round_.id)) == stored[::-1]
 
 
+@pytest.mark.long
 def test_a_large_upload_is_paged_cleared_and_held_to_the_limit(house, bidder, round_):
     """Past a thousand bids, each step runs in a process of its own."""
     names = [f"n{number:04}" for number in range(MOST_BIDS)]

@@ -24,6 +24,8 @@ from tests.rounds.signatures import payloads_in
 from tests.service.rig import until
 from workers.policy import MAX_ATTEMPTS
 
+pytestmark = pytest.mark.long
+
 
 def closer_of(house):
     keyring = Keyring(Keys(house.redis), None)
@@ -194,7 +196,6 @@ def test_under_the_customer_rule_a_bidder_gets_its_own_ladder_and_no_other(house
         assert not any(secret in str(seen) for secret in secrets)
 
 
-@pytest.mark.long
 def test_a_round_whose_clearing_finds_no_room_waits_and_settles(house, bidder, round_):
     rig, limit = house.rig, house.redis.config_get("maxmemory")["maxmemory"]
     receipt, waits = bidder.offer(round_, "a").receipt, len(rig.events("job waits for room"))

@@ -19,6 +19,8 @@ from tests.rounds.house import refusal, soon
 from tests.service.rig import free_port
 from tests.support import ROOT
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def lose_an_answer(monkeypatch):

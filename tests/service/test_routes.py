@@ -14,6 +14,8 @@ from tests.markets import market
 from tests.service.rig import MARKET, clean_environment, problem, right_settlement, until
 from tests.support import ROOT, system_program
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize(("name", "plan"), [("market", "csv"), ("antennas", "json")])
 def test_every_route_gives_the_bytes_of_one_process(rig, tmp_path, name, plan):

@@ -120,6 +120,7 @@ def best_by_exhaustion(market):
     return best
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_no_valid_plan_beats_the_bound_and_no_method_the_best_plan(seed):
     market = random_market(seed)

@@ -88,6 +88,7 @@ def test_sells_all_that_is_not_booked_and_no_more(method, booked_mbps, winners):
     assert len(served(method, market(tasks, stations=stations))) == winners
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", PLANNERS)
 def test_plans_are_feasible_meet_the_reserve_and_ignore_the_order_of_rows(method):
     for seed in range(30):

@@ -63,6 +63,7 @@ def solved(document, seconds=AMPLE_SECONDS):
     return result
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(80))
 def test_agrees_with_exhaustive_search_and_every_bound_holds(seed, monkeypatch):
     document = random_market(seed, tasks=9, slots=6)
