@@ -77,6 +77,7 @@ def test_a_bad_argument_exits_2(market_file, arguments, message):
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_output_that_is_cut_short_is_a_failure(market_file, tmp_path, unbuffered):
     stargs.clear(stargs.read_market(market_file))  # the engine's cache is a file too

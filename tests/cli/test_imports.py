@@ -34,6 +34,7 @@ def test_help_imports_nothing_heavy(folder):
     assert run_script(script, folder).stdout == "set()\n"
 
 
+@pytest.mark.long
 def test_a_users_own_broker_matters_only_on_workers(folder):
     for name in ("broker", "workers"):
         (folder / f"{name}.py").write_text("raise SystemExit('imported')")

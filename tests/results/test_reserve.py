@@ -26,6 +26,7 @@ def afresh(markets, reserve, **rules):
     return reserve, total(r.revenue for r in results), sum(len(r.winners) for r in results)
 
 
+@pytest.mark.long
 @every_placement
 @every_price_rule
 def test_the_curve_equals_clearing_afresh_at_each_reserve(placement, price_rule):

@@ -19,6 +19,8 @@ from tests.rounds.test_access import readable
 from tests.service.rig import until
 from tests.support import call_stargs
 
+pytestmark = pytest.mark.long
+
 POLICY = {"refund_share": "0.5", "late_price_factor": 2}
 
 
@@ -211,7 +213,6 @@ def test_a_repeated_event_takes_effect_once(house, day):
     assert "Idempotency-Key" in book("k", size_gb=2).text
 
 
-@pytest.mark.long
 def test_a_repeat_gets_its_first_answer_from_a_full_store(house, day):
     fresh = market_for([day.ann.satellite], day.round_.start, on_antennas=True, slots=30)
     path, terms = f"/v1/rounds/{day.round_.id}", day.ann.terms(day.round_)
@@ -382,7 +383,6 @@ def test_an_invoice_is_fit_to_send_and_says_what_is_gone(house):
     assert line[6].number_format == "#,##0.00"
 
 
-@pytest.mark.long
 def test_the_commands(house, day, tmp_path):
     def run(token, *words):
         done = call_stargs(*words, "--url", house.url, "--token", token, cwd=tmp_path)

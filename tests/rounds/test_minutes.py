@@ -11,6 +11,8 @@ import stargs
 from tests.rounds.house import SLOT, refusal
 from tests.rounds.signatures import payloads_in
 
+pytestmark = pytest.mark.long
+
 STATIONS = [{"id": name, "bandwidth_mbps": 100, "antennas": 1} for name in ("north", "south")]
 
 

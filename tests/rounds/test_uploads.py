@@ -19,6 +19,8 @@ from stargs.service.rounds.uploads import Uploads
 from tests.rounds.house import refusal
 from tests.service.rig import until
 
+pytestmark = pytest.mark.long
+
 
 def slow_file(house, round_, bidder):
     """A change that is first in the bidder's line, as while a large file is being read."""
@@ -64,7 +66,6 @@ def test_changes_that_arrived_in_time_are_cleared_in_their_order(house, bidder):
     assert bidder.check(round_.id, receipts + [bid.receipt for bid in singles]) == []
 
 
-@pytest.mark.long
 def test_a_file_that_takes_longer_to_read_than_the_round_has_left_is_in_time(house, bidder):
     round_ = house.open(bidder)
     row = bidder.sheet(round_, a={})
