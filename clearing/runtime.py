@@ -50,9 +50,13 @@ def forks_allowed() -> Iterator[None]:
         _may_fork.reset(token)
 
 
-def meanwhile(check: Callable[[], Iterable[str]], is_long: bool) -> Callable[[], list[str]]:
-    """Run a check: in a fork, if it is long and that is allowed. Call the result for its faults."""
-    if not (is_long and _may_fork.get()):
+def may_fork() -> bool:
+    return _may_fork.get()
+
+
+def meanwhile(check: Callable[[], Iterable[str]], in_fork: bool) -> Callable[[], list[str]]:
+    """Run a check, in a fork only where `may_fork`. Call the result for its faults."""
+    if not in_fork:
         return list(check()).copy
     import multiprocessing
 

@@ -20,7 +20,7 @@ from clearing.contracts.plan import Plan, settlement_of
 from clearing.contracts.settlement import Settlement
 from clearing.documents.reading import check_kind
 from clearing.errors import InputError
-from clearing.runtime import collector_paused, meanwhile
+from clearing.runtime import collector_paused, may_fork, meanwhile
 
 _TASKS_WORTH_A_FORK = 5000
 
@@ -45,11 +45,11 @@ def check_sound(market: Market, settlement: Settlement | Plan) -> Capacity:
 @contextmanager
 def audited(market: Market, settlement: Settlement | Plan) -> Iterator[None]:
     """The same gate, around work that may go on meanwhile, and so must write nothing out."""
-    if not _is_large(market):
+    if not _is_for_a_fork(market):
         check_sound(market, settlement)
         yield
         return
-    faults = meanwhile(lambda: audit(market, settlement), is_long=True)
+    faults = meanwhile(lambda: audit(market, settlement), in_fork=True)
     try:
         yield
     except Exception:
@@ -68,8 +68,8 @@ def _refuse(settlement: Settlement | Plan, faults: list[str]) -> None:
         )
 
 
-def _is_large(market: Market) -> bool:
-    return len(market.columns.tasks.id) >= _TASKS_WORTH_A_FORK
+def _is_for_a_fork(market: Market) -> bool:
+    return may_fork() and len(market.columns.tasks.id) >= _TASKS_WORTH_A_FORK
 
 
 @collector_paused()
@@ -77,7 +77,7 @@ def _faults(capacity: Capacity, settlement: Settlement | Plan) -> list[str]:
     market = capacity.market
     if isinstance(settlement, Plan):
         return _faults(capacity, settlement.settlement) or check_live(market, settlement)
-    of_digest = meanwhile(lambda: check_digest(market, settlement), _is_large(market))
+    of_digest = meanwhile(lambda: check_digest(market, settlement), _is_for_a_fork(market))
     if faults := list(check_format(market, settlement)):
         return faults + of_digest()
     faults = _row_faults(Ledger(capacity, settlement))
@@ -90,7 +90,7 @@ def _row_faults(ledger: Ledger) -> list[str]:
     if faults := list(check_lists(ledger)):
         return faults
     model = antennas if isinstance(market, AntennaMarket) else pooled
-    of_plan = meanwhile(lambda: model.check_plan_of(ledger), _is_large(market))
+    of_plan = meanwhile(lambda: model.check_plan_of(ledger), _is_for_a_fork(market))
     check_prices = check_ladders if settlement.rules.price == "customer" else model.check_prices
     of_money = [*check_prices(ledger), *check_sums(ledger)]
     return [*check_clock(market, settlement), *of_plan(), *of_money]

@@ -122,6 +122,10 @@ class Customer(Record):
     ladder: Annotated[tuple[Money, ...], Field(min_length=2), ROWS]
 
 
+def _as_given(rows: PlainRows) -> PlainRows:
+    return rows
+
+
 class _Heading(Document):
     format: Annotated[
         Literal["stargs.settlement/1", "stargs.settlement/2"], shown_as("stargs.settlement/1")
@@ -153,7 +157,7 @@ class Settlement(_Heading):
     def from_rows(cls, heading: dict[str, Any], **lists: PlainRows) -> Self:
         """The rows are trusted to be just as JSON has them: fields in order, and money as text."""
         settlement = cls.model_validate({**heading, **dict.fromkeys(lists, ())})
-        settlement._defer(**{name: partial(lists.__getitem__, name) for name in lists})
+        settlement._defer(**{name: partial(_as_given, rows) for name, rows in lists.items()})
         return settlement
 
     def plain(self, field: str) -> Any:

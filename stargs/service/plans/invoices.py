@@ -73,15 +73,13 @@ async def invoice_file(
         cause = f"{file_format} holds only a plan. Ask for the invoice as json, csv or xlsx"
         raise InputError(f"format: {cause}")
 
-    @collector_paused()
     def write() -> bytes:
         heading, lines = _read(context, bidder, start, end)
         if file_format == "json":
             return msgspec.json.encode(pydantic_core.to_jsonable_python(heading) | {"lines": lines})
-        rows = list(map(astuple, lines))
         if file_format == "csv":
-            return _as_csv(heading, rows)
-        return apart_if(len(rows) > FEW_BIDS, _as_workbook)(heading, rows)
+            return _as_csv(heading, lines)
+        return apart_if(len(lines) > FEW_BIDS, _as_workbook)(heading, list(map(astuple, lines)))
 
     return await context.work_for(bidder, write)
 
@@ -181,8 +179,9 @@ def _warnings(period: Period, start: datetime | None) -> Iterator[str]:
         yield f"Credits and bookings may still come for {counted(count, 'round')} not yet over."
 
 
-def _as_csv(heading: dict[str, Any], lines: Sequence[Row]) -> bytes:
-    rows: list[Row] = [("task", *line, None) for line in lines]
+@collector_paused()
+def _as_csv(heading: dict[str, Any], lines: Sequence[_Line]) -> bytes:
+    rows: list[Row] = [("task", *astuple(line), None) for line in lines]
     for each in heading["totals"]:
         sums = each["payment"], each["credit"], each["owed"], each["currency"], each["due"]
         rows.append(("total", None, None, each["customer"], None, None, None, *sums))
