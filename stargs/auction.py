@@ -40,9 +40,12 @@ def clear(
         raise InputError("jobs, workers and redis each say where to price; give only one")
     _check_counts(jobs=jobs, workers=workers)
     if workers is not None:
-        from stargs.cluster.local import clear_locally
+        from stargs.cluster.processes import temporary_cluster
 
-        return clear_locally(market, choices, workers, progress)
+        with temporary_cluster(workers) as cluster:  # it starts during the slow imports below
+            from stargs.cluster.local import clear_locally
+
+            return clear_locally(market, choices, cluster, progress)
     if redis is not None:
         from stargs.cluster.remote import clear_remotely
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from clearing.contracts.market import Market
+from clearing.contracts.rules import Search
 from clearing.engine.model import Batch, Pricer, Selected
 
 # Counted in books; a pricer and a market take a few times their book's size.
@@ -19,6 +20,10 @@ class Workspace:
     pricer: Pricer | None = None
     # (chunk, findings stored) -> the rest of the chunk that this process last worked on
     paused: dict[tuple[int, int], Iterator[Batch]] = field(default_factory=dict)
+
+    def kept_pricer(self, search: Search) -> Pricer:
+        self.pricer = self.pricer or self.selected.pricer(search)
+        return self.pricer
 
     @property
     def book_bytes(self) -> int:

@@ -78,7 +78,7 @@ class Member:
         return [self.process.sentinel] + ([] if self.is_ready else [self._reports])
 
     def _start(self) -> None:
-        context: Any = multiprocessing.get_context(_start_method())
+        context: Any = multiprocessing.get_context(start_method())
         self._reports, its_end = context.Pipe(duplex=False)
         arguments = self.quick_only, its_end
         self.process: multiprocessing.Process = context.Process(target=self._work, args=arguments)
@@ -99,7 +99,7 @@ def await_change(pool: list[Member], most_seconds: float) -> None:
     wait([alarm for member in pool for alarm in member.alarms], most_seconds)
 
 
-def _start_method() -> str:
+def start_method() -> str:
     """Forked processes start at once and share the engine. On macOS, forking is not safe."""
     chosen = multiprocessing.get_start_method(allow_none=True)
     return chosen or ("fork" if sys.platform == "linux" else "spawn")

@@ -42,14 +42,19 @@ logger = logging.getLogger("stargs")
 
 _REDIS_RETRIES = 20  # so that a result outlives a restart of Redis
 
+# It loads the engine, and may give the cache that a process starts with.
+Prepare = Callable[[], Cache | None]
+
 
 class Runner:
     """`report` hears of each job as it is taken, and None when the process holds none."""
 
-    def __init__(self, policy: Policy, report: Callable[[Claim | None], None]) -> None:
+    def __init__(
+        self, policy: Policy, report: Callable[[Claim | None], None], cache: Cache | None = None
+    ) -> None:
         self._policy, self._report = policy, report
         self._jobs = Jobs(Store(connect(policy.redis_url, _REDIS_RETRIES)))
-        self._cache = Cache()
+        self._cache = cache or Cache()
         self._steps = Steps(self._jobs, self._cache, self._next_lease_seconds)
         self.is_stopping = False
 
@@ -133,9 +138,7 @@ def about(job: Job, **details: object) -> dict[str, object]:
     return {"clearing": job.clearing_id, "job": job.kind, "chunk": job.chunk, **details}
 
 
-def consume(
-    policy: Policy, prepare: Callable[[], object], quick_only: bool, reports: Connection
-) -> None:
+def consume(policy: Policy, prepare: Prepare, quick_only: bool, reports: Connection) -> None:
     """Each report is "JOB ATTEMPT", or empty for a process that is ready for a job."""
 
     def report(claim: Claim | None = None) -> None:
@@ -145,8 +148,7 @@ def consume(
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
-        prepare()
-        _work(policy, quick_only, Runner(policy, report), report)
+        _work(policy, quick_only, Runner(policy, report, prepare()), report)
     except Exception:
         logger.exception("pool process failed")
     sys.exit(1)

@@ -43,9 +43,9 @@ class Steps:
     def _price(self, claim: Claim) -> Claim | None:
         job, _, found, clearing = claim
         space = self._workspace(clearing)
-        space.pricer = space.pricer or space.selected.pricer(clearing.search)
+        pricer = space.kept_pricer(clearing.search)
         resumed, started = space.paused.pop((job.chunk, found), None), time.monotonic()
-        batches = resumed or space.pricer.batches(job.chunk, clearing.chunks or 0, found)
+        batches = resumed or pricer.batches(job.chunk, clearing.chunks or 0, found)
         done = [next(batches)]
         starts_seconds = 0 if resumed else _STARTS_IN_SLICE * (time.monotonic() - started)
         until = started + min(max(_SLICE_SECONDS, starts_seconds), _LONGEST_SLICE_SECONDS)
@@ -72,7 +72,7 @@ class Steps:
         return parse_market(self._jobs.store.market(clearing.id))
 
     def _workspace(self, clearing: Clearing) -> Workspace:
-        space = self._cache.find(clearing.id) or Workspace(_fetch(self._jobs, clearing))
+        space = self._cache.find(clearing.id) or fetch_workspace(self._jobs, clearing)
         self._cache.keep(clearing.id, space)
         return space
 
@@ -85,5 +85,6 @@ def fan_out(
     return jobs.store_selection(job, parts, len(selected.winners), chunks, next_lease_seconds)
 
 
-def _fetch(jobs: Jobs, clearing: Clearing) -> Selected:
-    return pipeline.restore(clearing.rules, partial(codec.decode, parts=jobs.book(clearing.id)))
+def fetch_workspace(jobs: Jobs, clearing: Clearing) -> Workspace:
+    decode = partial(codec.decode, parts=jobs.book(clearing.id))
+    return Workspace(pipeline.restore(clearing.rules, decode))

@@ -20,18 +20,18 @@ from broker.store import Store
 from clearing.errors import ClearingError
 from workers.policy import Policy, enforce_limits, faults_logged
 from workers.pool import Held, Member, await_change, start_pool
-from workers.runner import about, consume
+from workers.runner import Prepare, about, consume
 
 logger = logging.getLogger("stargs")
 
 _START_SECONDS = 120  # enough to compile every model
 
 
-def run_worker(policy: Policy, prepare: Callable[[], object]) -> None:
+def run_worker(policy: Policy, prepare: Prepare) -> None:
     """Work until SIGTERM or Ctrl-C, and then finish the jobs in hand.
 
-    `prepare` loads the engine. It runs here first, so that the engine is compiled only once, and
-    then in each process, where it has nothing left to do if the process was forked.
+    `prepare` runs here first, so that the engine is compiled only once, and then in each process,
+    where it has nothing left to do if the process was forked.
     """
     reconciler = Reconciler(policy)
     try:
@@ -45,9 +45,7 @@ def run_worker(policy: Policy, prepare: Callable[[], object]) -> None:
 
 
 class _Parent:
-    def __init__(
-        self, policy: Policy, reconciler: "Reconciler", prepare: Callable[[], object]
-    ) -> None:
+    def __init__(self, policy: Policy, reconciler: "Reconciler", prepare: Prepare) -> None:
         self._policy, self._reconciler = policy, reconciler
         self._stop_by: float | None = None
         _on_stop(self._drain)

@@ -117,8 +117,11 @@ local function name_of(worker) return string.match(worker, '^%d+/%d+/(.*)') end
 function operations.renew(worker, lease_ms, ...)
   call('ZREMRANGEBYSCORE', 'workers', '-inf', now)
   local name = name_of(worker)
-  for _, other in ipairs(call('ZRANGE', 'workers', 0, -1)) do -- its count of processes may change
-    if name_of(other) == name then call('ZREM', 'workers', other) end
+  for _, other in ipairs(call('ZRANGE', 'workers', 0, -1)) do
+    if name_of(other) == name and (other ~= worker or lease_ms == '0') then
+      call('ZREM', 'workers', other)
+      call('DEL', 'reconciled') -- its count of processes has changed, so more chunks may be due
+    end
   end
   if lease_ms ~= '0' then call('ZADD', 'workers', now + lease_ms, worker) end
   local held, unwanted = {...}, {}

@@ -67,7 +67,7 @@ class SelectedByMargin:
     def _owned(self) -> list[Indexes]:
         return _bidders_by_owner(self.bids, self.ladders.owner)
 
-    def count_chunks(self, search: Search, at_least: int = 1, at_most: int | None = None) -> int:
+    def count_chunks(self, search: Search, cores: int = 1, at_most: int | None = None) -> int:
         return len(self.rungs)
 
     def pricer(self, search: Search) -> Self:

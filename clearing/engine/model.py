@@ -137,8 +137,8 @@ class Selected(Protocol):
     def parts(self) -> tuple[Any, ...]:
         """All that another process needs for pricing, as named tuples of arrays."""
 
-    def count_chunks(self, search: Search, at_least: int = 1, at_most: int | None = None) -> int:
-        """The bounds are wishes, for a rule that can cut its work anywhere."""
+    def count_chunks(self, search: Search, cores: int = 1, at_most: int | None = None) -> int:
+        """The last two are wishes, for a rule that can cut its work anywhere."""
 
     def pricer(self, search: Search) -> Pricer: ...
 

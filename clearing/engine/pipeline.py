@@ -23,7 +23,7 @@ Price = Callable[[Selected, Search, Progress], Sequence[Indexes]]
 def price_on_threads(
     selected: Selected, search: Search, progress: Progress = silent, *, threads: int = 1
 ) -> list[Indexes]:
-    pricer, chunks = selected.pricer(search), selected.count_chunks(search, at_least=threads)
+    pricer, chunks = selected.pricer(search), selected.count_chunks(search, threads)
     findings, priced, winners = [], 0, len(selected.winners)
     for batch in map_on_threads(
         lambda chunk: joined(list(pricer.batches(chunk, chunks))), range(chunks), threads

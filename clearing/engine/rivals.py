@@ -39,10 +39,10 @@ class SelectedByTurn(NamedTuple):
     def parts(self) -> tuple[Any, ...]:
         return self.book, self.selection
 
-    def count_chunks(self, search: Search, at_least: int = 1, at_most: int | None = None) -> int:
-        """No chunk is empty, so a market without winners has none."""
+    def count_chunks(self, search: Search, cores: int = 1, at_most: int | None = None) -> int:
+        """Each core gets as many, or all would wait for an odd one. No chunk is empty."""
         winners = len(self.winners)
-        wanted = max(at_least, math.ceil(winners / _WINNERS_PER_CHUNK[search]))
+        wanted = cores * math.ceil(winners / (cores * _WINNERS_PER_CHUNK[search]))
         return min(winners, wanted, at_most or wanted)
 
     def pricer(self, search: Search) -> "RivalPricer":

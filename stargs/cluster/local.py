@@ -17,20 +17,20 @@ from clearing.engine.arrays import Indexes
 from clearing.engine.loading import load_model
 from clearing.engine.model import Selected
 from clearing.runtime import Progress
-from stargs.cluster.processes import TemporaryCluster, temporary_cluster
+from stargs.cluster.processes import TemporaryCluster
 from workers.steps import fan_out
 
-_PROGRESS_SECONDS = 0.1
+_PROGRESS_SECONDS = 0.4  # as often as a process stores what it has found
 _REDIS_RETRIES = 20
 # Enough for the processes to finish together. Each further chunk would only cost a message.
 _MAX_CHUNKS_PER_PROCESS = 64
 
 
 def clear_locally(
-    market: Market, choices: Choices, processes: int, progress: Progress
+    market: Market, choices: Choices, cluster: TemporaryCluster, progress: Progress
 ) -> Settlement:
     order = Order.for_market(choices, market)
-    with temporary_cluster(processes) as cluster, connect(cluster.url, _REDIS_RETRIES) as redis:
+    with connect(cluster.url, _REDIS_RETRIES) as redis:
         progress("load engine", 0, 0)
         load_model(order.placement, progress)
         while not cluster.is_listening:
@@ -39,7 +39,7 @@ def clear_locally(
         jobs = Jobs(Store(redis))
         try:
             clearing = jobs.store.submit(Submission(None, order))
-            price = partial(_price, cluster, processes, jobs, clearing)
+            price = partial(_price, cluster, jobs, clearing)
             return pipeline.clear(market, choices, price, progress)
         except StoreError as error:
             cluster.keep_alive()
@@ -48,13 +48,13 @@ def clear_locally(
 
 def _price(
     cluster: TemporaryCluster,
-    processes: int,
     jobs: Jobs,
     clearing: Clearing,
     selected: Selected,
     search: Search,
     progress: Progress,
 ) -> list[Indexes]:
+    processes = cluster.processes
     chunks = selected.count_chunks(search, processes, _MAX_CHUNKS_PER_PROCESS * processes)
     fan_out(jobs, clearing, selected, chunks)
     while clearing.priced_ms is None:

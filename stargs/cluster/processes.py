@@ -93,8 +93,8 @@ class TemporaryCluster:
     """It serves one clearing."""
 
     def __init__(self, group: ProcessGroup, processes: int) -> None:
-        self._group, self.url = group, server_url(group.folder)
-        worker = python_command("workers", self.url, processes)
+        self._group, self.processes, self.url = group, processes, server_url(group.folder)
+        worker = python_command("workers.temporary", self.url, processes)
         self._children = [
             _Child(group, "server", server_command(group.folder), starts=1),
             _Child(group, "worker", worker, _MAX_WORKER_STARTS),

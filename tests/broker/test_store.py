@@ -94,6 +94,16 @@ def test_a_huge_clearing_does_not_fill_the_queue_but_does_count_in_its_depth(sto
     assert len(reconcile(jobs)) == 6
 
 
+def test_processes_that_get_ready_need_not_wait_for_the_next_round_of_the_reconciler(jobs):
+    select(jobs, chunks=100)
+
+    def sent_after_renewing(processes):
+        jobs.renew("worker", processes, MINUTE, {})
+        return len(jobs.reconcile(MINUTE, most_attempts=2, round_seconds=MINUTE)[1])
+
+    assert list(map(sent_after_renewing, (1, 1, 8))) == [0, 0, 14]
+
+
 def test_only_one_worker_gets_a_job_and_only_one_of_the_right_engine(store, jobs):
     job, other = Job(select(jobs, chunks=1), "price"), Jobs(store, jobs.engine + 1)
     other.store_findings(job, 0, rivals(1))

@@ -17,6 +17,7 @@ from clearing.engine.pooled.pricing import trace
 from clearing.engine.pooled.pricing.plain_replay import plain_rivals
 from clearing.engine.pooled.pricing.uncontested import uncontested_tasks
 from clearing.engine.pooled.pricing.verdicts import find_verdicts
+from clearing.engine.pooled.selection import Selection
 from clearing.engine.rivals import SelectedByTurn, bisect_rivals
 from tests.markets import market, random_market, task
 from tests.pooled.markets import SHAPES, selected
@@ -114,6 +115,15 @@ def test_chunks_cover_every_winner_once(count):
         found = joined(list(pricer.batches(chunk, count))).findings
         assert found.tolist() == expected[chunk::count]
     assert 1 <= whole.count_chunks("bisection") <= len(selection.winners)
+
+
+@pytest.mark.parametrize(
+    ("winners", "cores", "chunks"),
+    [(0, 2, 0), (3, 8, 3), (100, 2, 2), (4563, 1, 9), (4563, 2, 10), (4563, 8, 16)],
+)
+def test_every_core_gets_as_many_chunks(winners, cores, chunks):
+    whole = SelectedByTurn(MODEL.by_turn, None, Selection(np.zeros(winners, np.int32)))
+    assert whole.count_chunks("replay", cores) == chunks
 
 
 @pytest.mark.parametrize("chosen", [[0, 1], [NONE, 1]])

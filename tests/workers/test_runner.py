@@ -18,7 +18,7 @@ from clearing.documents.writing import to_json
 from clearing.engine import rivals
 from clearing.errors import LimitError
 from tests.service.rig import MARKET, Rig, right_settlement, until
-from workers import steps
+from workers import steps, temporary
 from workers.policy import Policy
 from workers.runner import Runner
 
@@ -98,6 +98,20 @@ def test_a_pricer_is_built_once_and_dropped_when_its_clearing_ends(cluster, monk
     store.cancel(clearing_id)
     runner.forget_ended()
     assert pricer() is None
+
+
+def test_a_temporary_worker_prepares_once_for_all_of_its_processes(cluster, monkeypatch):
+    store, url = cluster[0], f"unix://{address(cluster[0].redis)}"
+    monkeypatch.setattr(temporary, "start_method", lambda: "fork")
+    selecting = Runner(Policy(url, 1), lambda _: None)
+    selecting.is_stopping = True  # so that it takes no job that follows on
+    clearing_id = start(store, selecting)
+    shared = temporary._prepare(url)
+    assert temporary._prepare(url) is shared
+    monkeypatch.delattr(Jobs, "book")
+    monkeypatch.delattr(rivals, "RivalPricer")
+    Runner(Policy(url, 1), lambda _: None, shared).run(Job(clearing_id, "price"))
+    assert store.settlement(clearing_id) == right_settlement()
 
 
 def test_a_market_that_the_engine_refuses_fails_at_once(cluster, monkeypatch):

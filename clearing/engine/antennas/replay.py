@@ -43,7 +43,7 @@ from clearing.engine.antennas.schedule import (
 )
 from clearing.engine.antennas.scratch import BOUNDS, UNREAD, Scratch, new_scratch
 from clearing.engine.antennas.selection import Selection
-from clearing.engine.arrays import NONE, Indexes, Records
+from clearing.engine.arrays import NONE, Indexes, Records, shared_zeros
 from clearing.engine.kernel import kernel, routine, step
 from clearing.engine.model import FindRivals
 
@@ -66,7 +66,7 @@ class Replays:
     def __init__(self, book: Book, selection: Selection) -> None:
         self._book, self._selection = book, selection
         self._readers = find_readers(book, selection.layers)
-        self._bounds = np.zeros(len(book.task_passes), BOUNDS)
+        self._bounds = shared_zeros(len(book.task_passes), BOUNDS)
         self._of_thread = threading.local()
 
     def start(self) -> FindRivals:

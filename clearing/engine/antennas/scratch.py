@@ -15,7 +15,7 @@ RUN = np.dtype([(field, np.int64) for field in ("pass", "antenna", "first", "end
 # The most bytes that runs before some slot can carry, and the last of those runs.
 FULLEST = np.dtype([(field, np.int64) for field in ("bytes", "opening", "first", "end")])
 # What one pass offered one task in the selection. Replays fill these in as they go. Zero is true
-# of any pass in each field but the first, so threads can share them without a lock.
+# of any pass in each field but the first, so threads and forks can share them without a lock.
 BOUNDS = np.dtype(
     [
         ("bytes", np.float32),  # more than its openings carry; 0 if that is not yet known
