@@ -7,7 +7,7 @@ from benchmarks.clearing.bench import Bench
 from benchmarks.clearing.processes import run_python
 from benchmarks.clearing.release import ROOT
 
-_TURNS = 9
+_TURNS = 21
 
 
 def start(bench: Bench) -> None:

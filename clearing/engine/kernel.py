@@ -105,13 +105,13 @@ class _Impl(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
     def reduce(self, compiled: Any) -> Any:
-        """No kernel is linked into another, so of its slowly read IR it keeps only the names."""
+        """No kernel is linked into another, so of its slowly read IR it keeps only its names."""
         (name, kind, (machine_code, ir)), *rest = super().reduce(compiled)
         if not isinstance(compiled.library, _PartLibrary):
-            module = compiled.library._final_module
-            symbols = *module.functions, *module.global_variables
-            lines = (f'@"{each.name}" = global i8 0' for each in symbols if not each.is_declaration)
-            ir = parse_assembly("\n".join(lines)).as_bitcode()
+            names = compiled.fndesc.llvm_func_name, compiled.fndesc.llvm_cpython_wrapper_name
+            ir = parse_assembly(
+                "".join(f'@"{each}" = global i8 0\n' for each in names)
+            ).as_bitcode()
         return (name, kind, (machine_code, ir)), *rest
 
 
@@ -183,6 +183,8 @@ def kernel(function: Function) -> Function:
         return function
     compiled = _dispatcher(function)
     compiled.get_call_template = refuse
+    # It would search every installed package for extensions of numba, and kernels use none.
+    compiled._compilation_chain_init_hook = lambda: None
     _keep_on_disk(compiled)
     return cast(Function, compiled)
 

@@ -7,12 +7,13 @@ import json
 from base64 import urlsafe_b64encode
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import Any, Literal
 
 import pydantic_core
 from joserfc import jwk, jws
 from joserfc.errors import JoseError
 from joserfc.jwk import OKPKey
+from nacl.signing import SigningKey
 from pydantic import BaseModel
 
 from clearing.contracts.bids import Omissible
@@ -20,9 +21,6 @@ from clearing.contracts.fields import Money
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, printable
 from stargs.protocol.bids import ClearedBid, NumberedBid
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 
 class Addressee(BaseModel):
@@ -78,7 +76,9 @@ class Signer:
         self._private = private
         self._key = OKPKey.import_key(json.loads(private))
         self.key_id = self._key.thumbprint()
-        self._sign = cast("Ed25519PrivateKey", self._key.private_key).sign
+        # Libsodium gives the same signatures as joserfc's OpenSSL, in two thirds of the time.
+        secret: Any = self._key.private_key
+        self._sign = SigningKey(secret.private_bytes_raw()).sign
         self._header = _encoded(pydantic_core.to_json({"alg": _ALGORITHM, "kid": self.key_id}))
 
     def __reduce__(self) -> tuple[type["Signer"], tuple[str]]:
@@ -91,7 +91,7 @@ class Signer:
     def sign(self, claims: object) -> str:
         """The bytes that joserfc gives, without its checks of one header for each of many bids."""
         signed = b"%s.%s" % (self._header, _encoded(pydantic_core.to_json(claims)))
-        return (b"%s.%s" % (signed, _encoded(self._sign(signed)))).decode()
+        return (b"%s.%s" % (signed, _encoded(self._sign(signed).signature))).decode()
 
 
 def _encoded(data: bytes) -> bytes:
