@@ -90,6 +90,8 @@ def _row_faults(ledger: Ledger) -> list[str]:
     if faults := list(check_lists(ledger)):
         return faults
     model = antennas if isinstance(market, AntennaMarket) else pooled
+    if isinstance(market, AntennaMarket):
+        _ = ledger.capacity.scores  # now, while the digest has the other core, and for both sides
     of_plan = meanwhile(lambda: model.check_plan_of(ledger), _is_for_a_fork(market))
     check_prices = check_ladders if settlement.rules.price == "customer" else model.check_prices
     of_money = [*check_prices(ledger), *check_sums(ledger)]

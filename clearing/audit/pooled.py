@@ -33,8 +33,9 @@ Floats = NDArray[np.float64]
 
 # A schedule's bandwidths are floats, each within one part in 10^16 of the exact value.
 TOLERANCE = 1e-12
-# Shares of a station are summed as integers, so that a long day gathers no rounding error.
-_WHOLE_STATION = 2**80
+# Shares of a station are summed as integers, so that a long day gathers no rounding error. Each
+# is two digits in this base, which leaves room in 64 bits for every task at once.
+_BASE = 2**40
 
 
 class _Runs(NamedTuple):
@@ -144,12 +145,16 @@ def _mbps_slots(runs: _Runs, winners: int) -> Floats:
 
 def _check_capacity(station: Station, runs: _Runs) -> Iterator[str]:
     supply, station_mbps = Supply(station), float(station.bandwidth_mbps)
-    shares = np.fromiter(map(int, (runs.mbps / station_mbps * _WHOLE_STATION).tolist()), object)
-    slots = np.unique(np.concatenate([supply.edges, runs.first, runs.last + 1]))
-    rises = np.zeros(len(slots), object)
-    np.add.at(rises, slots.searchsorted(runs.first), shares)
-    np.subtract.at(rises, slots.searchsorted(runs.last + 1), shares)
-    used = rises.cumsum().astype(float) / float(_WHOLE_STATION)
+    edges = np.concatenate([runs.first, runs.last + 1, supply.edges])
+    slots, place = np.unique(edges, return_inverse=True)
+
+    def in_each_slot(digits: Floats) -> Integers:
+        rises, whole = np.zeros(len(slots), np.int64), digits.astype(np.int64)
+        np.add.at(rises, place[: 2 * len(whole)], np.append(whole, -whole))
+        return rises.cumsum()
+
+    rest, high = np.modf(runs.mbps / station_mbps * _BASE)
+    used = (in_each_slot(high) + in_each_slot(rest * _BASE) / _BASE) / _BASE
     ticks = np.array(supply.per_slot)[np.searchsorted(supply.edges, slots, "right") - 1]
     for_sale = ticks / TICKS_PER_SLOT
     for n in np.flatnonzero(used > for_sale * (1 + TOLERANCE)):

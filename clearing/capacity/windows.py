@@ -76,7 +76,7 @@ class Windows:
 
     def hold(self, link: Integers, first: Integers, last: Integers) -> Mask:
         """For each run of slots, whether it lies within one window of its link."""
-        window = self.place(self.link, self.first).searchsorted(self.place(link, first), "right")
+        window = _count_up_to(self.place(self.link, self.first), self.place(link, first))
         closes = np.append(-1, self.place(self.link, self.last))[window]
         return np.asarray((link != NO_LINK) & (first >= 0) & (self.place(link, last) <= closes))
 
@@ -88,8 +88,8 @@ class Windows:
         Some windows between those may have closed too soon.
         """
         number = satellite.numbers(lambda name: self._number.get(name, -1))
-        start = self._reached.searchsorted(self.place(number, first))
-        return start, self._opens.searchsorted(self.place(number, last), "right") - 1
+        start = _count_up_to(self._reached, self.place(number, first) - 1)
+        return start, _count_up_to(self._opens, self.place(number, last)) - 1
 
     def find_enough(self, tasks: TaskColumns, rows: Integers, is_enough: Test) -> Mask:
         """For each of these tasks, whether one of its first few windows is enough by itself.
@@ -124,6 +124,13 @@ class Windows:
                 yield link, first, last
 
 
+def _count_up_to(rising: Integers, bounds: Integers) -> Integers:
+    """[index] -> how many are at most that bound. Searched in order, they stay in the cache."""
+    order, counts = np.argsort(bounds), np.empty(len(bounds), np.int64)
+    counts[order] = rising.searchsorted(bounds[order], "right")
+    return counts
+
+
 def in_view_by_station(market: Market) -> dict[str, list[Span]]:
     """For each station, the slots in which it sees any satellite."""
     runs, names = market.columns.united_windows, [station.id for station in market.stations]
@@ -145,6 +152,8 @@ def in_view_by_station(market: Market) -> dict[str, list[Span]]:
 
 def forbidden(tasks: TaskColumns, rows: Integers, stations: Iterable[str]) -> Mask:
     """Whether each task has named its stations, and this one is not among them."""
+    if not any(tasks.stations.values):
+        return np.zeros(len(rows), bool)
     lists = map(tasks.stations.values.__getitem__, tasks.stations.codes[rows].tolist())
     pairs = zip(lists, stations, strict=True)
     return np.array([named is not None and station not in named for named, station in pairs], bool)

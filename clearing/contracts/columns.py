@@ -1,5 +1,6 @@
 """A market's links and tasks as columns, in the order of its rows. The engine reads these."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -65,9 +66,10 @@ class Coded(NamedTuple, Generic[Value]):
     codes: Integers  # [row] -> an index into `values`
 
     @classmethod
-    def of(cls, column: Sequence[Value]) -> Self:
-        code_of = dict(zip(dict.fromkeys(column), count()))
-        return cls(list(code_of), np.fromiter(map(code_of.get, column), np.int64, len(column)))
+    def of(cls, column: Iterable[Value]) -> Self:
+        code_of: dict[Value, int] = defaultdict(count().__next__)
+        codes = np.fromiter(map(code_of.__getitem__, column), np.int64)
+        return cls(list(code_of), codes)
 
     def at(self, row: int) -> Value:
         return self.values[int(self.codes[row])]

@@ -7,7 +7,7 @@ the contract.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import cache
 from itertools import chain, repeat
@@ -61,15 +61,17 @@ def _shape(model: type[Record], tag: str | None = None, /, **types: Any) -> Any:
     return msgspec.defstruct(model.__name__, fields, tag=tag, tag_field=tag and "format", **options)
 
 
-_TASK = _shape(Task, id=str, satellite=str, arrival=int, deadline=int, stations=tuple[str, ...])
-_LINK = _shape(
-    AntennaLink,
-    satellite=str,
-    station=str,
-    windows=list[tuple[int, int]],
-    profile=list[tuple[int, int, Any]],
-)
-_MARKET = _shape(AntennaMarket, links=list[_LINK], tasks=list[_TASK])  # type: ignore[valid-type]
+def _market_shape(profile_run: Any) -> Any:
+    runs: dict[str, Any] = {"windows": list[tuple[int, int]], "profile": list[profile_run]}
+    link = _shape(AntennaLink, satellite=str, station=str, **runs)
+    task = _shape(Task, id=str, satellite=str, arrival=int, deadline=int, stations=tuple[str, ...])
+    return _shape(AntennaMarket, links=list[link], tasks=list[task])  # type: ignore[valid-type]
+
+
+_PROFILE_RUN = tuple[int, int, Any]
+_MARKET = _market_shape(_PROFILE_RUN)
+# Most runs of a profile recur on other links, so they stay text until their repeats are known.
+_MARKET_IN_JSON = _market_shape(msgspec.Raw)
 _LONG_LISTS = ("contacts", "winners", "losers")
 _FAULTS = (ValueError, TypeError, ArithmeticError)
 _DECIMALS, _INTEGERS, _ZEROS = 0, 1, 2  # msgpack's extension codes
@@ -78,9 +80,10 @@ _INTEGER = np.dtype("<i8")
 
 def market_from_json(utf8: bytes, fields_written: int) -> Market | None:
     """`fields_written` counts the text's keys, because the parser passes over a repeated one."""
+    # As text, even a flood of bare numbers in the place of runs would get an object each.
+    is_flood = utf8.count(b",") > 2 * limits.MAX_LISTS_AND_OBJECTS
     try:
-        shape = msgspec.json.Decoder(_MARKET, float_hook=cache(Decimal)).decode(utf8)
-        market, fields_read = _market(shape)
+        market, fields_read = _market(_decoded(_MARKET if is_flood else _MARKET_IN_JSON, utf8))
     except _FAULTS:
         return None
     return market if fields_read == fields_written else None
@@ -91,6 +94,10 @@ def market_from_values(values: Any) -> Market | None:
         return _market(msgspec.convert(values, _MARKET))[0]
     except _FAULTS:
         return None
+
+
+def _decoded(shape: Any, utf8: bytes) -> Any:
+    return msgspec.json.Decoder(shape, float_hook=cache(Decimal)).decode(utf8)
 
 
 def _market(shape: Any) -> tuple[Market, int]:
@@ -149,18 +156,28 @@ def _links(table: _Table, takes_profiles: bool) -> LinkColumns:
     profiles = table.raw("profile")
     if not takes_profiles and profiles.count(UNSET) < len(profiles):
         raise ValueError("a profile in format 1")
-    windows, _ = _runs(Window, table.raw("windows"))
-    profile, (share,) = _runs(ProfileRun, [runs or () for runs in profiles])
     satellite, station, efficiency = map(table.coded, ("satellite", "station", "efficiency"))
-    return LinkColumns(satellite, station, efficiency, windows, profile, share)
+    by_link = table.raw("windows")
+    windows = LinkRuns(bounds_of(by_link), *_columns(Window, chain.from_iterable(by_link)))
+    return LinkColumns(satellite, station, efficiency, windows, *_profile(profiles))
 
 
-def _runs(run_type: Any, by_link: list[Any]) -> tuple[LinkRuns, list[Coded[Any]]]:
-    """The slots of each link's runs, and any further columns that a run has."""
-    cells, parts = list(chain.from_iterable(chain.from_iterable(by_link))), get_args(run_type)
+def _profile(by_link: list[Any]) -> tuple[LinkRuns, Coded[Decimal]]:
+    by_link = [runs or () for runs in by_link]
+    runs = list(chain.from_iterable(by_link))
+    codes = np.arange(len(runs))
+    if runs and isinstance(runs[0], msgspec.Raw):
+        texts, codes = Coded.of(map(bytes, runs))
+        runs = _decoded(list[_PROFILE_RUN], b"[%s]" % b",".join(texts))
+    first, last, share = (column.take(codes) for column in _columns(ProfileRun, runs))
+    return LinkRuns(bounds_of(by_link), first, last), share
+
+
+def _columns(run_type: Any, runs: Iterable[Any]) -> list[Any]:
+    """The first and the last slots of some runs, and any further column that they have."""
+    cells, parts = list(chain.from_iterable(runs)), get_args(run_type)
     columns = [cells[index :: len(parts)] for index in range(len(parts))]
-    first, last = map(_slots, parts[:2], columns)
-    return LinkRuns(bounds_of(by_link), first, last), list(map(_coded, parts[2:], columns[2:]))
+    return [*map(_slots, parts[:2], columns), *map(_coded, parts[2:], columns[2:])]
 
 
 def _slots(slot_type: Any, column: list[int]) -> Integers:

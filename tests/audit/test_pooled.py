@@ -5,6 +5,8 @@ from functools import partial
 import pytest
 
 import stargs
+from clearing.audit.pooled import check_schedules
+from clearing.contracts.settlement import Run
 from tests.audit.tampering import faults_of_edited, loser, top, winner
 from tests.markets import market, random_market, task
 
@@ -131,6 +133,17 @@ def test_selling_booked_bandwidth_is_found():
     digest = stargs.clear(booked_in(0)).market_digest
     forged = stargs.clear(booked_in(1)).model_copy(update={"market_digest": digest})
     assert "over its capacity of 99 Mbps" in stargs.verify(booked_in(0), forged)[0]
+
+
+@pytest.mark.parametrize(("last_gb", "is_over"), [("0.001", False), ("0.00100000001", True)])
+def test_many_small_shares_of_a_station_add_up_without_error(last_gb, is_over):
+    sizes = ["0.001"] * 999 + [last_gb]
+    tasks = [task(str(number), 1, size_gb=size) for number, size in enumerate(sizes)]
+    runs = [Run(first_slot=0, last_slot=0, bandwidth_mbps=100 * float(size)) for size in sizes]
+    services = [(row["id"], "g", [each]) for row, each in zip(tasks, runs, strict=True)]
+    faults = list(check_schedules(stargs.Market.model_validate(market(tasks)), services))
+    over = 'station "g": slot 0 carries 100.000000001 Mbps, over its capacity of 100 Mbps'
+    assert faults == [over] * is_over
 
 
 @pytest.mark.parametrize("placement", ["best-fit", "least-contended"])

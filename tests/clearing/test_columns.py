@@ -5,6 +5,7 @@ import json
 import pickle
 import random
 import re
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -93,6 +94,28 @@ def test_ordinary_markets_are_read_by_columns():
         assert market_digest(market) == market_digest(expected)
         assert market.model_dump(exclude_unset=True) == expected.model_dump(exclude_unset=True)
         assert unpack_market(pack_market(expected)) == expected
+
+
+def test_runs_that_recur_in_profiles_are_read_alike_however_they_are_spelled():
+    runs = ["[1,2,0.5]", "[ 1 ,\n2, 5e-1 ]", "[1,2,0.50],[4,4,1]", "", "[4,4,0.5],[1,2,0.5]"]
+    link = {**FULL_MARKETS[1]["links"][0], "profile": ["RUNS"]}
+    links = [{**link, "satellite": f"other {number}"} for number in range(len(runs))]
+    text = json.dumps({**FULL_MARKETS[1], "links": links})
+    for each in runs:
+        text = text.replace('"RUNS"', each, 1)
+    assert market_from_json(text.encode(), survey(text.encode())) == by_rows(json.loads(text))
+
+
+def test_a_flood_of_numbers_in_a_profile_costs_no_object_each(monkeypatch):
+    monkeypatch.setattr("clearing.contracts.limits.MAX_LISTS_AND_OBJECTS", 1000)
+    flooded = with_value(FULL_MARKETS[1], ("links", 0, "profile"), [1] * 100_000)
+    text = json.dumps(flooded).encode()
+    tracemalloc.start()
+    try:
+        assert market_from_json(text, 0) is None
+        assert tracemalloc.get_traced_memory()[1] < len(text)
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_clearing_builds_no_rows():
