@@ -33,6 +33,9 @@ def map_on_threads(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
     """Yield results in the order of `items`. Kernels release the interpreter's lock."""
+    if threads == 1:
+        yield from map(function, items)
+        return
     pool = ThreadPoolExecutor(threads)
     try:
         yield from pool.map(function, items)

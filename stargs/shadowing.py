@@ -1,5 +1,6 @@
 """Our packages have common names, so a module of the user's can stand in front of one."""
 
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,6 +11,7 @@ class Shadowed(ImportError):
     """Python would import a module of the user's in place of one of our packages."""
 
 
+@cache
 def check_not_shadowed(*packages: str) -> None:
     for package in packages:
         spec = find_spec(package)

@@ -15,14 +15,14 @@ import msgpack
 from clearing.contracts import limits
 from clearing.errors import InputError, LimitError, quoted
 
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _MSGPACK_MAP_BYTES = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
 def unwrap(data: bytes, most_bytes: int) -> bytes:
     """A document without its gzip, if it has any."""
-    if data.startswith(_GZIP_MAGIC):
+    if data.startswith(GZIP_MAGIC):
         data = _gunzip(data, most_bytes)
     if len(data) > most_bytes:
         raise LimitError(f"larger than the limit of {most_bytes // 2**20} MiB (uncompressed)")

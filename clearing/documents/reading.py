@@ -18,7 +18,7 @@ from clearing.documents.columnwise import (
     settlement_from_json,
     settlement_from_values,
 )
-from clearing.documents.decoding import decode, is_utf8_object, survey, unwrap
+from clearing.documents.decoding import GZIP_MAGIC, decode, is_utf8_object, survey, unwrap
 from clearing.documents.files import read_bytes
 from clearing.errors import InputError, LimitError, Problem, printable, quoted
 from clearing.runtime import collector_paused
@@ -185,6 +185,7 @@ def _kind_of(values: Any) -> str:
 def _if_spreadsheet(wanted: type[Market | Settlement | Plan], data: bytes) -> str | None:
     """For data that could not be decoded: that it is a spreadsheet, if it looks like one."""
     is_msgpack = data[:1] >= b"\x80" and data[:1] not in b"\xef\xfe\xff"  # or a byte-order mark
-    if data.startswith(_WORKBOOK_MAGIC) or (not is_msgpack and _TITLES.match(data[:4096])):
+    is_text = not is_msgpack and not data.startswith(GZIP_MAGIC)
+    if data.startswith(_WORKBOOK_MAGIC) or (is_text and _TITLES.match(data[:4096])):
         return f"looks like a spreadsheet, not a {wanted.__name__.lower()}. {_MEND[wanted]}"
     return None

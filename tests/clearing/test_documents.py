@@ -103,12 +103,14 @@ def test_a_fault_is_named_with_its_place(path, value, message):
         (b'{\n"format": }', "line 2, column 11: not valid JSON"),
         (b"[]", "must be an object"),
         (TEXT.encode("cp1252"), "not UTF-8"),
-        (gzip.compress(TEXT.encode())[:-9], "cut short"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cut short"),
+        # This time in its header is spelled as a line of titles.
+        (gzip.compress(TEXT.encode(), mtime=int.from_bytes(b"a,b\n", "little"))[:-9], "cut short"),
         (msgpack.packb(DOCUMENT)[:-3], "not valid msgpack"),
         (TEXT.replace('"bid": 60', '"bid": 60, "bid": 1').encode(), '"bid" is repeated'),
         (b"\x82\xa1a\x01\xa1a\x02", '"a" is repeated'),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_damaged_file_is_refused_with_its_cause(data, message):
     with pytest.raises(InputError, match=message):

@@ -12,6 +12,7 @@ from clearing.contracts.market import AntennaMarket, Market
 from clearing.contracts.plan import LiveContact, Plan, settlement_of
 from clearing.contracts.rows import AntennaStation, Station
 from clearing.contracts.settlement import AntennaSettlement, Contact, Settlement
+from clearing.documents.decoding import GZIP_MAGIC
 from clearing.documents.reading import parse_result, validate
 from clearing.errors import Hint, InputError, Problem, quoted
 from stargs.inputs.bookings.ledgers import AntennaLedger, Ledger, PooledLedger, Use
@@ -163,7 +164,7 @@ def _uses(
 
 
 def _is_settlement(source: Source) -> bool:
-    if source.data.startswith(b"\x1f\x8b") or re.search(
+    if source.data.startswith(GZIP_MAGIC) or re.search(
         rb"stargs\.(settlement|plan)/", source.data[:100]
     ):
         return True

@@ -18,6 +18,7 @@ from typing import Any, ParamSpec, TypeVar
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process
 from anyio.from_thread import BlockingPortal, start_blocking_portal
 
+from clearing.documents.decoding import GZIP_MAGIC
 from clearing.errors import ClearingError
 from clearing.runtime import collector_paused
 
@@ -35,7 +36,7 @@ _opening, _kept_open = threading.Lock(), ExitStack()
 
 def is_small(market: bytes) -> bool:
     """Whether parsing is over before other requests would notice."""
-    if len(market) > _SMALL_BYTES or not market.startswith(b"\x1f\x8b"):
+    if len(market) > _SMALL_BYTES or not market.startswith(GZIP_MAGIC):
         return len(market) <= _SMALL_BYTES
     stream = zlib.decompressobj(wbits=31)
     try:

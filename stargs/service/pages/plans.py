@@ -19,6 +19,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from broker.rounds.records import Bidder
 from clearing.contracts.fields import Instant
+from clearing.documents.decoding import GZIP_MAGIC
 from clearing.documents.reading import validate
 from clearing.errors import InputError, quoted
 from stargs.exporting.formats import MEDIA_TYPES, FileFormat
@@ -162,7 +163,7 @@ async def refresh_passes(
             hours = Decimal((round_.end - round_.start) // timedelta(seconds=1)) / 3600
             horizon = {"start": round_.start, "hours": hours, "slot_seconds": round_.slot_seconds}
             market, warnings = await market_of(context, form, horizon)
-            if not market.startswith(b"\x1f\x8b"):
+            if not market.startswith(GZIP_MAGIC):
                 market = await context.work(gzip.compress, market)
             form.fields["carried"] = b64encode(market).decode()
         applied = await events.refresh_passes(context, round_id, _carried(form), **how)

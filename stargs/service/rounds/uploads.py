@@ -14,7 +14,7 @@ from broker.rounds.bids import MAX_ROUND_BIDS
 from broker.rounds.records import Bidder, NewBid, Round
 from broker.rounds.script import TooMany
 from broker.rounds.store import Rounds
-from clearing.documents.decoding import unwrap
+from clearing.documents.decoding import GZIP_MAGIC, unwrap
 from clearing.documents.reading import parse_market
 from clearing.errors import ClearingError, InputError, LimitError, Problem, printable
 from stargs.inputs.files.source import MAX_FAULTS_SHOWN, MAX_UPLOAD_BYTES, Upload
@@ -30,7 +30,7 @@ _SMALL_BYTES, SMALL_BIDS = 2**18, 5000
 _SHARE_BYTES = 2 * MAX_UPLOAD_BYTES + 2**22  # two of the largest files, and some small ones
 _ROOM_BYTES = 24 * MAX_UPLOAD_BYTES  # the rest of the bound on all bodies is for small ones
 _SMALL_THREADS, _LARGE_THREADS = 4, 2
-_GZIP_MAGIC, _ZIP_MAGIC = b"\x1f\x8b", b"PK"
+_ZIP_MAGIC = b"PK"
 
 
 class Sheet(NamedTuple):
@@ -89,7 +89,7 @@ class Uploads:
         return await self.work(bidder, True, self._read, round_id, bidder, file, MAX_ROUND_BIDS)
 
     def _read(self, round_id: str, bidder: Bidder, file: Upload, most_bids: int) -> Sheet:
-        is_plain = not file.data.startswith((_GZIP_MAGIC, _ZIP_MAGIC))
+        is_plain = not file.data.startswith((GZIP_MAGIC, _ZIP_MAGIC))
         if is_plain and len(file.data) <= _TINY_BYTES and most_bids == SMALL_BIDS:
             return _sheet(self._offers.of(round_id), bidder, file, most_bids)
         round_, market = self._rounds.find(round_id), self._rounds.market(round_id)
@@ -99,7 +99,7 @@ class Uploads:
 def _sheet_apart(
     round_: Round, market: bytes, bidder: Bidder, file: Upload, most_bids: int
 ) -> Sheet:
-    if file.data.startswith(_GZIP_MAGIC):
+    if file.data.startswith(GZIP_MAGIC):
         try:
             file = file._replace(data=unwrap(file.data, MAX_UPLOAD_BYTES))
         except InputError as error:
