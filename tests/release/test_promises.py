@@ -29,7 +29,13 @@ def public_now(part):
     return set(part())
 
 
-@pytest.mark.parametrize("part", surface.PARTS, ids=lambda part: part.__name__)
+def marked(part):
+    """The routes need the whole service imported."""
+    marks = [pytest.mark.long] * (part is surface.routes_and_metrics)
+    return pytest.param(part, id=part.__name__, marks=marks)
+
+
+@pytest.mark.parametrize("part", list(map(marked, surface.PARTS)))
 @pytest.mark.parametrize("release", **named(RELEASES))
 def test_what_was_public_still_is(release, part):
     lines = (release / "surface.txt").read_text().splitlines()

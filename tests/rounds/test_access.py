@@ -17,6 +17,8 @@ from tests.rounds.browsing import Visit
 from tests.rounds.house import TOKEN, market_for, soon
 from tests.rounds.signatures import payloads_in
 
+pytestmark = pytest.mark.long
+
 ROLES = ("nobody", "revoked", "rival", "owner", "operator")
 
 
@@ -249,7 +251,6 @@ def test_a_settled_rounds_page_shows_a_bidder_only_its_own(scene):
         assert [word for word in forbidden(scene, role) if word in text] == []
 
 
-@pytest.mark.long
 def test_after_an_outage_a_bidders_pages_show_nothing_of_another(house):
     players = {role: house.bidder(f"{role}-firm", f"{role}-bird") for role in ("one", "two")}
     round_ = house.open(*players.values(), on_antennas=True, slots=20)

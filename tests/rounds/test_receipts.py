@@ -31,6 +31,7 @@ def settled(shared_house):
     return bidder, status, receipts, bidder.result(round_.id).statement
 
 
+@pytest.mark.long
 def test_anyone_can_verify_them_without_our_library(house, settled):
     bidder, status, receipts, statement = settled
     keys = house.ask("GET", "/v1/keys", None).json()
@@ -47,6 +48,7 @@ def test_anyone_can_verify_them_without_our_library(house, settled):
         verified(".".join([*receipts[0].split(".")[:2], receipts[1].split(".")[2]]), keys)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
@@ -73,6 +75,7 @@ def test_an_operator_cannot_sign_away_a_receipt(house, settled, changes, fault):
     assert any(found.startswith(fault) for found in faults) if fault else faults == []
 
 
+@pytest.mark.long
 def test_only_the_services_keys_and_this_round_count(settled):
     bidder, status, receipts, statement = settled
     keys, stranger = bidder.keys().model_dump(), Signer(new_private_key())
@@ -84,6 +87,7 @@ def test_only_the_services_keys_and_this_round_count(settled):
         assert "the statement is not" in check_receipts(round_id, receipts, stated, keys).faults[0]
 
 
+@pytest.mark.long
 def test_a_bid_that_is_dropped_or_altered_in_the_store_fails_the_check(house):
     bidder = house.bidder()
     round_ = house.open(bidder)
@@ -98,6 +102,7 @@ def test_a_bid_that_is_dropped_or_altered_in_the_store_fails_the_check(house):
     ]
 
 
+@pytest.mark.long
 def test_a_key_from_a_file_signs_and_earlier_keys_stay_published(house, settled, tmp_path):
     key, path = OKPKey.generate_key("Ed25519"), tmp_path / "key"
     for content in (key.as_pem(private=True), json.dumps(key.as_dict(private=True)).encode()):

@@ -2,29 +2,26 @@
 
 import hashlib
 import logging
-import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 import pydantic_core
 
 from broker.admission import check_room
 from broker.records import Idempotency
-from broker.rounds.records import OPERATOR, Bidder, Round, milliseconds_of
+from broker.rounds.records import OPERATOR, Bidder, Round
 from broker.rounds.script import Changed, Conflict, Missing, TooMany
 from clearing.contracts import plan
-from clearing.contracts.limits import MAX_SETUP_SECONDS
 from clearing.contracts.rows import Task
 from clearing.documents.reading import validate
-from clearing.errors import ConflictError, InputError, Problem, UnknownError, quoted
+from clearing.errors import ConflictError, UnknownError, quoted
 from stargs.inputs.bookings.carrying import check_satellites
-from stargs.inputs.bookings.outages import read_outages
-from stargs.inputs.files.source import Upload
-from stargs.inputs.values.names import Directory
-from stargs.protocol.plans import Amount, Applied, NewOutage, Outage, TaskChange
+from stargs.protocol.plans import Amount, Applied, NewOutage, TaskChange
 from stargs.service.http.backend import blaming_the_operator
+from stargs.service.plans.outages import IS_POOLED, record, record_file, shorten
 from stargs.service.rounds.amending import Owner, Work
 from stargs.service.rounds.bidding import as_error, checked_bid
 from stargs.service.rounds.context import Context
@@ -33,10 +30,6 @@ from stargs.service.rounds.opening import posted_market
 from stargs.service.rounds.statements import task_id
 
 logger = logging.getLogger("stargs")
-
-MAX_OUTAGES_AT_ONCE = 1000
-_RECENT_ROUNDS = 20  # whose stations are taken to be the network's
-_POOLED = "is pooled, and so has no live plan: events apply only to rounds on antennas"
 
 # Does an event's work, and gives any fields that its answer has beside the changes.
 Doing = Callable[[Work], dict[str, Any] | None]
@@ -50,29 +43,15 @@ async def report_outages(
     dry_run: bool = False,
 ) -> Applied:
     """Repair the settled rounds that they touch. Any other round books them when it closes."""
-    return await _run(
-        context, None, ("outage", outages), lambda w: _report(context, w, outages), key, dry_run
-    )
+    report = partial(record, context, outages)
+    return await _run(context, None, ("outage", outages), report, key, dry_run)
 
 
 async def report_outage_file(
     context: Context, data: bytes, *, key: str | None = None, dry_run: bool = False
 ) -> Applied:
     """From any table of outages that `--booked` reads."""
-
-    def report(work: Work) -> dict[str, Any]:
-        warnings: list[str] = []
-        if not (antennas := _antennas(context, _recent(context))):
-            raise Conflict("no round has been opened yet, so no station is known")
-        uses = read_outages(
-            Upload("outages", data), antennas, now=work.turn.now, warn=warnings.append
-        )
-        outages = [
-            NewOutage(**{f: getattr(use, f) for f in NewOutage.model_fields}) for use in uses
-        ]
-        fields = _report(context, work, outages, leave_out=warnings.append)
-        return fields | {"warnings": [*warnings, *fields["warnings"]]}
-
+    report = partial(record_file, context, data)
     return await _run(context, None, ("outage", _digest(data)), report, key, dry_run)
 
 
@@ -85,17 +64,8 @@ async def end_outage(
     dry_run: bool = False,
 ) -> Applied:
     """At `end`, or now. The time is for sale again, but no task is moved back or taken up again."""
-
-    def shorten(work: Work) -> dict[str, Any]:
-        stored = map(Outage.model_validate_json, context.plans.store.outages())
-        if (outage := next((each for each in stored if each.id == outage_id), None)) is None:
-            raise Missing(f"no outage has the id {quoted(outage_id)}")
-        sooner = outage.model_copy(update={"end": max(end or work.turn.now, outage.start)})
-        if sooner.end > outage.end:
-            raise Conflict(f"the outage ends sooner already, at {outage.end:%Y-%m-%dT%H:%M:%SZ}")
-        return _store(work, [sooner], _touched(context, [outage]))
-
-    return await _run(context, None, ("outage_end", outage_id, end), shorten, key, dry_run)
+    ending = partial(shorten, context, outage_id, end)
+    return await _run(context, None, ("outage_end", outage_id, end), ending, key, dry_run)
 
 
 async def refresh_passes(
@@ -258,111 +228,11 @@ async def _prepare(context: Context, round_id: str, bidder: Bidder | None = None
 def _settled(context: Context, round_id: str) -> Round:
     round_ = context.rounds.find(round_id)
     if not round_.on_antennas:
-        raise Conflict(f"the round {_POOLED}")
+        raise Conflict(f"the round {IS_POOLED}")
     if round_.state != "settled":
         raise Conflict(f"no live plan: the round's state is {round_.state}")
     return round_
 
 
-def _report(
-    context: Context,
-    work: Work,
-    new: Sequence[NewOutage],
-    leave_out: Callable[[str], None] | None = None,
-) -> dict[str, Any]:
-    """With `leave_out`, an outage that makes no difference is not an error."""
-    if len(new) > MAX_OUTAGES_AT_ONCE:
-        raise _bad("outages", f"more than the limit of {MAX_OUTAGES_AT_ONCE:,} at once")
-    rounds, now = _touched(context, new), work.turn.now
-    antennas = _antennas(context, rounds)
-    if any(antennas.get(each.station, -1) < (each.antenna or 0) for each in new):
-        antennas = _antennas(context, [*rounds, *_recent(context)])
-    stations, outages = Directory("station", antennas) if antennas else None, []
-    stored = map(Outage.model_validate_json, context.plans.store.outages() if leave_out else ())
-    known = {(each.station, each.antenna, each.start, each.end) for each in stored}
-    for outage in (_checked(each, stations, antennas) for each in new):
-        named = f"the outage of {quoted(outage.station)} from {outage.start:%F %T} UTC"
-        place = outage.station, outage.antenna, outage.start, outage.end
-        if outage.end <= now and not any(_touches(outage, round_) for round_ in rounds):
-            if leave_out is None:
-                raise _bad("end", "is past, and the outage is outside the horizon of every round")
-            leave_out(f"{named} is past and touches no round, and so is left out")
-        elif leave_out and place in known:
-            leave_out(f"{named} is known already, and so is left out")
-        else:
-            known.add(place)
-            outages.append(Outage(**dict(outage), id=secrets.token_hex(6), reported_at=now))
-    fields = _store(work, outages, rounds)
-    if not antennas:
-        fields["warnings"].append("no round has been opened yet, so the station was not checked")
-    for round_ in rounds:
-        if round_.state != "open" and not round_.on_antennas:
-            own = Directory("station", context.plans.holdings.antennas(round_.id))
-            if any(_touches(each, round_) and own.meanings(each.station) for each in outages):
-                if not any(each.on_antennas or each.state == "open" for each in rounds):
-                    raise Conflict(f"round {round_.id} {_POOLED}")
-                fields["warnings"].append(f"round {round_.id} is pooled, and is not repaired")
-    return fields
-
-
-def _checked(outage: NewOutage, stations: Directory | None, antennas: dict[str, int]) -> NewOutage:
-    if outage.end <= outage.start:
-        raise _bad("end", "must be after its start")
-    if stations is None:
-        return outage
-    try:
-        station = stations.find(outage.station)
-    except ValueError as error:
-        raise _bad("station", str(error)) from None
-    if outage.antenna and outage.antenna > antennas[station]:
-        raise _bad(
-            "antenna", f"there is no antenna {outage.antenna}; the station has {antennas[station]}"
-        )
-    return outage.model_copy(update={"station": station})
-
-
-def _store(work: Work, outages: Sequence[Outage], rounds: Sequence[Round]) -> dict[str, Any]:
-    for round_ in rounds:
-        if round_.state == "settled" and round_.on_antennas:
-            work.apply_outages(round_, outages)
-    for outage in outages:
-        fields = pydantic_core.to_json(outage)
-        work.turn.outages.append((outage.id, milliseconds_of(outage.end), fields))
-    return {"outages": outages, "id": outages[0].id if len(outages) == 1 else None, "warnings": []}
-
-
-def _touched(context: Context, outages: Sequence[NewOutage]) -> list[Round]:
-    """The rounds that have sold time near any of them or still may, the first opened first."""
-    if not outages:
-        return []
-    from_ms = milliseconds_of(min(each.start for each in outages)) - 1000 * MAX_SETUP_SECONDS
-    to_ms = milliseconds_of(max(each.end for each in outages)) + 1000 * MAX_SETUP_SECONDS
-    near = context.rounds.neighbours(from_ms, to_ms).rounds
-    touched = (round_ for round_ in near if any(_touches(each, round_) for each in outages))
-    return sorted(touched, key=lambda round_: round_.created_ms)
-
-
-def _touches(outage: NewOutage, round_: Round) -> bool:
-    setup = timedelta(seconds=round_.setup_seconds)
-    return round_.start - outage.end < setup and outage.start - round_.end < setup
-
-
-def _recent(context: Context) -> list[Round]:
-    return context.rounds.page(_RECENT_ROUNDS)[0]
-
-
-def _antennas(context: Context, rounds: Sequence[Round]) -> dict[str, int]:
-    """The most antennas that each station has in these rounds."""
-    antennas: dict[str, int] = {}
-    for round_ in rounds:
-        for station, count in context.plans.holdings.antennas(round_.id).items():
-            antennas[station] = max(count, antennas.get(station, 0))
-    return antennas
-
-
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
-
-
-def _bad(field: str, cause: str) -> InputError:
-    return InputError(f"{field}: {cause}", [Problem((field,), cause)])
