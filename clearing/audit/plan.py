@@ -239,7 +239,7 @@ def _check_slots(capacity: Capacity, contacts: _Contacts, transfers: _Transfers)
     """No slot carries more than its rate, and a slot of minutes is wholly that task's."""
     # All the contacts' slots stand in one row, in which each transfer has a start and an end.
     contact, slot = each_slot(contacts.first, contacts.last)
-    rates = capacity.network.rates(contacts.link[contact], slot)
+    rates = capacity.network.rates_along(contacts.link, contacts.first, contacts.last)
     start = contact.searchsorted(transfers.contact) - contacts.first[transfers.contact]
     start, end = start + transfers.first, start + transfers.last + 1
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.capacity.windows import Mask, Span, Wanted, Windows, gaps
+from clearing.capacity.windows import Mask, Span, Wanted, Windows, count_up_to, each_slot, gaps
 from clearing.contracts.columns import Coded, Integers
 from clearing.contracts.consistency import BYTES_PER_GB, BYTES_PER_MEGABIT
 from clearing.contracts.market import AntennaMarket
@@ -96,16 +96,29 @@ class Network:
         """The bytes of each of these slots."""
         return self._rates[self._edges.searchsorted(self.windows.place(link, slot), "right") - 1]
 
+    def rates_along(self, link: Integers, first: Integers, last: Integers) -> Integers:
+        """The same for every slot of many runs, one after another, with two searches for a run."""
+        start, end = self.windows.place(link, first), self.windows.place(link, last) + 1
+        run, edge = each_slot(self._edge_of(start), self._edge_of(end - 1))
+        since = np.maximum(self._edges[edge], start[run])
+        is_last = np.diff(run, append=len(link)) > 0
+        return self._rates[edge].repeat(np.where(is_last, end[run], np.roll(since, -1)) - since)
+
     def carried(self, link: int, first: int, last: int) -> int:
         """The bytes of a run of slots."""
         return (self._total_before(link, last + 1) - self._total_before(link, first)) % 2**64
 
     def each_carried(self, link: Integers, first: Integers, last: Integers) -> Integers:
         """The same, for many runs."""
-        places = self.windows.place(link, np.stack([first, last + 1]))
-        index = self._edges.searchsorted(places, "right") - 1
-        before, after = self._totals[index] + self._rates[index] * (places - self._edges[index])
-        return np.asarray(after - before)
+
+        def total_before(slot: Integers) -> Integers:
+            edge = self._edge_of(place := self.windows.place(link, slot))
+            return np.asarray(self._totals[edge] + self._rates[edge] * (place - self._edges[edge]))
+
+        return total_before(last + 1) - total_before(first)
+
+    def _edge_of(self, places: Integers) -> Integers:
+        return count_up_to(self._edges, places) - 1
 
     def _total_before(self, link: int, slot: int) -> int:
         (edges, rates, totals), place = self._views, link * (self.windows.slots + 1) + slot

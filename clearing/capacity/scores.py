@@ -70,8 +70,10 @@ class Scores:
             self.gain: Objects = self._quantities * np.where(self.has_time, self.rate, 0)
         # Two scores that differ do so by at least their last decimal place over both their times.
         reserves = [market.reserve_price, market.reserve_per_minute or MILLIONTH, MILLIONTH]
-        places = _most_places(tasks.bid.values + reserves) + _most_places(tasks.quantity.values)
-        self._key_scale = Decimal(1).scaleb(places + 2 * len(str(self.time.max(initial=1))))
+        self._bid_scale = Decimal(1).scaleb(_most_places(tasks.bid.values + reserves))
+        places = _most_places(tasks.quantity.values) + 2 * len(str(self.time.max(initial=1)))
+        scaled = tasks.quantity.apply(lambda quantity: int(quantity.scaleb(places, WIDE)))
+        self._scaled_gain = objects(scaled) * np.where(self.has_time, self.rate, 0)
 
     def antenna_slots(self, row: int) -> Fraction:
         return Fraction(self.time[row], self.rate[row])
@@ -85,7 +87,8 @@ class Scores:
         The bids have no more decimals than the market's prices, or than a millionth.
         """
         with localcontext(WIDE):
-            return np.asarray(bids * self.gain[rows] * self._key_scale // self.time[rows])
+            scaled = np.fromiter(map(int, bids * self._bid_scale), object, len(bids))
+        return np.asarray(scaled * self._scaled_gain[rows] // self.time[rows])
 
     @cached_property
     def own_keys(self) -> Objects:
@@ -149,17 +152,18 @@ class Scores:
         start, end = self._first[rows[heads]], np.maximum.reduceat(self._end[rows], heads)
         origin, length = (end - start).cumsum() - end, (end - start).sum() + 1
         lifetimes = np.stack([self._first[rows], self._end[rows]]) + origin[group]
-        seer, link, slot = self._in_view(rows[heads], start, end - 1)
+        seer, link, opens, closes = self._in_view(rows[heads], start, end - 1)
+        window, place = each_slot(opens + origin[seer], closes + origin[seer])
 
         def least(values: Integers) -> Integers:
             """[place on the line] -> the least of the values of the links in view."""
             in_slot = np.full(length, _OUT_OF_VIEW)
-            np.minimum.at(in_slot, origin[seer] + slot, values)
+            np.minimum.at(in_slot, place, values)
             return in_slot
 
         for found, slots in (self._setup, network.setup_slots), (self._least, network.least_slots):
-            found[rows] = np.minimum.reduceat(least(slots[link]), lifetimes.T.ravel())[::2]
-        best = -least(-network.rates(link, slot))
+            found[rows] = np.minimum.reduceat(least(slots[link][window]), lifetimes.T.ravel())[::2]
+        best = -least(-network.rates_along(link, opens, closes))
         first, end = np.append(0, np.cumsum(best >= 0))[lifetimes]
         is_minutes = self._is_minutes[rows]
         self._rate[rows] = is_minutes & (end - first >= self._slots[rows])
@@ -168,8 +172,8 @@ class Scores:
 
     def _in_view(
         self, rows: Integers, first: Integers, last: Integers
-    ) -> tuple[Integers, Integers, Integers]:
-        """Each link and slot that these tasks may use in these spans, after the task's index."""
+    ) -> tuple[Integers, Integers, Integers, Integers]:
+        """What these tasks may use in these spans: the task's index, a link, and two slots."""
         windows, tasks = self._network.windows, self._tasks
         seer, index = each_slot(*windows.between(tasks.satellite.take(rows), first, last))
         window = windows.in_time[index]
@@ -179,8 +183,7 @@ class Scores:
         is_kept[named] &= ~forbidden(tasks, rows[seer[named]], stations)
         seer, link, window = seer[is_kept], link[is_kept], window[is_kept]
         opens = np.maximum(windows.first[window], first[seer])
-        run, slot = each_slot(opens, np.minimum(windows.last[window], last[seer]))
-        return seer[run], link[run], slot
+        return seer, link, opens, np.minimum(windows.last[window], last[seer])
 
     def _fill(self, rows: Integers, first: Integers, count: Integers, best: Integers) -> None:
         """Take each task's `count` rates from `first` on, the best first, until they are enough."""

@@ -76,7 +76,7 @@ class Windows:
 
     def hold(self, link: Integers, first: Integers, last: Integers) -> Mask:
         """For each run of slots, whether it lies within one window of its link."""
-        window = _count_up_to(self.place(self.link, self.first), self.place(link, first))
+        window = count_up_to(self.place(self.link, self.first), self.place(link, first))
         closes = np.append(-1, self.place(self.link, self.last))[window]
         return np.asarray((link != NO_LINK) & (first >= 0) & (self.place(link, last) <= closes))
 
@@ -88,8 +88,8 @@ class Windows:
         Some windows between those may have closed too soon.
         """
         number = satellite.numbers(lambda name: self._number.get(name, -1))
-        start = _count_up_to(self._reached, self.place(number, first) - 1)
-        return start, _count_up_to(self._opens, self.place(number, last)) - 1
+        start = count_up_to(self._reached, self.place(number, first) - 1)
+        return start, count_up_to(self._opens, self.place(number, last)) - 1
 
     def find_enough(self, tasks: TaskColumns, rows: Integers, is_enough: Test) -> Mask:
         """For each of these tasks, whether one of its first few windows is enough by itself.
@@ -124,7 +124,7 @@ class Windows:
                 yield link, first, last
 
 
-def _count_up_to(rising: Integers, bounds: Integers) -> Integers:
+def count_up_to(rising: Integers, bounds: Integers) -> Integers:
     """[index] -> how many are at most that bound. Searched in order, they stay in the cache."""
     order, counts = np.argsort(bounds), np.empty(len(bounds), np.int64)
     counts[order] = rising.searchsorted(bounds[order], "right")

@@ -167,7 +167,7 @@ def _profile(by_link: list[Any]) -> tuple[LinkRuns, Coded[Decimal]]:
     runs = list(chain.from_iterable(by_link))
     codes = np.arange(len(runs))
     if runs and isinstance(runs[0], msgspec.Raw):
-        texts, codes = Coded.of(map(bytes, runs))
+        texts, codes = Coded.of(b"\0".join(runs).split(b"\0"))  # quicker than a copy of each
         runs = _decoded(list[_PROFILE_RUN], b"[%s]" % b",".join(texts))
     first, last, share = (column.take(codes) for column in _columns(ProfileRun, runs))
     return LinkRuns(bounds_of(by_link), first, last), share

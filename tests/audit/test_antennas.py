@@ -2,10 +2,13 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 
 import stargs
 from clearing.audit.plan import check_plan
+from clearing.capacity import Capacity
+from clearing.capacity.windows import each_slot
 from tests.antennas.markets import (
     link,
     market,
@@ -253,3 +256,17 @@ def test_honest_settlements_of_minutes_and_named_stations_pass():
 def test_a_market_without_tasks_or_links_passes():
     for values in (market([], []), market([task("a", "s", 0, 1, 1, 1)], [], reserve_per_minute=1)):
         assert stargs.verify(*cleared(values)) == []
+
+
+def test_the_rates_along_runs_are_those_of_their_slots():
+    slowed = 0
+    for seed in range(20):
+        capacity = Capacity(stargs.Market.model_validate(random_market(seed)))
+        network, windows = capacity.network, capacity.windows
+        first = np.minimum(windows.first + seed % 3, windows.last)[::-1]
+        link, last = windows.link[::-1], windows.last[::-1]
+        run, slot = each_slot(first, last)
+        expected = network.rates(link[run], slot)
+        assert network.rates_along(link, first, last).tolist() == expected.tolist(), seed
+        slowed += np.count_nonzero(np.diff(expected)[np.diff(run) == 0])
+    assert slowed > 20
