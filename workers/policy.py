@@ -27,6 +27,8 @@ class Policy:
     kinds: tuple[str, ...] = ("select", "price", "settle")
     # One more process, which takes only quick clearings, so that no long job can hold them up.
     has_quick_lane: bool = True
+    # How long a job prices before it stores what it has, and lets other clearings have a turn.
+    slice_seconds: float = 0.4
     lease_seconds: float = LEASE_SECONDS
     max_attempts: int = MAX_ATTEMPTS
     drain_seconds: float = DRAIN_SECONDS

@@ -55,7 +55,7 @@ class Runner:
         self._policy, self._report = policy, report
         self._jobs = Jobs(Store(connect(policy.redis_url, _REDIS_RETRIES)))
         self._cache = cache or Cache()
-        self._steps = Steps(self._jobs, self._cache, self._next_lease_seconds)
+        self._steps = Steps(self._jobs, self._cache, policy.slice_seconds, self._next_lease_seconds)
         self.is_stopping = False
 
     def run(self, job: Job) -> None:

@@ -15,8 +15,6 @@ from clearing.engine import pipeline
 from clearing.engine.model import Selected
 from workers.cache import Cache, Workspace
 
-# How long a job prices before it stores what it has.
-_SLICE_SECONDS = 0.4
 # A model may need long to reach a chunk's first winner. A slice is worth that many such starts.
 _STARTS_IN_SLICE = 5
 _LONGEST_SLICE_SECONDS = 3
@@ -25,7 +23,14 @@ _LONGEST_SLICE_SECONDS = 3
 class Steps:
     """Each step stores its result, and returns this process's next job if that gave it one."""
 
-    def __init__(self, jobs: Jobs, cache: Cache, next_lease_seconds: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        jobs: Jobs,
+        cache: Cache,
+        slice_seconds: float,
+        next_lease_seconds: Callable[[], float],
+    ) -> None:
+        self._slice_seconds = slice_seconds
         self._jobs, self._cache, self._next_lease_seconds = jobs, cache, next_lease_seconds
 
     def run(self, claim: Claim) -> Claim | None:
@@ -48,7 +53,7 @@ class Steps:
         batches = resumed or pricer.batches(job.chunk, clearing.chunks or 0, found)
         done = [next(batches)]
         starts_seconds = 0 if resumed else _STARTS_IN_SLICE * (time.monotonic() - started)
-        until = started + min(max(_SLICE_SECONDS, starts_seconds), _LONGEST_SLICE_SECONDS)
+        until = started + min(max(self._slice_seconds, starts_seconds), _LONGEST_SLICE_SECONDS)
         while time.monotonic() < until and not done[-1].is_last:
             done.append(next(batches))
         batch = pipeline.joined(done)

@@ -49,5 +49,6 @@ def _await_clearing(store: Store, is_selected: bool = False) -> Clearing:
 
 if __name__ == "__main__":
     _, redis_url, processes = sys.argv
-    policy = Policy(redis_url, int(processes), kinds=("price",), has_quick_lane=False)
+    # No other clearing waits for a turn, so long slices only save trips to the store.
+    policy = Policy(redis_url, int(processes), ("price",), has_quick_lane=False, slice_seconds=2)
     run_worker(policy, partial(_prepare, redis_url))

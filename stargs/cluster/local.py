@@ -20,7 +20,7 @@ from clearing.runtime import Progress
 from stargs.cluster.processes import TemporaryCluster
 from workers.steps import fan_out
 
-_PROGRESS_SECONDS = 0.4  # as often as a process stores what it has found
+_PROGRESS_SECONDS = 0.5  # each look takes a core from pricing for a moment
 _REDIS_RETRIES = 20
 # Enough for the processes to finish together. Each further chunk would only cost a message.
 _MAX_CHUNKS_PER_PROCESS = 64
